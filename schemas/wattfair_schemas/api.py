@@ -1,0 +1,173 @@
+"""Bodies and answers of the HTTP API. Amounts are in currency units, positive when the account pays."""
+
+from datetime import datetime
+from typing import Literal
+
+from pydantic import Field, field_validator
+
+from wattfair_schemas.base import Input, Model, ParticipantId, RoundId
+from wattfair_schemas.limits import MAX_BIDS_PER_REQUEST, MAX_READINGS_PER_REQUEST
+from wattfair_schemas.markets import MarketRules, RoundStatus
+from wattfair_schemas.messages import Verdict
+from wattfair_schemas.orders import Orders, Side
+from wattfair_schemas.readings import Reading
+from wattfair_schemas.tariffs import Tariff, TariffPlan
+
+
+class Fault(Model):
+    field: str
+    cause: str
+
+
+class Problem(Model):
+    """The answer to every refused request."""
+
+    detail: str
+    errors: list[Fault] = Field(default_factory=list)
+
+
+class Health(Model):
+    status: Literal["ready"] = "ready"
+
+
+class MarketList(Model):
+    markets: list[MarketRules]
+
+
+class MarketView(MarketRules):
+    rounds: dict[RoundStatus, int] = Field(description="How many rounds have each status.")
+
+
+class TariffView(Model):
+    effective_from: datetime
+    tariff: TariffPlan
+
+
+class NewParticipant(Input):
+    id: ParticipantId
+
+    @field_validator("id")
+    @classmethod
+    def _survives_in_a_url(cls, name: str) -> str:
+        if name in {".", ".."}:
+            raise ValueError("'.' and '..' cannot stand in a URL")
+        return name
+
+
+class ParticipantToken(Model):
+    id: str
+    token: str = Field(description="Shown once. Only its hash is stored.")
+
+
+class RoundSummary(Model):
+    id: str
+    start: datetime
+    end: datetime
+    gate_closes_at: datetime
+    status: RoundStatus
+    tariff: Tariff
+
+
+class RoundList(Model):
+    rounds: list[RoundSummary]
+    next_start: datetime | None = Field(description="Pass it as `start` for the next page.")
+
+
+class Allocation(Model):
+    participant: str
+    side: Side
+    kwh: float
+    payment: float
+    compensation: float
+
+
+class RoundView(RoundSummary):
+    book_hash: str | None = None
+    traded_kwh: float | None = Field(None, description="Null until the round is cleared.")
+    price: float | None = Field(None, description="Null unless buyers and sellers trade at one price.")
+    buy_price: float | None = None
+    sell_price: float | None = None
+    welfare: float | None = None
+    imbalance: float | None = None
+    allocations: list[Allocation] = Field([], description="A member gets only its own.")
+    provisional: bool = Field(False, description="Settled while some member's reading is missing.")
+
+
+class Bid(Input):
+    orders: Orders
+
+
+class BidView(Model):
+    bid_id: str
+    orders: Orders
+
+
+class BidAnswer(Model):
+    bid_id: str
+    status: Verdict | Literal["pending"]
+    detail: str | None = None
+
+
+class HostedBid(Bid):
+    participant: ParticipantId
+    round: RoundId
+
+
+class HostedBids(Input):
+    bids: list[HostedBid] = Field(min_length=1, max_length=MAX_BIDS_PER_REQUEST)
+
+
+class BidAnswers(Model):
+    answers: list[BidAnswer] = Field(description="In the order of the bids.")
+
+
+class Readings(Input):
+    readings: list[Reading] = Field(min_length=1, max_length=MAX_READINGS_PER_REQUEST)
+
+
+class ReadingsAnswer(Model):
+    submission_id: str
+    accepted: int
+    outside_membership: int = Field(
+        description="Of those, how many lie before the member's first slot or after the market's last. "
+        "They are kept but not billed."
+    )
+
+
+class StatementLine(Model):
+    """One ledger entry. The energies and amounts of a correction are differences."""
+
+    round: str
+    start: datetime
+    kind: Literal["settlement", "correction"]
+    provisional: bool = Field(description="Posted without a reading.")
+    local_kwh: float = Field(description="Bought locally; negative if sold.")
+    metered_kwh: float = Field(description="Net consumption; taken as local_kwh without a reading.")
+    payment: float
+    compensation: float
+    fee: float
+    grid: float
+    amount: float
+
+
+class Statement(Model):
+    market: str
+    participant: str
+    currency: str
+    total: float = Field(description="For the whole period asked for, rounded once to the smallest coin.")
+    total_micros: int = Field(description="The same, exactly, in millionths.")
+    provisional: bool = Field(description="Some slot of the period still lacks its reading.")
+    lines: list[StatementLine]
+    next_start: datetime | None = Field(description="Pass it as `start` for the next page of lines.")
+
+
+class Ledger(Model):
+    """Every account's balance, in millionths of the currency."""
+
+    currency: str
+    members_micros: dict[str, int]
+    operator_micros: int
+    grid_micros: int
+    balancing_micros: int
+    sum_micros: int
+    provisional_slots: int = Field(description="How many slots, over all members, lack their reading.")

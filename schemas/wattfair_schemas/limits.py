@@ -1,0 +1,19 @@
+"""Limits on what comes in. docs/api.md states them for users."""
+
+# Together these keep one member's amount for a slot far inside a 64-bit count of millionths.
+MAX_KWH = 100_000
+MAX_PRICE = 100_000
+
+MIN_FLEXIBILITY = 1e-6
+MAX_FLEXIBILITY = 1e6
+MAX_REGISTER_KWH = 1_000_000_000
+MAX_ORDERS_PER_BID = 50
+MAX_BIDS_PER_REQUEST = 5_000
+MAX_READINGS_PER_REQUEST = 10_000
+MAX_SLOTS_PER_READING = 40_000
+MAX_SLOTS_PER_REQUEST = 200_000
+MAX_PRICE_STEPS = 50_000
+MAX_OPEN_ROUNDS = 200
+MAX_SLOT_SECONDS = 86_400
+MAX_BODY_BYTES = 4 * 2**20
+MAX_MESSAGE_BYTES = 400 * 2**20

@@ -1,0 +1,90 @@
+"""A market's rules, and the terms and states of its rounds."""
+
+from enum import StrEnum
+from functools import cache
+from typing import Annotated, Literal
+from zoneinfo import available_timezones
+
+from pydantic import AfterValidator, Field
+
+from wattfair_schemas.base import Input, MarketId, Model, Moment
+from wattfair_schemas.limits import MAX_OPEN_ROUNDS, MAX_SLOT_SECONDS
+from wattfair_schemas.tariffs import Tariff, TariffPlan
+
+Compensation = Literal[
+    "eds/simple",
+    "eds/amount",
+    "eds/welfare",
+    "eds/fairness",
+    "cds/simple",
+    "cds/amount",
+    "cds/welfare",
+    "cds/fairness",
+]
+SlotSeconds = Annotated[int, Field(strict=True, ge=1, le=MAX_SLOT_SECONDS)]
+MechanismName = Annotated[str, Field(pattern=r"^[a-z][a-z0-9-]{0,39}$")]
+PriceWeight = Annotated[float, Field(strict=True, ge=0, le=1)]
+
+_zone_names = cache(available_timezones)
+
+
+def known_timezone(name: str) -> str:
+    # "localtime" would mean something else on every machine.
+    if name == "localtime" or name not in _zone_names():
+        raise ValueError("unknown time zone; use an IANA name such as Europe/Vienna")
+    return name
+
+
+class RoundStatus(StrEnum):
+    OPEN = "open"
+    SEALED = "sealed"
+    CLEARED = "cleared"
+    SETTLED = "settled"
+
+
+# A round moves only along this table, so a repeated message cannot move it back.
+PREVIOUS_STATUS = {
+    RoundStatus.SEALED: RoundStatus.OPEN,
+    RoundStatus.CLEARED: RoundStatus.SEALED,
+    RoundStatus.SETTLED: RoundStatus.CLEARED,
+}
+
+
+class MarketRules(Input):
+    """What an operator fixes when creating a market."""
+
+    id: MarketId
+    mechanism: MechanismName
+    slot_seconds: SlotSeconds
+    gate_closure_seconds: int = Field(
+        strict=True, ge=0, le=7 * 86_400, description="How long before its slot starts a round's gate closes."
+    )
+    compensation: Compensation | None = None
+    k: PriceWeight = Field(0.5, description="Where one price lies in its range: 0 lowest, 1 highest.")
+    timezone: Annotated[str, AfterValidator(known_timezone)] = "UTC"
+    currency: str = Field("EUR", pattern=r"^[A-Z]{3}$")
+    open_rounds: int = Field(2, strict=True, ge=1, le=MAX_OPEN_ROUNDS)
+    reading_deadline_seconds: int | None = Field(
+        None,
+        strict=True,
+        ge=0,
+        le=1000 * 86_400,
+        description="How long after its slot ends a round waits for readings. One slot by default.",
+    )
+    member_readings: bool = Field(True, strict=True, description="Whether members may send their readings.")
+    starts_at: Moment | None = Field(None, description="The first slot. By default, the next one possible.")
+    ends_at: Moment | None = Field(None, description="No slot starts at or after this.")
+
+
+class NewMarket(MarketRules):
+    tariff: TariffPlan
+
+
+class RoundTerms(Model):
+    """The rules and tariff in force for one round, fixed when it opens."""
+
+    mechanism: MechanismName
+    compensation: Compensation | None = None
+    k: PriceWeight
+    slot_seconds: SlotSeconds
+    tariff: Tariff

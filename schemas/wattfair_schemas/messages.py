@@ -1,0 +1,226 @@
+"""Every message on the bus. Money is in millionths of the currency, energy in millionths of a kWh."""
+
+import hashlib
+import json
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
+
+from wattfair_schemas.base import Count, Int64, MarketId, Model, ParticipantId, RoundId, Sha256, UniqueId
+from wattfair_schemas.limits import MAX_KWH, MAX_MESSAGE_BYTES, MAX_READINGS_PER_REQUEST
+from wattfair_schemas.markets import RoundTerms
+from wattfair_schemas.orders import Orders, Side
+from wattfair_schemas.readings import Reading
+
+
+class Message(Model):
+    """A version changes only when a reader of the one before would misunderstand the message."""
+
+    type: str
+    version: Literal[1] = 1
+
+    @property
+    def key(self) -> str:
+        """Messages of a topic that share a key stay in order."""
+        raise NotImplementedError
+
+
+class MarketMessage(Message):
+    market: MarketId
+
+    @property
+    def key(self) -> str:
+        return self.market
+
+
+class RoundOpened(MarketMessage):
+    """The open mark. Only a round's first one counts."""
+
+    type: Literal["round-opened"] = "round-opened"
+    round: RoundId
+    terms: RoundTerms
+
+
+class BidSubmitted(MarketMessage):
+    """Replaces the participant's last bid for the round. A bid with no orders withdraws it."""
+
+    type: Literal["bid-submitted"] = "bid-submitted"
+    round: RoundId
+    participant: ParticipantId
+    bid_id: UniqueId
+    orders: Orders
+
+
+class GateClosed(MarketMessage):
+    """The close mark. Bids after a round's first one are refused."""
+
+    type: Literal["gate-closed"] = "gate-closed"
+    round: RoundId
+
+
+Verdict = Literal["accepted", "gate-closed", "not-open", "invalid"]
+
+
+class Receipt(Model):
+    bid_id: UniqueId
+    round: RoundId
+    participant: ParticipantId
+    verdict: Verdict
+    cause: str | None = None
+
+
+class BidsAnswered(MarketMessage):
+    """The ingestor's receipts, in log order."""
+
+    type: Literal["bids-answered"] = "bids-answered"
+    receipts: list[Receipt]
+
+
+class StandingBid(Model):
+    participant: ParticipantId
+    bid_id: UniqueId
+    orders: Orders
+
+
+def book_hash(market: str, round_name: str, terms: RoundTerms, bids: list[StandingBid]) -> str:
+    """SHA-256 of the book as compact JSON with sorted keys.
+
+    Nulls are left out, so a later optional field does not change the hash of a stored book.
+    """
+    content = {
+        "market": market,
+        "round": round_name,
+        "terms": terms.model_dump(exclude_none=True),
+        "bids": [bid.model_dump(exclude_none=True) for bid in bids],
+    }
+    return hashlib.sha256(json.dumps(content, sort_keys=True, separators=(",", ":")).encode()).hexdigest()
+
+
+class BookSealed(MarketMessage):
+    """Each participant's last accepted bid, sorted by participant, with the terms in force."""
+
+    type: Literal["book-sealed"] = "book-sealed"
+    round: RoundId
+    terms: RoundTerms
+    bids: list[StandingBid]
+    book_hash: Sha256
+
+    @property
+    def key(self) -> str:
+        return self.key_for(self.market, self.round)
+
+    @staticmethod
+    def key_for(market: str, round_name: str) -> str:
+        # By round, so that one market's rounds spread over the clearing workers.
+        return f"{market}/{round_name}"
+
+
+class Trade(Model):
+    """What one participant won. A positive amount is paid by the participant."""
+
+    participant: ParticipantId
+    side: Side
+    energy_micro_kwh: Count
+    payment_micros: Int64
+    compensation_micros: Int64
+
+    @property
+    def bought_micro_kwh(self) -> int:
+        return self.energy_micro_kwh if self.side == "buy" else -self.energy_micro_kwh
+
+
+class RoundCleared(MarketMessage):
+    """The result of a sealed book. A price is null without trade, and where traders pay different ones."""
+
+    type: Literal["round-cleared"] = "round-cleared"
+    round: RoundId
+    book_hash: Sha256
+    buy_price: float | None
+    sell_price: float | None
+    traded_micro_kwh: Count
+    welfare_micros: Int64
+    imbalance_micros: Int64
+    trades: list[Trade]
+
+    @model_validator(mode="after")
+    def _balances(self) -> Self:
+        if len({trade.participant for trade in self.trades}) != len(self.trades):
+            raise ValueError("a participant has two trades")
+        for side in ("buy", "sell"):
+            if sum(t.energy_micro_kwh for t in self.trades if t.side == side) != self.traded_micro_kwh:
+                raise ValueError(f"the {side} side does not add up to traded_micro_kwh")
+        if sum(trade.payment_micros for trade in self.trades) != self.imbalance_micros:
+            raise ValueError("the payments do not add up to imbalance_micros")
+        return self
+
+
+class ReadingsSubmitted(MarketMessage):
+    """Meter readings. A later submission corrects an earlier one; a repeated id changes nothing."""
+
+    type: Literal["readings-submitted"] = "readings-submitted"
+    submission_id: UniqueId
+    readings: list[Reading] = Field(min_length=1, max_length=MAX_READINGS_PER_REQUEST)
+
+
+class ReadingsDue(MarketMessage):
+    """Rounds up to and including this one wait for readings no longer."""
+
+    type: Literal["readings-due"] = "readings-due"
+    round: RoundId
+
+
+class SlotEnergy(Model):
+    participant: ParticipantId
+    round: RoundId
+    net_micro_kwh: int | None = Field(
+        strict=True,
+        ge=-MAX_KWH * 10**6,
+        le=MAX_KWH * 10**6,
+        description="Energy in less energy out. Null while readings do not cover the slot.",
+    )
+
+
+class EnergyMeasured(MarketMessage):
+    """Metered energy per slot. For each participant and slot, the highest revision stands."""
+
+    type: Literal["energy-measured"] = "energy-measured"
+    revision: Count
+    slots: list[SlotEnergy]
+
+
+class MessagePart(Message):
+    """A slice of a message too large for one record: zlib, then cut, then base64."""
+
+    type: Literal["message-part"] = "message-part"
+    sha256: Sha256
+    data: str
+
+    @property
+    def key(self) -> str:
+        return self.sha256
+
+
+class LargeMessage(Model):
+    """Stands in for a large message on its own topic, and says where on `parts` to find it."""
+
+    type: Literal["large-message"] = "large-message"
+    version: Literal[1] = 1
+    sha256: Sha256
+    size_bytes: int = Field(ge=1, le=MAX_MESSAGE_BYTES)
+    partition: Count
+    positions: list[Count] = Field(min_length=1, max_length=2000)
+
+
+class DeadLetter(Message):
+    """A record that a service could not use. Its topic, partition and position identify it."""
+
+    type: Literal["dead-letter"] = "dead-letter"
+    topic: str
+    partition: int
+    position: int
+    reason: str
+    value_base64: str
+
+    @property
+    def key(self) -> str:
+        return self.topic

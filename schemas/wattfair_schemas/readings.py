@@ -1,0 +1,61 @@
+"""A meter reading: the energy of an interval, or the registers at an instant."""
+
+from typing import Annotated, Any, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from wattfair_schemas.base import Input, Moment, ParticipantId
+from wattfair_schemas.limits import MAX_KWH, MAX_REGISTER_KWH
+
+
+def _not_boolean(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError("expected a number")
+    return value
+
+
+# Numbers may come as text, because rows are often passed on straight from a CSV file.
+IntervalKwh = Annotated[float, Field(ge=0, le=MAX_KWH), BeforeValidator(_not_boolean)]
+RegisterKwh = Annotated[float, Field(ge=0, le=MAX_REGISTER_KWH), BeforeValidator(_not_boolean)]
+Seconds = Annotated[int, Field(ge=1, le=366 * 86_400), BeforeValidator(_not_boolean)]
+
+
+class Reading(Input):
+    """Give one pair of values. The one that is left out of a pair is zero."""
+
+    timestamp: Moment = Field(description="The interval's start, or when the registers were read.")
+    participant: ParticipantId
+    consumption_kwh: IntervalKwh | None = None
+    generation_kwh: IntervalKwh | None = None
+    import_kwh: IntervalKwh | None = None
+    export_kwh: IntervalKwh | None = None
+    import_register_kwh: RegisterKwh | None = None
+    export_register_kwh: RegisterKwh | None = None
+    interval_seconds: Seconds | None = Field(
+        None, description="The interval's length. Without it, a slot's rows divide the slot evenly."
+    )
+
+    @property
+    def is_register(self) -> bool:
+        return self.import_register_kwh is not None or self.export_register_kwh is not None
+
+    @property
+    def kwh_in(self) -> float:
+        return self.consumption_kwh or self.import_kwh or self.import_register_kwh or 0.0
+
+    @property
+    def kwh_out(self) -> float:
+        return self.generation_kwh or self.export_kwh or self.export_register_kwh or 0.0
+
+    @model_validator(mode="after")
+    def _has_one_pair(self) -> Self:
+        gross = self.consumption_kwh is not None or self.generation_kwh is not None
+        net = self.import_kwh is not None or self.export_kwh is not None
+        if gross + net + self.is_register != 1:
+            raise ValueError(
+                "give one pair: consumption_kwh and generation_kwh, import_kwh and export_kwh, "
+                "or import_register_kwh and export_register_kwh"
+            )
+        if self.is_register and self.interval_seconds is not None:
+            raise ValueError("interval_seconds does not apply to registers")
+        return self

@@ -1,0 +1,69 @@
+"""The topics, and which messages travel on each."""
+
+from dataclasses import dataclass
+from functools import cached_property, reduce
+from operator import or_
+from typing import Annotated, Any
+
+from pydantic import Field, TypeAdapter
+
+from wattfair_schemas import messages as m
+
+
+@dataclass(frozen=True)
+class Topic:
+    """On the bus, a topic is called ``NAMESPACE.NAME.v1``."""
+
+    name: str
+    description: str
+    messages: tuple[type[m.Message], ...]
+    senders: tuple[str, ...]
+    receivers: tuple[str, ...]
+
+    def address(self, namespace: str) -> str:
+        return f"{namespace}.{self.name}.v1"
+
+    @cached_property
+    def _adapter(self) -> TypeAdapter[m.Message | m.LargeMessage]:
+        union: Any = reduce(or_, (*self.messages, m.LargeMessage))
+        return TypeAdapter(Annotated[union, Field(discriminator="type")])
+
+    def decode(self, value: bytes) -> m.Message | m.LargeMessage:
+        """Raises Pydantic's ValidationError unless the value is one of this topic's messages."""
+        return self._adapter.validate_json(value)
+
+
+ORDERS = Topic(
+    "orders",
+    "A market's bids and its open and close marks, in one partition. Their order decides the gate.",
+    (m.RoundOpened, m.BidSubmitted, m.GateClosed),
+    senders=("gateway", "clock"),
+    receivers=("ingestor",),
+)
+RECEIPTS = Topic("receipts", "The verdict on each bid.", (m.BidsAnswered,), ("ingestor",), ("gateway",))
+BOOKS = Topic("books", "Sealed books, keyed by market/round.", (m.BookSealed,), ("ingestor",), ("clearing",))
+RESULTS = Topic("results", "Cleared rounds.", (m.RoundCleared,), ("clearing",), ("settlement",))
+READINGS = Topic(
+    "readings",
+    "Meter readings, and the deadlines that they beat or miss.",
+    (m.ReadingsSubmitted, m.ReadingsDue),
+    senders=("gateway", "clock"),
+    receivers=("metering",),
+)
+ENERGY = Topic(
+    "energy",
+    "Energy per slot, with the deadlines still in order.",
+    (m.EnergyMeasured, m.ReadingsDue),
+    senders=("metering",),
+    receivers=("settlement",),
+)
+PARTS = Topic("parts", "The slices of large messages, keyed by their hash.", (m.MessagePart,), (), ())
+DEAD_LETTERS = Topic(
+    "dead-letters",
+    "Records that could not be used, each with its reason, keyed by the topic they came from.",
+    (m.DeadLetter,),
+    senders=("ingestor", "clearing", "metering", "settlement"),
+    receivers=(),
+)
+
+TOPICS = (ORDERS, RECEIPTS, BOOKS, RESULTS, READINGS, ENERGY, PARTS, DEAD_LETTERS)
