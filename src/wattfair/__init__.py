@@ -1,0 +1,1 @@
+"""Market rules, settlement arithmetic and file readers, with no bus or server."""

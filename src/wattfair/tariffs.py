@@ -1,0 +1,59 @@
+"""The grid prices of a slot, from a tariff that may vary over time."""
+
+from bisect import bisect_right
+from datetime import datetime
+from itertools import pairwise
+from zoneinfo import ZoneInfo
+
+from wattfair.errors import InputError
+from wattfair.money import PRICE_DECIMALS
+from wattfair.schedule import moment, seconds
+from wattfair_schemas.base import round_id
+from wattfair_schemas.tariffs import DailyPrices, PricePlan, PriceSeries, Tariff, TariffPlan
+
+_Stretches = list[tuple[int, float]]
+
+
+def check_plan_covers(plan: TariffPlan, first_slot: int) -> None:
+    for field, prices in (("retail", plan.retail), ("feed_in", plan.feed_in)):
+        if isinstance(prices, PriceSeries) and seconds(prices.steps[0].start) > first_slot:
+            raise InputError(f"{field} has no price for the slot at {round_id(first_slot)}")
+
+
+def tariff_for(plan: TariffPlan, start: int, end: int, timezone: str) -> Tariff:
+    """Where a price changes inside the slot, the slot has its mean over time."""
+    return Tariff(
+        retail=_mean_price(plan.retail, start, end, timezone),
+        feed_in=_mean_price(plan.feed_in, start, end, timezone),
+        fee=plan.fee,
+    )
+
+
+def _mean_price(prices: PricePlan, start: int, end: int, timezone: str) -> float:
+    if isinstance(prices, PriceSeries):
+        stretches = _series_stretches(prices, start, end)
+    elif isinstance(prices, DailyPrices):
+        stretches = _daily_stretches(prices, start, end, ZoneInfo(timezone))
+    else:
+        return prices
+    area = sum(price * (until - since) for (since, price), (until, _) in pairwise([*stretches, (end, 0.0)]))
+    return round(area / (end - start), PRICE_DECIMALS)
+
+
+def _series_stretches(series: PriceSeries, start: int, end: int) -> _Stretches:
+    first = bisect_right(series.steps, moment(start), key=lambda step: step.start) - 1
+    if first < 0:
+        raise InputError(f"the tariff has no price for the slot at {round_id(start)}")
+    after_last = bisect_right(series.steps, moment(end - 1), key=lambda step: step.start)
+    return [(max(start, seconds(step.start)), step.price) for step in series.steps[first:after_last]]
+
+
+def _daily_stretches(prices: DailyPrices, start: int, end: int, zone: ZoneInfo) -> _Stretches:
+    # Asking the local clock minute by minute makes skipped and repeated hours ordinary.
+    starts = [step.start for step in prices.daily]
+
+    def price_at(time: int) -> float:
+        local = datetime.fromtimestamp(time, zone)
+        return prices.daily[bisect_right(starts, f"{local.hour:02}:{local.minute:02}") - 1].price
+
+    return [(time, price_at(time)) for time in (start, *range(start - start % 60 + 60, end, 60))]

@@ -1,0 +1,54 @@
+"""Random order books, made to hit ties, empty orders and the tariff's limits often."""
+
+import json
+
+from hypothesis import strategies as st
+
+from tests.support.shared import SHARED
+from wattfair.book import book_of_orders
+from wattfair_schemas import Order, Tariff
+
+prices = st.integers(-2, 12).map(lambda step: round(0.03 * step, 2)) | st.integers(-50, 400).map(
+    lambda n: n / 1000
+)
+quantities = st.sampled_from([0, 0.1, 0.2, 0.3, 0.5, 1, 2]) | st.integers(1, 3000).map(lambda wh: wh / 1000)
+tariffs = st.fixed_dictionaries(
+    {
+        "retail": st.sampled_from([0.3, 0.3, 0.21, 0.0, -0.03]),
+        "feed_in": st.sampled_from([0.12, 0.06, 0.0, -0.06]),
+        "fee": st.sampled_from([0.0, 0.0, 0.03, 0.1]),
+    }
+)
+
+
+@st.composite
+def books(draw, plain=False, flexible=True):
+    """A book as users write it. A plain one has one order each, with a price and no minimum."""
+    tariff = draw(st.none() | tariffs)
+    orders = []
+    for side in ("buy", "sell"):
+        for number in range(draw(st.sampled_from([3, 2, 4, 5, 1, 0]))):
+            for _ in range(1 if plain else draw(st.integers(1, 3))):
+                order = {"participant": f"{side[0]}{number}", "side": side, "kwh": draw(quantities)}
+                if flexible and not plain and side == "buy" and draw(st.integers(0, 2)) == 2:
+                    order["flexibility"] = draw(st.sampled_from([0.05, 0.2, 1, 2, 3]))
+                else:
+                    order["price"] = draw(prices)
+                if tariff and not plain and draw(st.integers(0, 4)) == 4:
+                    order["min_kwh"] = min(order["kwh"], draw(quantities))
+                orders.append(order)
+    return {"tariff": tariff, "orders": orders}
+
+
+def as_book(written):
+    orders = [
+        (o["participant"], Order(**{k: o[k] for k in o if k != "participant"})) for o in written["orders"]
+    ]
+    return book_of_orders(orders, Tariff(**written["tariff"]) if written.get("tariff") else None)
+
+
+def worked_cases(mechanisms):
+    """Empty where the shared folder is absent, which pytest reports as a skip."""
+    path = SHARED / "cases" / "books.jsonl"
+    cases = map(json.loads, path.read_text().splitlines()) if path.exists() else []
+    return [case for case in cases if case["mechanism"] in mechanisms]
