@@ -1,0 +1,1 @@
+"""Turns sealed books into results."""

@@ -1,0 +1,118 @@
+"""The clock service. Only a round's first marks count, so two clocks, or one that restarts, do no harm."""
+
+import asyncio
+from dataclasses import dataclass
+
+from sqlalchemy import Connection
+
+from wattfair.tariffs import tariff_for
+from wattfair_schemas.base import round_id
+from wattfair_schemas.markets import RoundTerms
+from wattfair_schemas.messages import GateClosed, Message, ReadingsDue, RoundOpened
+from wattfair_schemas.topics import ORDERS, READINGS
+from wattfair_services.runtime.context import Context
+from wattfair_services.runtime.outages import outlast, stop_if_cancelled
+from wattfair_services.runtime.store import registry, rounds
+from wattfair_services.runtime.store.registry import DatedTariff, Market
+
+# So that one market's catching up does not hold back the gates of the others.
+MAX_OPENED_PER_TICK = 500
+
+
+@dataclass
+class Timetable:
+    """How far one market's marks have been written."""
+
+    market: Market
+    next_to_open: int
+    next_to_close: int
+    tariffs: list[DatedTariff]
+    tariff_count: int = 0
+    due_through: int | None = None
+
+    def take_marks(self, now: float) -> list[Message]:
+        """The open and close marks that are due, oldest first."""
+        schedule = self.market.schedule
+        marks = self._take_closes(now)
+        for slot in schedule.slots(self.next_to_open, schedule.first_not_yet_open(now))[:MAX_OPENED_PER_TICK]:
+            marks.append(RoundOpened(market=self.market.id, round=round_id(slot), terms=self._terms(slot)))
+            self.next_to_open = slot + schedule.slot_seconds
+            # A round missed in downtime closes at once, and its members trade with the grid.
+            marks += self._take_closes(now)
+        return marks
+
+    def _take_closes(self, now: float) -> list[Message]:
+        schedule = self.market.schedule
+        slots = schedule.slots(
+            self.next_to_close, min(self.next_to_open, schedule.first_with_gate_ahead(now))
+        )
+        self.next_to_close += len(slots) * schedule.slot_seconds
+        return [GateClosed(market=self.market.id, round=round_id(slot)) for slot in slots]
+
+    def take_deadline(self, now: float) -> list[Message]:
+        due = self.market.schedule.last_with_readings_due(now)
+        if due is None or (self.due_through is not None and due <= self.due_through):
+            return []
+        self.due_through = due
+        return [ReadingsDue(market=self.market.id, round=round_id(due))]
+
+    def _terms(self, slot: int) -> RoundTerms:
+        rules = self.market.rules
+        plan = next(tariff.plan for tariff in reversed(self.tariffs) if tariff.effective_from <= slot)
+        return RoundTerms(
+            mechanism=rules.mechanism,
+            compensation=rules.compensation,
+            k=rules.k,
+            slot_seconds=rules.slot_seconds,
+            tariff=tariff_for(plan, slot, slot + rules.slot_seconds, rules.timezone),
+        )
+
+
+def _resume(connection: Connection, market: Market) -> Timetable:
+    first_open, last = rounds.first_open_and_last(connection, market.id)
+    next_to_open = market.schedule.first_slot if last is None else last + market.schedule.slot_seconds
+    return Timetable(market, next_to_open, next_to_open if first_open is None else first_open, [])
+
+
+class Timekeeper:
+    def __init__(self, context: Context) -> None:
+        self._context = context
+        self._timetables: dict[str, Timetable] = {}
+        self._tariff_count = 0
+
+    async def tick(self) -> None:
+        context = self._context
+        now = await context.clock.now()
+        await self._notice_changes()
+        marks = [mark for timetable in self._timetables.values() for mark in timetable.take_marks(now)]
+        deadlines = [due for timetable in self._timetables.values() for due in timetable.take_deadline(now)]
+        # The timetables have moved on, so these very marks are sent until they are in.
+        await outlast("clock: writing marks", lambda: context.post.send(ORDERS, marks))
+        await outlast("clock: writing deadlines", lambda: context.post.send(READINGS, deadlines))
+
+    async def _notice_changes(self) -> None:
+        database = self._context.database
+        if await database.read(registry.tariff_count) == self._tariff_count:
+            return
+        counts = await database.read(registry.tariff_counts)
+        for market_id, count in counts.items():
+            timetable = self._timetables.get(market_id)
+            if timetable is None:
+                market = await self._context.registry.market(market_id)
+                assert market is not None, "a tariff is stored together with its market"
+                timetable = await database.read(_resume, market)
+            if timetable.tariff_count != count:
+                timetable.tariffs = await database.read(
+                    registry.tariffs_from, market_id, timetable.next_to_open
+                )
+                timetable.tariff_count = count
+            self._timetables[market_id] = timetable
+        self._tariff_count = sum(counts.values())
+
+
+async def run(context: Context) -> None:
+    timekeeper = Timekeeper(context)
+    while True:
+        await outlast("clock: tick", timekeeper.tick)
+        stop_if_cancelled()
+        await asyncio.sleep(context.clock.tick_seconds)

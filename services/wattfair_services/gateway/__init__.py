@@ -1,0 +1,1 @@
+"""The HTTP API: the only door for members, meters and the operator."""

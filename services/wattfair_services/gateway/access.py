@@ -1,0 +1,96 @@
+"""Who is calling, and how often they may."""
+
+import hashlib
+import hmac
+import secrets
+import time
+from dataclasses import dataclass
+
+from fastapi import HTTPException
+
+from wattfair_services.runtime.context import Context
+from wattfair_services.runtime.store import registry
+from wattfair_services.runtime.store.registry import Member
+
+TOKEN_CACHE_SECONDS = 5
+MOST_REMEMBERED = 100_000
+BURST_SECONDS = 2
+OPERATOR_RATE_FACTOR = 10
+
+
+def new_token() -> str:
+    return f"wf_{secrets.token_urlsafe(32)}"
+
+
+def hash_token(token: str) -> str:
+    # Tokens are 256 random bits, so a slow password hash would add nothing.
+    return hashlib.sha256(token.encode()).hexdigest()
+
+
+@dataclass(frozen=True)
+class Caller:
+    """A member, or the operator if `member` is None."""
+
+    member: Member | None
+
+
+class RateLimit:
+    """A bucket of requests for each name, refilled at a steady rate. A rate of 0 is no limit."""
+
+    def __init__(self, per_second: float) -> None:
+        self._rate = per_second
+        self._buckets: dict[str, tuple[float, float]] = {}
+
+    def _left(self, name: str, now: float) -> float:
+        full = max(1, self._rate * BURST_SECONDS)
+        left, since = self._buckets.get(name, (full, now))
+        return min(full, left + (now - since) * self._rate)
+
+    def check(self, name: str) -> None:
+        if self._rate and self._left(name, time.monotonic()) < 1:
+            raise HTTPException(429, f"more than {self._rate:g} requests a second", {"Retry-After": "1"})
+
+    def spend(self, name: str) -> None:
+        self.check(name)
+        if len(self._buckets) >= MOST_REMEMBERED:
+            self._buckets.clear()
+        now = time.monotonic()
+        self._buckets[name] = (self._left(name, now) - 1, now)
+
+
+class Doorman:
+    def __init__(self, context: Context, operator_token_hash: str) -> None:
+        rate = context.settings.requests_per_second
+        self._database = context.database
+        self._operator_token_hash = operator_token_hash
+        self._members: dict[str, tuple[Member, float]] = {}
+        self._member_rate = RateLimit(rate)
+        self._operator_rate = RateLimit(rate * OPERATOR_RATE_FACTOR)
+        self._failure_rate = RateLimit(rate)
+
+    async def identify(self, authorization: str, address: str) -> Caller:
+        scheme, _, token = authorization.partition(" ")
+        if scheme.lower() == "bearer":
+            token_hash = hash_token(token.strip())
+            if hmac.compare_digest(token_hash, self._operator_token_hash):
+                self._operator_rate.spend("")
+                return Caller(None)
+            if member := await self._member(token_hash, address):
+                self._member_rate.spend(token_hash)
+                return Caller(member)
+        self._failure_rate.spend(address)
+        raise HTTPException(401, "a valid bearer token is needed", {"WWW-Authenticate": "Bearer"})
+
+    async def _member(self, token_hash: str, address: str) -> Member | None:
+        member, checked_at = self._members.get(token_hash, (None, 0.0))
+        if member is None:
+            # Unknown tokens cost a query each, so a flood of them stops here.
+            self._failure_rate.check(address)
+        elif time.monotonic() - checked_at < TOKEN_CACHE_SECONDS:
+            return member
+        member = await self._database.read(registry.member_with_token, token_hash)
+        if len(self._members) >= MOST_REMEMBERED:
+            self._members.clear()
+        if member:
+            self._members[token_hash] = (member, time.monotonic())
+        return member

@@ -1,0 +1,54 @@
+"""Stored books and results, indexed by participant. They never change, so the latest few are kept."""
+
+import asyncio
+from collections.abc import Callable
+from typing import Generic, NamedTuple, TypeVar
+
+from sqlalchemy import Connection
+
+from wattfair_schemas.messages import BookSealed, RoundCleared, StandingBid, Trade
+from wattfair_services.runtime.store import rounds
+from wattfair_services.runtime.store.database import Database
+from wattfair_services.runtime.store.rounds import RoundKey
+
+T = TypeVar("T")
+KEPT = 8
+
+
+class IndexedResult(NamedTuple):
+    result: RoundCleared
+    trades: dict[str, Trade]
+
+
+def _load_result(connection: Connection, key: RoundKey) -> IndexedResult:
+    result = RoundCleared.model_validate_json(rounds.stored_result(connection, key))
+    return IndexedResult(result, {trade.participant: trade for trade in result.trades})
+
+
+def _load_bids(connection: Connection, key: RoundKey) -> dict[str, StandingBid]:
+    book = BookSealed.model_validate_json(rounds.stored_book(connection, key))
+    return {bid.participant: bid for bid in book.bids}
+
+
+class _Recent(Generic[T]):
+    def __init__(self, database: Database, load: Callable[[Connection, RoundKey], T]) -> None:
+        self._database = database
+        self._load = load
+        self._kept: dict[RoundKey, T] = {}
+        # Every member asks for a round as soon as it clears, and it is parsed once for all of them.
+        self._loading = asyncio.Lock()
+
+    async def of(self, key: RoundKey) -> T:
+        if key not in self._kept:
+            async with self._loading:
+                if key not in self._kept:
+                    self._kept[key] = await self._database.read(self._load, key)
+                    if len(self._kept) > KEPT:
+                        del self._kept[next(iter(self._kept))]
+        return self._kept[key]
+
+
+class Documents:
+    def __init__(self, database: Database) -> None:
+        self.results = _Recent(database, _load_result)
+        self.bids = _Recent(database, _load_bids)

@@ -1,0 +1,101 @@
+"""Markets, tariffs and participants."""
+
+import asyncio
+from math import floor
+
+from fastapi import HTTPException
+
+from wattfair.errors import InputError
+from wattfair.mechanisms import find_mechanism
+from wattfair.schedule import Schedule, first_possible_slot, moment, seconds
+from wattfair.tariffs import check_plan_covers
+from wattfair_schemas.api import MarketList, MarketView, NewParticipant, ParticipantToken, TariffView
+from wattfair_schemas.markets import MarketRules, NewMarket, RoundStatus
+from wattfair_schemas.tariffs import TariffPlan
+from wattfair_services.gateway.access import hash_token, new_token
+from wattfair_services.gateway.refusals import invalid, may_answer
+from wattfair_services.gateway.requests import AnyVisit, AsOperator, OperatorVisit, guarded_router
+from wattfair_services.runtime.context import Context
+from wattfair_services.runtime.store import registry, rounds
+from wattfair_services.runtime.store.registry import DatedTariff, Member
+
+router = guarded_router("markets")
+
+FIRST_ROUND_CHECKS, CHECK_SECONDS = 50, 0.02
+# Time for the clock to see a new tariff before the first round that it applies to opens.
+TARIFF_NOTICE_SECONDS = 1
+
+
+@router.post("", status_code=201, responses=may_answer(409))
+async def create_market(new: NewMarket, gateway: AsOperator) -> MarketView:
+    """Create a market. Its rules are then fixed; its tariff can change."""
+    context = gateway.context
+    now = await context.clock.now()
+    rules = _checked_rules(new, now)
+    schedule = Schedule.of(rules)
+    tariff = _checked_tariff(new.tariff, schedule.first_slot)
+    if not await context.database.write(registry.add_market, rules, tariff):
+        raise HTTPException(409, f"market {rules.id} exists already")
+    view = await _view(context, rules)
+    # Callers list the open rounds next, so give the clock a moment to open them.
+    for _ in range(FIRST_ROUND_CHECKS if schedule.first_slot < schedule.first_not_yet_open(now) else 0):
+        if view.rounds[RoundStatus.OPEN]:
+            break
+        await asyncio.sleep(CHECK_SECONDS)
+        view = await _view(context, rules)
+    return view
+
+
+def _checked_rules(new: NewMarket, now: float) -> MarketRules:
+    try:
+        find_mechanism(new.mechanism)
+    except InputError as error:
+        raise invalid("mechanism", str(error)) from None
+    starts_at = new.starts_at or moment(first_possible_slot(new, now))
+    if seconds(starts_at) - new.gate_closure_seconds <= now:
+        raise invalid("starts_at", "the gate of that slot would have closed already")
+    if new.ends_at and new.ends_at <= starts_at:
+        raise invalid("ends_at", "it must be after the start of the first slot")
+    return MarketRules(**new.model_dump(exclude={"tariff", "starts_at"}), starts_at=starts_at)
+
+
+def _checked_tariff(plan: TariffPlan, effective_from: int) -> DatedTariff:
+    try:
+        check_plan_covers(plan, effective_from)
+    except InputError as error:
+        raise invalid("tariff", str(error)) from None
+    return DatedTariff(effective_from, plan)
+
+
+async def _view(context: Context, rules: MarketRules) -> MarketView:
+    return MarketView(**rules.model_dump(), rounds=await context.database.read(rounds.count_rounds, rules.id))
+
+
+@router.get("")
+async def list_markets(gateway: AsOperator) -> MarketList:
+    return MarketList(markets=await gateway.context.database.read(registry.all_markets))
+
+
+@router.get("/{market_id}")
+async def get_market(visit: AnyVisit) -> MarketView:
+    return await _view(visit.context, visit.market.rules)
+
+
+@router.put("/{market_id}/tariff")
+async def set_tariff(plan: TariffPlan, visit: OperatorVisit) -> TariffView:
+    """Replace the tariff for rounds that have not opened. An open round keeps the prices it opened with."""
+    schedule = visit.market.schedule
+    soon = await visit.context.clock.now() + TARIFF_NOTICE_SECONDS
+    tariff = _checked_tariff(plan, max(schedule.first_slot, schedule.first_not_yet_open(soon)))
+    await visit.context.database.write(registry.add_tariff, visit.market.id, tariff)
+    return TariffView(effective_from=moment(tariff.effective_from), tariff=plan)
+
+
+@router.post("/{market_id}/participants", status_code=201, responses=may_answer(409))
+async def add_participant(new: NewParticipant, visit: OperatorVisit) -> ParticipantToken:
+    """Add a member. It is billed from the slot that is running now."""
+    token, now = new_token(), floor(await visit.context.clock.now())
+    member = Member(visit.market.id, new.id)
+    if not await visit.context.database.write(registry.add_participant, member, hash_token(token), now):
+        raise HTTPException(409, f"{new.id} is a member already")
+    return ParticipantToken(id=new.id, token=token)

@@ -1,0 +1,69 @@
+"""Every refusal has one shape: a sentence, and the field and cause of each fault."""
+
+import logging
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from fastapi import FastAPI, Request
+from fastapi.exceptions import RequestValidationError
+from fastapi.responses import JSONResponse
+from starlette.exceptions import HTTPException
+
+from wattfair_schemas.api import Fault, Problem
+from wattfair_schemas.base import field_and_cause
+from wattfair_services.runtime.outages import OUTAGES, brief
+
+log = logging.getLogger(__name__)
+
+MOST_FAULTS = 20
+
+
+class InvalidError(Exception):
+    """Answered with 422."""
+
+    def __init__(self, faults: Sequence[Fault]) -> None:
+        self.faults = faults
+
+
+def invalid(field: str, cause: str) -> InvalidError:
+    return InvalidError([Fault(field=field, cause=cause)])
+
+
+def refusal(
+    status: int, detail: str, faults: Sequence[Fault] = (), headers: Mapping[str, str] | None = None
+) -> JSONResponse:
+    return JSONResponse(Problem(detail=detail, errors=list(faults)).model_dump(), status, headers)
+
+
+def may_answer(*statuses: int) -> dict[int | str, dict[str, Any]]:
+    """For the OpenAPI document."""
+    return {status: {"model": Problem} for status in statuses}
+
+
+def _refuse_invalid(faults: Sequence[Fault]) -> JSONResponse:
+    more = f" (and {len(faults) - 1} more)" if len(faults) > 1 else ""
+    return refusal(422, f"{faults[0].field}: {faults[0].cause}{more}", faults[:MOST_FAULTS])
+
+
+def _fault(error: Any) -> Fault:
+    # The first step only says whether the field was in the body, the path or the query.
+    field, cause = field_and_cause({**error, "loc": error["loc"][1:]})  # type: ignore[typeddict-item]
+    return Fault(field=field or error["loc"][0], cause=cause)
+
+
+async def _answer(request: Request, error: Exception) -> JSONResponse:
+    if isinstance(error, HTTPException):
+        return refusal(error.status_code, error.detail, headers=error.headers)
+    if isinstance(error, InvalidError):
+        return _refuse_invalid(error.faults)
+    if isinstance(error, RequestValidationError):
+        return _refuse_invalid([_fault(each) for each in error.errors()])
+    log.warning("a request met an outage: %s", brief(error))
+    return refusal(
+        503, "a server behind the gateway is not available; try again", headers={"Retry-After": "1"}
+    )
+
+
+def install_refusals(app: FastAPI) -> None:
+    for kind in (HTTPException, InvalidError, RequestValidationError, *OUTAGES):
+        app.add_exception_handler(kind, _answer)

@@ -1,0 +1,187 @@
+"""What is settled about a request before a route sees it: caller, size, market, round and period."""
+
+import hashlib
+import re
+import secrets
+from collections.abc import Callable, Coroutine
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Depends, Header, HTTPException, Path, Query, Request, Response
+from fastapi.routing import APIRoute
+from pydantic_core import from_json
+from starlette.requests import ClientDisconnect
+
+from wattfair.schedule import seconds
+from wattfair_schemas.base import LAST_YEAR, MARKET_PATTERN, Moment
+from wattfair_schemas.limits import MAX_BODY_BYTES
+from wattfair_services.gateway.access import Caller, Doorman
+from wattfair_services.gateway.desk import BidDesk
+from wattfair_services.gateway.documents import Documents
+from wattfair_services.gateway.refusals import invalid, may_answer
+from wattfair_services.runtime.context import Context
+from wattfair_services.runtime.store.registry import Market
+from wattfair_services.runtime.store.rounds import Round, RoundKey, find_rounds
+
+ALL_TIME = range(2**40)
+
+
+@dataclass(frozen=True)
+class Gateway:
+    context: Context
+    doorman: Doorman
+    desk: BidDesk
+    documents: Documents
+
+
+class _ReadRequest(Request):
+    """A request whose JSON body has been read within the limits."""
+
+    raw_body = b""
+    parsed_body: Any = None
+
+    async def read(self) -> None:
+        too_large = HTTPException(413, f"the body is over the limit of {MAX_BODY_BYTES} bytes")
+        if int(self.headers.get("content-length", 0)) > MAX_BODY_BYTES:
+            raise too_large
+        received = bytearray()
+        try:
+            async for chunk in self.stream():
+                received += chunk
+                if len(received) > MAX_BODY_BYTES:
+                    raise too_large
+        except ClientDisconnect:
+            raise HTTPException(400, "the body ended early") from None
+        self.raw_body = bytes(received).removeprefix(b"\xef\xbb\xbf")
+        try:
+            self.parsed_body = from_json(self.raw_body)
+        except ValueError as error:
+            raise invalid("body", f"this is not JSON in UTF-8: {error}") from None
+        if "json" not in self.headers.get("content-type", ""):
+            raise HTTPException(415, "send the header Content-Type: application/json")
+
+    async def body(self) -> bytes:
+        return self.raw_body
+
+    async def json(self) -> Any:
+        return self.parsed_body
+
+
+class _GuardedRoute(APIRoute):
+    """Checks the token and the rate before it reads a byte of the body."""
+
+    def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
+        handle = super().get_route_handler()
+
+        async def guarded(original: Request) -> Response:
+            request = _ReadRequest(original.scope, original.receive)
+            address = request.client.host if request.client else ""
+            doorman = request.app.state.gateway.doorman
+            request.state.caller = await doorman.identify(request.headers.get("authorization", ""), address)
+            if request.method in ("POST", "PUT"):
+                await request.read()
+            return await handle(request)
+
+        return guarded
+
+
+def guarded_router(tag: str) -> APIRouter:
+    return APIRouter(
+        prefix="/v1/markets",
+        tags=[tag],
+        route_class=_GuardedRoute,
+        responses=may_answer(401, 403, 404, 413, 415, 422, 429, 503),
+    )
+
+
+@dataclass(frozen=True)
+class Visit:
+    """A caller who may see the market in the path."""
+
+    gateway: Gateway
+    market: Market
+    member: str | None
+    """None for the operator."""
+
+    @property
+    def context(self) -> Context:
+        return self.gateway.context
+
+    def as_member(self) -> str:
+        if self.member is None:
+            raise HTTPException(403, "this needs a member's token")
+        return self.member
+
+    def round_key(self, name: str) -> RoundKey:
+        try:
+            start = datetime.fromisoformat(name)
+            is_a_time = start.tzinfo and not start.microsecond and start.year < LAST_YEAR
+            if is_a_time and self.market.schedule.has_slot(seconds(start)):
+                return RoundKey(self.market.id, seconds(start))
+        except (ValueError, OverflowError):
+            pass
+        raise HTTPException(
+            404, "no such round; a round's id is its slot's start, as the list of rounds gives it"
+        )
+
+    async def opened_round(self, name: str) -> Round:
+        key = self.round_key(name)
+        found = await self.context.database.read(find_rounds, [key])
+        if key not in found:
+            raise HTTPException(404, f"round {key.round} has not opened")
+        return found[key]
+
+
+async def _operator_gateway(request: Request) -> Gateway:
+    if request.state.caller.member:
+        raise HTTPException(403, "this needs the operator's token")
+    gateway: Gateway = request.app.state.gateway
+    return gateway
+
+
+async def _visit(request: Request, market_id: Annotated[str, Path()]) -> Visit:
+    gateway: Gateway = request.app.state.gateway
+    caller: Caller = request.state.caller
+    # Before the look-up, so that a member cannot learn which other markets exist.
+    if caller.member and caller.member.market != market_id:
+        raise HTTPException(403, "this token is for another market")
+    market = (
+        await gateway.context.registry.market(market_id) if re.fullmatch(MARKET_PATTERN, market_id) else None
+    )
+    if market is None:
+        raise HTTPException(404, "no such market")
+    return Visit(gateway, market, caller.member.id if caller.member else None)
+
+
+async def _operator_visit(request: Request, market_id: Annotated[str, Path()]) -> Visit:
+    await _operator_gateway(request)
+    return await _visit(request, market_id)
+
+
+async def _period(
+    start: Annotated[Moment | None, Query(description="Only slots that start at or after this.")] = None,
+    end: Annotated[Moment | None, Query(description="Only slots that start before this.")] = None,
+) -> range:
+    return range(seconds(start) if start else ALL_TIME.start, seconds(end) if end else ALL_TIME.stop)
+
+
+async def _request_id(
+    request: Request,
+    idempotency_key: Annotated[
+        str | None,
+        Header(description="The same key with the same body counts once, however often it is sent."),
+    ] = None,
+) -> str:
+    if idempotency_key is None:
+        return secrets.token_hex(16)
+    member = request.state.caller.member
+    sender = f"{member.id if member else ''}\n{request.url.path}\n{idempotency_key}\n"
+    return hashlib.sha256(sender.encode() + await request.body()).hexdigest()[:32]
+
+
+AsOperator = Annotated[Gateway, Depends(_operator_gateway)]
+AnyVisit = Annotated[Visit, Depends(_visit)]
+OperatorVisit = Annotated[Visit, Depends(_operator_visit)]
+Period = Annotated[range, Depends(_period)]
+RequestId = Annotated[str, Depends(_request_id)]

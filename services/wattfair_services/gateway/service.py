@@ -1,0 +1,56 @@
+"""The gateway service."""
+
+import asyncio
+import socket
+import sys
+from importlib.metadata import version
+
+from fastapi import FastAPI, Security
+from fastapi.security import HTTPBearer
+
+from wattfair_services.gateway import bid_routes, ledger_routes, market_routes, reading_routes, round_routes
+from wattfair_services.gateway.access import Doorman, hash_token, new_token
+from wattfair_services.gateway.desk import BidDesk
+from wattfair_services.gateway.documents import Documents
+from wattfair_services.gateway.refusals import install_refusals
+from wattfair_services.gateway.requests import Gateway
+from wattfair_services.runtime.context import Context
+from wattfair_services.runtime.store.registry import remember
+from wattfair_services.runtime.web import health_routes, serve_http
+
+
+def create_app(gateway: Gateway) -> FastAPI:
+    app = FastAPI(
+        title="Wattfair",
+        version=version("wattfair"),
+        summary="A local electricity market. An amount is positive when the account pays it.",
+        redoc_url=None,
+    )
+    app.state.gateway = gateway
+    install_refusals(app)
+    app.include_router(health_routes(gateway.context))
+    # Each route checks its token before it reads the body. This only documents that.
+    bearer = Security(HTTPBearer(auto_error=False))
+    for routes in (bid_routes, round_routes, reading_routes, market_routes, ledger_routes):
+        app.include_router(routes.router, dependencies=[bearer])
+    return app
+
+
+async def _operator_token_hash(context: Context) -> str:
+    if given := context.settings.operator_token:
+        return hash_token(given.get_secret_value().strip())
+    token = new_token()
+    standing = await context.database.write(remember, "operator_token_hash", hash_token(token))
+    if standing == hash_token(token):
+        print(f"Operator token, shown only this once: {token}", file=sys.stderr, flush=True)
+    return standing
+
+
+async def run(context: Context, listener: socket.socket) -> None:
+    desk = BidDesk(context)
+    doorman = Doorman(context, await _operator_token_hash(context))
+    app = create_app(Gateway(context, doorman, desk, Documents(context.database)))
+    async with asyncio.TaskGroup() as tasks:
+        tasks.create_task(desk.listen())
+        await desk.listening.wait()
+        tasks.create_task(serve_http(app, listener))

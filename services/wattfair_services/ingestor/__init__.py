@@ -1,0 +1,1 @@
+"""Judges bids in log order, keeps the open books and seals them."""

@@ -1,0 +1,88 @@
+"""Keep the open books whole, and seal them."""
+
+import asyncio
+import logging
+from collections.abc import Mapping
+
+from sqlalchemy import Connection
+
+from wattfair.rounds import seal
+from wattfair_schemas.messages import BookSealed, StandingBid
+from wattfair_schemas.topics import BOOKS, ORDERS
+from wattfair_services.ingestor.judge import Judge
+from wattfair_services.runtime.context import Context
+from wattfair_services.runtime.open_books import BookChanges, BookMissingError
+from wattfair_services.runtime.post import Batch, encode
+from wattfair_services.runtime.store import rounds as round_store
+from wattfair_services.runtime.store.rounds import Round, RoundKey
+
+log = logging.getLogger(__name__)
+
+
+class Bookkeeper:
+    def __init__(self, context: Context, judge: Judge) -> None:
+        self._context = context
+        self._judge = judge
+
+    async def record(self, batch: Batch, changes: Mapping[RoundKey, BookChanges]) -> None:
+        """Put a batch's accepted bids in Redis, after rebuilding whatever Redis has lost."""
+        partition, first = batch.partition, batch.first_position
+        open_books = self._context.open_books
+        while not await open_books.apply(partition, range(first, batch.next_position), changes):
+            waiting = await self._context.database.read(round_store.rounds_awaiting_book, partition)
+            earlier = [each for each in waiting if each.opened_position < first]
+            log.warning("rebuilding %d books of partition %d from the log", len(earlier), partition)
+            rebuilt = await self._read_from_log(partition, earlier, first)
+            await open_books.apply(partition, range(first), rebuilt, rebuilding=True)
+
+    async def _read_from_log(
+        self, partition: int, rounds: list[Round], end: int
+    ) -> dict[RoundKey, BookChanges]:
+        by_key = {each.key: each for each in rounds}
+        changes = {each.key: BookChanges(each.opened_position) for each in rounds}
+        start = min((each.opened_position for each in rounds), default=end)
+        async for records in self._context.bus.read(ORDERS, partition, start, end):
+            if records:
+                batch = await self._context.post.unpack(ORDERS, records)
+                await self._judge.rule(self._judge.sort(batch).bids, by_key, changes)
+        return changes
+
+    async def seal(self, batch: Batch, closed: list[Round]) -> None:
+        """Store each book before it is published, so that no repeat or rival worker can publish another."""
+        context = self._context
+        fresh = {
+            each.key: await self._seal_one(batch.partition, each) for each in closed if not each.book_hash
+        }
+        standing, needed = await context.database.write(_store, batch.partition, closed, fresh)
+        await context.post.send_encoded(BOOKS, standing)
+        await context.open_books.forget([each.key for each in closed])
+        await context.bus.release(ORDERS, batch.partition, batch.first_position if needed is None else needed)
+
+    async def _seal_one(self, partition: int, closed: Round) -> tuple[bytes, str]:
+        key, end = closed.key, closed.closed_position
+        assert end is not None
+        try:
+            bids = await self._context.open_books.standing_bids(key, partition, end)
+        except BookMissingError:
+            bids = (await self._read_from_log(partition, [closed], end))[key].standing_bids()
+        return await asyncio.to_thread(_sealed_message, closed, bids)
+
+
+def _sealed_message(closed: Round, bids: list[StandingBid]) -> tuple[bytes, str]:
+    book = seal(closed.key.market, closed.key.round, closed.terms, bids)
+    return encode(book), book.book_hash
+
+
+def _store(
+    connection: Connection, partition: int, closed: list[Round], fresh: dict[RoundKey, tuple[bytes, str]]
+) -> tuple[list[tuple[str, bytes]], int | None]:
+    standing = [
+        (
+            BookSealed.key_for(key.market, key.round),
+            round_store.store_book(connection, key, *fresh[key])
+            if key in fresh
+            else round_store.stored_book(connection, key),
+        )
+        for key in (each.key for each in closed)
+    ]
+    return standing, round_store.oldest_position_needed(connection, partition)

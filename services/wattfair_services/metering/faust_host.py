@@ -1,0 +1,89 @@
+"""Metering as a Faust app.
+
+Readings are kept in the database, not in Faust tables, so that both hosts run the same function and a bill
+can be traced to its readings after Kafka has dropped them.
+"""
+
+import asyncio
+from collections import defaultdict
+from typing import Any
+
+import faust
+from faust.types import EventT
+
+from wattfair_schemas.topics import READINGS
+from wattfair_services.runtime.bus import Record
+from wattfair_services.runtime.bus_kafka import METADATA_MILLISECONDS
+from wattfair_services.runtime.context import Context
+from wattfair_services.runtime.loop import Handler, deliver
+from wattfair_services.runtime.outages import OutageError, outlast, stop_if_cancelled
+
+STOP_SECONDS = 5
+
+
+async def host(context: Context, handle: Handler, max_records: int) -> None:
+    await outlast("metering: the Faust app", lambda: _run_app(context, handle, max_records))
+
+
+def _create_app(context: Context, waiting: asyncio.Queue[EventT[bytes]]) -> faust.App:
+    settings = context.settings
+    app = faust.App(
+        f"{settings.namespace}.metering",
+        broker=[f"kafka://{address}" for address in str(settings.kafka).split(",")],
+        # Faust would skip a payload that it cannot decode, so it gets bytes and we validate them.
+        key_serializer="raw",
+        value_serializer="raw",
+        web_enabled=False,
+        topic_allow_declare=False,
+        topic_disable_leader=True,
+        stream_buffer_maxsize=waiting.maxsize,
+        stream_recovery_delay=0,
+        table_standby_replicas=0,
+        consumer_metadata_max_age_ms=METADATA_MILLISECONDS,
+        broker_commit_interval=1,
+        broker_session_timeout=settings.session_seconds,
+        broker_heartbeat_interval=settings.session_seconds / 10,
+        loop=asyncio.get_running_loop(),
+    )
+
+    async def collect(stream: Any) -> None:
+        # Faust acknowledges an event even when its handler fails, unless told not to.
+        async for event in stream.noack().events():
+            await waiting.put(event)
+
+    app.agent(app.topic(READINGS.address(settings.namespace)), name="metering")(collect)
+    return app
+
+
+async def _run_app(context: Context, handle: Handler, max_records: int) -> None:
+    waiting: asyncio.Queue[EventT[bytes]] = asyncio.Queue(max_records)
+    app = _create_app(context, waiting)
+    working = asyncio.create_task(_work(context, waiting, handle))
+    try:
+        await app.start()
+        stop_if_cancelled()
+        while not (app.should_stop or working.done()):
+            await asyncio.wait([working], timeout=0.5)
+        raise OutageError(f"it stopped: {working.exception() if working.done() else app.crash_reason!r}")
+    finally:
+        # Events in hand are finished first, because Faust waits for their acknowledgement.
+        stopping = asyncio.create_task(app.stop())
+        await asyncio.wait([stopping], timeout=STOP_SECONDS)
+        for task in (stopping, working):
+            task.cancel()
+        await asyncio.wait([stopping, working], timeout=STOP_SECONDS)
+
+
+async def _work(context: Context, waiting: asyncio.Queue[EventT[bytes]], handle: Handler) -> None:
+    while True:
+        events = [await waiting.get()]
+        events += (waiting.get_nowait() for _ in range(waiting.qsize()))
+        by_partition: dict[int, dict[int, Record]] = defaultdict(dict)
+        for message in (event.message for event in events):
+            record = Record(message.partition, message.offset, message.value or b"")
+            by_partition[record.partition][record.position] = record
+        for records in by_partition.values():
+            await deliver(context.post, READINGS, sorted(records.values()), handle)
+        for event in events:
+            event.ack()
+        stop_if_cancelled()

@@ -1,0 +1,45 @@
+"""The one function that both hosts of the metering service call."""
+
+from sqlalchemy import Connection
+
+from wattfair.reading_checks import reading_faults
+from wattfair_schemas.messages import MarketMessage, Message, ReadingsSubmitted
+from wattfair_schemas.topics import ENERGY
+from wattfair_services.metering.history import measure
+from wattfair_services.runtime.bus import Record
+from wattfair_services.runtime.context import Context
+from wattfair_services.runtime.post import Batch
+from wattfair_services.runtime.store.database import in_chunks, lock
+from wattfair_services.runtime.store.registry import Market, joining_times
+
+SLOTS_PER_MESSAGE = 8_000
+
+
+async def meter(context: Context, batch: Batch) -> None:
+    work = await context.registry.attach_markets(batch)
+    if work:
+        await context.post.send(ENERGY, await context.database.write(_meter, batch, work))
+
+
+def _meter(
+    connection: Connection, batch: Batch, work: list[tuple[Record, MarketMessage, Market]]
+) -> list[Message]:
+    lock(connection, *(f"metering/{market.id}" for _, _, market in work))
+    outgoing: list[Message] = []
+    for record, message, market in work:
+        if not isinstance(message, ReadingsSubmitted):
+            # A deadline passes through here so that it cannot overtake the readings that beat it.
+            outgoing.append(message)
+            continue
+        members = joining_times(connection, market.id, {reading.participant for reading in message.readings})
+        if refused := reading_faults(message.readings, members, market.schedule):
+            batch.reject(record, f"{refused[0].field}: {refused[0].cause}")
+            continue
+        energy, faults = measure(connection, message, market.schedule)
+        by_slot = sorted(energy.slots, key=lambda slot: slot.round)
+        outgoing += (
+            energy.model_copy(update={"slots": slots}) for slots in in_chunks(by_slot, SLOTS_PER_MESSAGE)
+        )
+        if faults:
+            batch.reject(record, f"stored, but some slots stay provisional: {'; '.join(faults[:10])}")
+    return outgoing

@@ -1,0 +1,131 @@
+"""Every reading ever submitted, and the energy per slot that follows from a new submission."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from sqlalchemy import Connection, func, select
+
+from wattfair.metering import Measure, energy_per_slot, register_faults, slots_affected
+from wattfair.schedule import Schedule
+from wattfair_schemas.base import round_id
+from wattfair_schemas.messages import EnergyMeasured, ReadingsSubmitted, SlotEnergy
+from wattfair_services.runtime.store.database import in_chunks
+from wattfair_services.runtime.store.tables import participants, readings, submissions
+
+Meters = dict[str, list[Measure]]
+
+
+class Measured(NamedTuple):
+    energy: EnergyMeasured
+    faults: list[str]
+
+
+def measure(connection: Connection, submission: ReadingsSubmitted, schedule: Schedule) -> Measured:
+    """Store a submission, once, and measure its slots from all that is stored by now.
+
+    The caller holds the market's metering lock, so a higher revision always rests on more readings.
+    """
+    market = submission.market
+    lines = [(reading.participant, Measure.of(reading)) for reading in submission.readings]
+    revision = _store(connection, market, submission.submission_id, lines)
+    new: Meters = defaultdict(list)
+    for participant, line in lines:
+        new[participant].append(line)
+
+    near = {
+        name: _whole_slots(schedule, [t for m in ms for t in (m.start, m.end)]) for name, ms in new.items()
+    }
+    known = _load(connection, market, near)
+    affected = {name: slots_affected(new[name], known[name], schedule) for name in new}
+    faults = [
+        f"{name}: {fault}" for name in new for fault in register_faults(new[name], known[name], schedule)
+    ]
+    # A register reading reaches back to the one before it, into slots that have readings of their own.
+    farther = {
+        name: _whole_slots(schedule, slots)
+        for name, slots in affected.items()
+        if slots and not (min(slots) in near[name] and max(slots) in near[name])
+    }
+    known |= _load(connection, market, farther)
+    slots = [
+        SlotEnergy(participant=name, round=round_id(slot), net_micro_kwh=net)
+        for name in new
+        for slot, net in energy_per_slot(known[name], sorted(affected[name]), schedule).items()
+    ]
+    return Measured(EnergyMeasured(market=market, revision=revision, slots=slots), faults)
+
+
+def _whole_slots(schedule: Schedule, times: list[int] | set[int]) -> range:
+    return range(schedule.slot_at(min(times)), schedule.slot_at(max(times)) + schedule.slot_seconds)
+
+
+def _store(connection: Connection, market: str, submission_id: str, lines: list[tuple[str, Measure]]) -> int:
+    """Return the number of the market's latest submission."""
+    own = submissions.c.market == market
+    latest: int = connection.scalar(select(func.max(submissions.c.sequence)).where(own)) or 0
+    if connection.scalar(select(submissions.c.sequence).where(own, submissions.c.id == submission_id)):
+        return latest
+    shared = {"market": market, "sequence": latest + 1}
+    connection.execute(submissions.insert(), {**shared, "id": submission_id})
+    columns = ("kind", "starts_at", "ends_at", "in_micro_kwh", "out_micro_kwh")
+    rows = [
+        {**shared, "line": number, "participant": participant, **dict(zip(columns, line, strict=True))}
+        for number, (participant, line) in enumerate(lines)
+    ]
+    connection.execute(readings.insert(), rows)
+    return latest + 1
+
+
+def _load(connection: Connection, market: str, periods: dict[str, range]) -> Meters:
+    """Each meter's readings that touch its period, and the registers just outside it, as they arrived."""
+    names_by_period = defaultdict(list)
+    for name, period in periods.items():
+        names_by_period[period].append(name)
+    meters: Meters = {name: [] for name in periods}
+    for period, names in names_by_period.items():
+        for chunk in in_chunks(names):
+            for *_, name, line in sorted(_rows(connection, market, chunk, period)):
+                meters[name].append(line)
+    return meters
+
+
+def _rows(
+    connection: Connection, market: str, names: list[str], period: range
+) -> Iterable[tuple[int, int, str, Measure]]:
+    r = readings.c
+    columns = (
+        r.sequence,
+        r.line,
+        r.participant,
+        r.kind,
+        r.starts_at,
+        r.ends_at,
+        r.in_micro_kwh,
+        r.out_micro_kwh,
+    )
+    wanted = select(*columns).where(r.market == market)
+    own = wanted.where(r.participant.in_(names), r.ends_at >= period.start)
+    queries = [
+        own.where(r.kind == "interval", r.starts_at < period.stop),
+        own.where(r.kind.in_(["row", "register"]), r.ends_at <= period.stop),
+    ]
+    other = readings.alias().c
+    registers = (
+        (other.market == market) & (other.participant == participants.c.id) & (other.kind == "register")
+    )
+    for nearest in (
+        select(func.max(other.ends_at)).where(registers, other.ends_at < period.start),
+        select(func.min(other.ends_at)).where(registers, other.ends_at > period.stop),
+    ):
+        # Materialised, so that each meter costs two index look-ups however long its history is.
+        edge = (
+            select(participants.c.id, nearest.scalar_subquery().label("at"))
+            .where(participants.c.market == market, participants.c.id.in_(names))
+            .cte()
+            .prefix_with("MATERIALIZED")
+        )
+        queries.append(wanted.where(r.participant == edge.c.id, r.kind == "register", r.ends_at == edge.c.at))
+    for query in queries:
+        for sequence, line, name, *values in connection.execute(query):
+            yield sequence, line, name, Measure(*values)

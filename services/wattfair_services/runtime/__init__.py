@@ -1,0 +1,1 @@
+"""What every service shares: settings, bus, round state, store and the service loop."""

@@ -1,0 +1,223 @@
+"""The bus on Kafka, through aiokafka."""
+
+import asyncio
+import logging
+from collections.abc import AsyncIterator, Sequence
+from contextlib import asynccontextmanager, suppress
+from typing import Any
+
+from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, TopicPartition, errors
+from aiokafka.admin import AIOKafkaAdminClient, NewTopic
+
+from wattfair_schemas.topics import TOPICS, Topic
+from wattfair_services.runtime.bus import MAX_RECORDS, POLL_MILLISECONDS, LogGoneError, Outgoing, Record
+from wattfair_services.runtime.outages import OutageError
+from wattfair_services.runtime.settings import Settings
+
+log = logging.getLogger(__name__)
+
+# With the broker down, aiokafka's idempotent send and its stop() wait for ever.
+DEADLINE_SECONDS = 15
+STOP_SECONDS = 3
+# A group that forms while a restarted broker lists no topics gets no partitions until its next look.
+METADATA_MILLISECONDS = 5000
+
+
+async def _stop(client: AIOKafkaConsumer | AIOKafkaProducer) -> None:
+    # In a task of its own, because stop() can raise the CancelledError of a task inside it.
+    stopping = asyncio.ensure_future(asyncio.wait_for(client.stop(), STOP_SECONDS))
+    await asyncio.wait([stopping])
+    if stopping.cancelled() or stopping.exception():
+        log.warning("a Kafka client did not stop cleanly")
+
+
+class _Subscription:
+    def __init__(self, consumer: AIOKafkaConsumer, address: str) -> None:
+        self._consumer = consumer
+        self._address = address
+
+    async def poll(self) -> list[list[Record]]:
+        fetched = await self._consumer.getmany(timeout_ms=POLL_MILLISECONDS)
+        return [[Record(r.partition, r.offset, r.value or b"") for r in rs] for rs in fetched.values() if rs]
+
+    async def commit(self, records: Sequence[Record]) -> None:
+        offsets = {TopicPartition(self._address, r.partition): r.position + 1 for r in records}
+        # After a rebalance the partition's new owner repeats these records, which changes nothing.
+        with suppress(errors.CommitFailedError, errors.IllegalStateError):
+            async with asyncio.timeout(DEADLINE_SECONDS):
+                await self._consumer.commit(offsets)
+
+
+class KafkaBus:
+    # Under the broker's default limit of 1 MB, with room for the record's own framing.
+    max_record_bytes = 900_000
+
+    def __init__(self, settings: Settings) -> None:
+        self.partitions = settings.partitions
+        self._settings = settings
+        self._cluster_id = ""
+        self._producer: AIOKafkaProducer | None = None
+        self._connecting = asyncio.Lock()
+
+    def _address(self, topic: Topic) -> str:
+        return topic.address(self._settings.namespace)
+
+    def _connection(self) -> dict[str, Any]:
+        return {
+            "bootstrap_servers": self._settings.kafka,
+            "client_id": self._settings.namespace,
+            "metadata_max_age_ms": METADATA_MILLISECONDS,
+        }
+
+    @asynccontextmanager
+    async def _admin(self) -> AsyncIterator[AIOKafkaAdminClient]:
+        admin = AIOKafkaAdminClient(**self._connection())
+        try:
+            async with asyncio.timeout(DEADLINE_SECONDS):
+                await admin.start()
+                yield admin
+        finally:
+            await admin.close()
+
+    async def start(self) -> None:
+        """Create what topics are missing. Those that exist keep their number of partitions."""
+        async with self._admin() as admin:
+            cluster = await admin.describe_cluster()
+            self._cluster_id = cluster["cluster_id"]
+            existing = set(await admin.list_topics())
+            if missing := [topic for topic in TOPICS if self._address(topic) not in existing]:
+                await self._create(admin, missing, copies=min(3, len(cluster["brokers"])))
+            while True:
+                described = await admin.describe_topics([self._address(topic) for topic in TOPICS])
+                if all(topic["partitions"] for topic in described):
+                    break
+                await asyncio.sleep(0.05)
+        self.partitions = min(len(topic["partitions"]) for topic in described)
+
+    async def _create(self, admin: AIOKafkaAdminClient, topics: list[Topic], copies: int) -> None:
+        configs = {
+            "retention.ms": str(self._settings.retention_days * 86_400_000),
+            "min.insync.replicas": str(min(2, copies)),
+        }
+        if copies == 1:
+            # Without a replica, only the disk makes an acknowledged record durable.
+            configs["flush.messages"] = "1"
+        answer = await admin.create_topics(
+            [NewTopic(self._address(t), self.partitions, copies, topic_configs=configs) for t in topics]
+        )
+        for name, code, *_ in answer.topic_errors:
+            if code not in (0, errors.TopicAlreadyExistsError.errno):
+                raise errors.for_code(code)(f"cannot create topic {name}")
+
+    async def close(self) -> None:
+        producer, self._producer = self._producer, None
+        if producer:
+            await _stop(producer)
+
+    async def identity(self) -> str:
+        return f"Kafka cluster {self._cluster_id} with {self.partitions} partitions"
+
+    async def ping(self) -> None:
+        producer = await self._connected_producer()
+        if not await producer.client.force_metadata_update():
+            raise OutageError("no Kafka broker answers")
+
+    async def _connected_producer(self) -> AIOKafkaProducer:
+        async with self._connecting:
+            if self._producer is None:
+                producer = AIOKafkaProducer(
+                    **self._connection(), acks="all", enable_idempotence=True, max_batch_size=256 * 1024
+                )
+                try:
+                    await producer.start()
+                except BaseException:
+                    await _stop(producer)
+                    raise
+                self._producer = producer
+            return self._producer
+
+    async def publish(self, records: Sequence[Outgoing]) -> list[int]:
+        sent: list[asyncio.Future[Any]] = []
+        producer = None
+        try:
+            async with asyncio.timeout(DEADLINE_SECONDS):
+                producer = await self._connected_producer()
+                for r in records:
+                    sent.append(
+                        await producer.send(self._address(r.topic), r.value, r.key.encode(), r.partition)
+                    )
+                return [(await delivery).offset for delivery in sent]
+        except errors.KafkaError as error:
+            # A timeout leaves the producer retrying in order. Anything else may have broken its sequence.
+            if producer is self._producer and not isinstance(error, errors.KafkaTimeoutError):
+                await self.close()
+            raise
+        finally:
+            for delivery in sent:
+                if not delivery.cancel() and not delivery.cancelled():
+                    delivery.exception()
+
+    @asynccontextmanager
+    async def _consumer(self, *addresses: str, **options: Any) -> AsyncIterator[AIOKafkaConsumer]:
+        # A partition joins the next fetch only when the current one ends, so fetches are kept short.
+        consumer = AIOKafkaConsumer(
+            *addresses, **self._connection(), enable_auto_commit=False, fetch_max_wait_ms=50, **options
+        )
+        try:
+            await consumer.start()
+            yield consumer
+        finally:
+            await _stop(consumer)
+
+    @asynccontextmanager
+    async def subscribe(
+        self, topic: Topic, group: str, max_records: int = MAX_RECORDS
+    ) -> AsyncIterator[_Subscription]:
+        session_ms = int(self._settings.session_seconds * 1000)
+        async with self._consumer(
+            self._address(topic),
+            group_id=f"{self._settings.namespace}.{group}",
+            auto_offset_reset="earliest",
+            max_poll_records=max_records,
+            session_timeout_ms=session_ms,
+            heartbeat_interval_ms=session_ms // 10,
+            rebalance_timeout_ms=30_000,
+        ) as consumer:
+            yield _Subscription(consumer, self._address(topic))
+
+    @asynccontextmanager
+    async def tail(self, topic: Topic) -> AsyncIterator[_Subscription]:
+        async with self._consumer(auto_offset_reset="latest") as consumer:
+            partitions = [TopicPartition(self._address(topic), p) for p in range(self.partitions)]
+            consumer.assign(partitions)
+            async with asyncio.timeout(DEADLINE_SECONDS):
+                for partition in partitions:
+                    await consumer.position(partition)
+            yield _Subscription(consumer, self._address(topic))
+
+    async def read(self, topic: Topic, partition: int, start: int, end: int) -> AsyncIterator[list[Record]]:
+        where = TopicPartition(self._address(topic), partition)
+        gone = LogGoneError(f"{where.topic} partition {partition} does not hold {start} to {end - 1}")
+        if start >= end:
+            return
+        if partition >= self.partitions:
+            raise gone
+        async with self._consumer(auto_offset_reset="none") as consumer:
+            consumer.assign([where])
+            consumer.seek(where, start)
+            if (await consumer.end_offsets([where]))[where] < end:
+                raise gone
+            feed = _Subscription(consumer, where.topic)
+            while await consumer.position(where) < end:
+                try:
+                    for records in await feed.poll():
+                        yield [record for record in records if record.position < end]
+                except errors.OffsetOutOfRangeError:
+                    raise gone from None
+
+    async def release(self, topic: Topic, partition: int, before: int) -> None:
+        """Kafka drops records by age."""
+
+    async def drop(self) -> None:
+        async with self._admin() as admin:
+            await admin.delete_topics([self._address(topic) for topic in TOPICS])

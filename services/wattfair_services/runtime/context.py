@@ -1,0 +1,130 @@
+"""The one place that wires settings to a bus, round state, a database and a clock."""
+
+import asyncio
+import secrets
+from collections.abc import AsyncIterator, Awaitable
+from contextlib import AsyncExitStack, asynccontextmanager
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+from redis.asyncio import BlockingConnectionPool, Redis, UnixDomainSocketConnection
+from redis.asyncio.retry import Retry
+from redis.backoff import NoBackoff
+
+from wattfair.errors import InputError
+from wattfair_services.runtime.bus import Bus
+from wattfair_services.runtime.bus_kafka import KafkaBus
+from wattfair_services.runtime.bus_streams import StreamsBus
+from wattfair_services.runtime.clocks import Clock, DrivenClock, SystemClock
+from wattfair_services.runtime.open_books import OpenBooks
+from wattfair_services.runtime.outages import OUTAGES, OutageError, brief
+from wattfair_services.runtime.post import Post
+from wattfair_services.runtime.settings import Settings
+from wattfair_services.runtime.store.database import Database
+from wattfair_services.runtime.store.registry import Registry, remember
+from wattfair_services.runtime.valkey import embedded_valkey
+
+T = TypeVar("T")
+PROBE_SECONDS = 2
+
+
+@dataclass(frozen=True)
+class Context:
+    settings: Settings
+    bus: Bus
+    post: Post
+    redis: Redis
+    open_books: OpenBooks
+    database: Database
+    registry: Registry
+    clock: Clock
+
+    async def probe(self) -> None:
+        """Raise OutageError, naming the part, unless every server answers promptly."""
+        for part, ping in (
+            ("the bus", self.bus.ping),
+            ("Redis", self.redis.ping),
+            ("the database", self.database.ping),
+        ):
+            await _reach(part, asyncio.wait_for(ping(), PROBE_SECONDS))
+
+    async def drop(self) -> None:
+        """Delete all that the namespace holds on the servers."""
+        await self.bus.drop()
+        async for key in self.redis.scan_iter(f"{self.settings.namespace}:*", count=1000):
+            await self.redis.unlink(key)
+        await self.database.drop()
+
+
+async def _reach(part: str, step: Awaitable[T]) -> T:
+    try:
+        return await step
+    except OUTAGES as error:
+        raise OutageError(f"cannot use {part}: {brief(error)}") from error
+
+
+@asynccontextmanager
+async def open_context(settings: Settings) -> AsyncIterator[Context]:
+    """Connect, and create or migrate what is missing. Recovery after a crash is this same start."""
+    if not (settings.kafka and settings.database):
+        _make_data_folder(settings)
+    async with AsyncExitStack() as stack:
+        redis = await _connect_redis(settings, stack)
+        await _reach("Redis", redis.ping())
+        database = Database(settings)
+        stack.push_async_callback(database.close)
+        await _reach("the database", database.migrate())
+
+        bus = KafkaBus(settings) if settings.kafka else StreamsBus(redis, settings)
+        if isinstance(bus, KafkaBus):
+            stack.push_async_callback(bus.close)
+        await _reach("the bus", bus.start())
+        await _check_pairing(settings, database, redis, await bus.identity())
+        yield Context(
+            settings=settings,
+            bus=bus,
+            post=Post(bus),
+            redis=redis,
+            open_books=OpenBooks(redis, settings.namespace),
+            database=database,
+            registry=Registry(database),
+            clock=DrivenClock(redis, settings.namespace) if settings.driven_clock else SystemClock(),
+        )
+
+
+def _make_data_folder(settings: Settings) -> None:
+    try:
+        settings.data.mkdir(mode=0o700, parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"{settings.data}: cannot use it as a data folder: {error.strerror}") from None
+
+
+async def _connect_redis(settings: Settings, stack: AsyncExitStack) -> Redis:
+    # One retry replaces a pooled connection that a restart closed. The service loop does all others.
+    options: dict[str, Any] = {"retry": Retry(NoBackoff(), 1), "socket_timeout": 10, "max_connections": 64}
+    if settings.redis:
+        try:
+            pool = BlockingConnectionPool.from_url(settings.redis.get_secret_value(), **options)
+        except ValueError:
+            raise InputError("settings: redis: expected a URL such as redis://HOST:6379") from None
+    else:
+        path = await stack.enter_async_context(embedded_valkey(settings.data / "valkey"))
+        pool = BlockingConnectionPool(connection_class=UnixDomainSocketConnection, path=path, **options)
+    redis = Redis.from_pool(pool)
+    stack.push_async_callback(redis.aclose)
+    return redis
+
+
+async def _check_pairing(settings: Settings, database: Database, redis: Redis, bus_identity: str) -> None:
+    # Rounds are stored with their positions in the log, which mean nothing on another bus.
+    paired_with = await database.write(remember, "bus", bus_identity)
+    if paired_with != bus_identity:
+        raise InputError(f"this database belongs to the {paired_with}, not to the {bus_identity}")
+    # Services on two databases would share one log, and each would settle only some of it.
+    database_id = await database.write(remember, "id", secrets.token_hex(8))
+    in_use = await redis.set(f"{settings.namespace}:database", database_id, nx=True, get=True)
+    if in_use not in (None, database_id.encode()):
+        raise InputError(
+            f"namespace {settings.namespace} belongs to another database; give every service the same "
+            "--database, or choose another --namespace"
+        )

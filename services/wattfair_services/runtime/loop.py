@@ -1,0 +1,60 @@
+"""The service loop: read, take effect, then commit."""
+
+import logging
+from collections.abc import Awaitable, Callable, Sequence
+
+from wattfair_schemas.topics import Topic
+from wattfair_services.runtime.bus import MAX_RECORDS, Record
+from wattfair_services.runtime.context import Context
+from wattfair_services.runtime.outages import brief, outlast, stop_if_cancelled
+from wattfair_services.runtime.post import Batch, Post
+
+log = logging.getLogger(__name__)
+
+Handler = Callable[[Batch], Awaitable[None]]
+"""Must be idempotent: it sees a batch again after an outage, a crash or a rebalance."""
+
+
+async def consume(
+    context: Context, topic: Topic, group: str, handle: Handler, max_records: int = MAX_RECORDS
+) -> None:
+    """Handle a topic until cancelled."""
+
+    async def as_member() -> None:
+        async with context.bus.subscribe(topic, group, max_records) as subscription:
+            while True:
+                batches = await subscription.poll()
+                for records in batches:
+                    await deliver(context.post, topic, records, handle)
+                if batches:
+                    await subscription.commit([records[-1] for records in batches])
+                stop_if_cancelled()
+
+    await outlast(f"{group}: reading {topic.name}", as_member)
+
+
+async def deliver(post: Post, topic: Topic, records: Sequence[Record], handle: Handler) -> None:
+    """Return once each of one partition's records has had its effect or is a dead letter."""
+
+    async def attempt() -> dict[int, str]:
+        batch = await post.unpack(topic, records)
+        await handle(batch)
+        return batch.rejected
+
+    try:
+        rejected = await outlast(f"handling {topic.name}", attempt)
+    except Exception as error:
+        if len(records) > 1:
+            # Halving finds the one record at fault and lets the others through, in order.
+            middle = len(records) // 2
+            await deliver(post, topic, records[:middle], handle)
+            await deliver(post, topic, records[middle:], handle)
+            return
+        log.exception("%s position %d failed", topic.name, records[0].position)
+        rejected = {records[0].position: brief(error)}
+
+    if rejected:
+        reasons = [(record, rejected[record.position]) for record in records if record.position in rejected]
+        for record, reason in reasons:
+            log.warning("dead letter: %s/%d/%d: %r", topic.name, record.partition, record.position, reason)
+        await outlast("sending dead letters", lambda: post.dead_letter(topic, reasons))

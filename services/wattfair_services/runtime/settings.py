@@ -1,0 +1,84 @@
+"""Settings, from flags or from environment variables that start with WATTFAIR_."""
+
+from pathlib import Path
+from typing import Any, Self
+
+from pydantic import Field, SecretStr, ValidationError, field_validator, model_validator
+from pydantic_settings import BaseSettings, SettingsConfigDict
+
+from wattfair.errors import InputError
+from wattfair_schemas.base import describe
+
+_ADDRESS = r"(\[[0-9a-fA-F:]+\]|[A-Za-z0-9_.-]+):[0-9]{1,5}"
+
+
+class Settings(BaseSettings):
+    model_config = SettingsConfigDict(env_prefix="WATTFAIR_", env_ignore_empty=True, frozen=True)
+
+    data: Path = Path("wattfair-data")
+    kafka: str | None = Field(None, pattern=f"^{_ADDRESS}(,{_ADDRESS})*$")
+    redis: SecretStr | None = None
+    database: SecretStr | None = None
+    namespace: str = Field("wattfair", pattern=r"^[a-z][a-z0-9_]{0,39}$")
+    partitions: int = Field(8, ge=1, le=1024)
+    retention_days: int = Field(30, ge=1)
+    session_seconds: float = Field(10, ge=1, le=300)
+    host: str = "127.0.0.1"
+    port: int | None = Field(None, ge=0, le=65_535)
+    operator_token: SecretStr | None = None
+    requests_per_second: float = Field(200, ge=0)
+    receipt_seconds: float = Field(5, gt=0)
+    driven_clock: bool = False
+
+    @field_validator("redis")
+    @classmethod
+    def _is_redis_url(cls, url: SecretStr | None) -> SecretStr | None:
+        if url and not url.get_secret_value().startswith(("redis://", "rediss://", "unix://")):
+            raise ValueError("expected a URL such as redis://HOST:6379")
+        return url
+
+    @field_validator("database")
+    @classmethod
+    def _is_postgresql_url(cls, url: SecretStr | None) -> SecretStr | None:
+        schemes = ("postgres://", "postgresql://", "postgresql+psycopg://")
+        if url and not url.get_secret_value().startswith(schemes):
+            raise ValueError("expected a URL such as postgresql://USER:PASSWORD@HOST:5432/NAME")
+        return url
+
+    @model_validator(mode="after")
+    def _names_a_whole_backend(self) -> Self:
+        if (self.kafka is None) != (self.redis is None):
+            raise ValueError("give both --kafka and --redis, or neither")
+        return self
+
+    def as_environment(self) -> dict[str, str]:
+        """The variables that give another process these same settings."""
+        return {
+            f"WATTFAIR_{name.upper()}": value.get_secret_value()
+            if isinstance(value, SecretStr)
+            else str(value)
+            for name, value in self
+            if value is not None
+        }
+
+
+def load_settings(**flags: Any) -> Settings:
+    """Flags that were given override the environment."""
+    return _checked(_given(flags))
+
+
+def settings_from_flags_alone(**flags: Any) -> Settings:
+    """For a replay, which must not find its way to a live market's servers through the environment."""
+    defaults = {name: field.default for name, field in Settings.model_fields.items()}
+    return _checked(defaults | _given(flags))
+
+
+def _given(flags: dict[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in flags.items() if value is not None}
+
+
+def _checked(values: dict[str, Any]) -> Settings:
+    try:
+        return Settings(**values)
+    except ValidationError as error:
+        raise InputError(f"settings: {describe(error.errors())}") from None

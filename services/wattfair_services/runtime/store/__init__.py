@@ -1,0 +1,1 @@
+"""The registry, rounds, readings and ledger, on SQLite or PostgreSQL."""

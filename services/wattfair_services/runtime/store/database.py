@@ -1,0 +1,174 @@
+"""Transactions off the event loop, and the few things that SQLite and PostgreSQL do differently."""
+
+import asyncio
+import hashlib
+import sqlite3
+import threading
+import time
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from itertools import islice
+from pathlib import Path
+from typing import Any, Concatenate, ParamSpec, TypeVar
+
+from alembic import command
+from alembic.config import Config
+from alembic.runtime.migration import MigrationContext
+from alembic.script import ScriptDirectory
+from sqlalchemy import URL, Connection, Engine, Table, create_engine, event, func, make_url, select
+from sqlalchemy.dialects import postgresql, sqlite
+from sqlalchemy.exc import ArgumentError
+from sqlalchemy.schema import CreateSchema, DropSchema
+
+from wattfair.errors import InputError
+from wattfair_services.runtime.settings import Settings
+
+P = ParamSpec("P")
+T = TypeVar("T")
+
+THREADS = 4
+BUSY_SECONDS = 30
+# Alembic keeps its state in module globals.
+_one_migration_at_a_time = threading.Lock()
+
+
+class Database:
+    """A namespace is a schema on PostgreSQL, and a file on SQLite."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._schema = settings.namespace if settings.database else None
+        self._readers = ThreadPoolExecutor(THREADS, "database-read")
+        # SQLite has one writer at a time, and a queue is quicker than its sleep and retry.
+        self._writers = ThreadPoolExecutor(THREADS if settings.database else 1, "database-write")
+        if settings.database:
+            self._engine = _postgresql(settings.database.get_secret_value(), settings.namespace)
+            self._snapshots = self._engine.execution_options(isolation_level="REPEATABLE READ")
+        else:
+            self._engine = _sqlite(settings.data / f"{settings.namespace}.sqlite")
+            self._snapshots = self._engine.execution_options(read_only=True)
+
+    async def read(
+        self, work: Callable[Concatenate[Connection, P], T], *args: P.args, **kwargs: P.kwargs
+    ) -> T:
+        """Run `work` on one consistent snapshot."""
+        job = partial(_in_transaction, self._snapshots, lambda connection: work(connection, *args, **kwargs))
+        return await asyncio.get_running_loop().run_in_executor(self._readers, job)
+
+    async def write(
+        self, work: Callable[Concatenate[Connection, P], T], *args: P.args, **kwargs: P.kwargs
+    ) -> T:
+        """Run `work` in one transaction, which is durable on return."""
+        job = partial(_in_transaction, self._engine, lambda connection: work(connection, *args, **kwargs))
+        return await asyncio.get_running_loop().run_in_executor(self._writers, job)
+
+    async def ping(self) -> None:
+        await self.read(lambda connection: connection.scalar(select(1)))
+
+    async def migrate(self) -> None:
+        await self.write(_migrate, self._schema)
+
+    async def drop(self) -> None:
+        if schema := self._schema:
+            await self.write(lambda connection: connection.execute(DropSchema(schema, cascade=True)))
+
+    async def close(self) -> None:
+        for threads in (self._readers, self._writers):
+            await asyncio.to_thread(threads.shutdown, cancel_futures=True)
+        self._engine.dispose()
+
+
+def _in_transaction(engine: Engine, work: Callable[[Connection], T]) -> T:
+    with engine.begin() as connection:
+        return work(connection)
+
+
+def _postgresql(address: str, schema: str) -> Engine:
+    try:
+        url = make_url(address).set(drivername="postgresql+psycopg")
+    except (ArgumentError, ValueError):
+        raise InputError("settings: database: this is not a valid URL") from None
+    # A frozen worker must not hold its locks for ever.
+    options = f"-c search_path={schema} -c idle_in_transaction_session_timeout={2 * BUSY_SECONDS}s"
+    return create_engine(
+        url,
+        pool_size=2 * THREADS,
+        pool_pre_ping=True,
+        hide_parameters=True,
+        connect_args={"options": options, "connect_timeout": 5, "tcp_user_timeout": BUSY_SECONDS * 1000},
+    )
+
+
+def _sqlite(path: Path) -> Engine:
+    engine = create_engine(
+        URL.create("sqlite", database=str(path)),
+        pool_size=THREADS + 1,
+        hide_parameters=True,
+        connect_args={"timeout": BUSY_SECONDS, "isolation_level": None},
+    )
+
+    @event.listens_for(engine, "connect")
+    def make_durable(connection: sqlite3.Connection, _: Any) -> None:
+        _use_write_ahead_log(connection)
+        connection.execute("PRAGMA synchronous = FULL")
+
+    @event.listens_for(engine, "begin")
+    def begin(connection: Connection) -> None:
+        # A writer locks at once: one that read first could not wait its turn, only fail.
+        read_only = connection.get_execution_options().get("read_only")
+        connection.exec_driver_sql("BEGIN" if read_only else "BEGIN IMMEDIATE")
+
+    return engine
+
+
+def _use_write_ahead_log(connection: sqlite3.Connection) -> None:
+    # This switch ignores the busy timeout, so processes that create the file together take turns here.
+    deadline = time.monotonic() + BUSY_SECONDS
+    while True:
+        try:
+            connection.execute("PRAGMA journal_mode = WAL")
+            return
+        except sqlite3.OperationalError as error:
+            if not error.sqlite_errorname.startswith("SQLITE_BUSY") or time.monotonic() > deadline:
+                raise
+            time.sleep(0.01)
+
+
+def _migrate(connection: Connection, schema: str | None) -> None:
+    lock(connection, "migration")
+    if schema and not connection.dialect.has_schema(connection, schema):
+        connection.execute(CreateSchema(schema))
+    config = Config(attributes={"connection": connection})
+    config.set_main_option("script_location", str(Path(__file__).with_name("migrations")).replace("%", "%%"))
+    with _one_migration_at_a_time:
+        known = {script.revision for script in ScriptDirectory.from_config(config).walk_revisions()}
+        stored = MigrationContext.configure(connection).get_current_revision()
+        if stored is not None and stored not in known:
+            raise InputError(f"the database has format {stored}, from a later release; upgrade Wattfair")
+        command.upgrade(config, "head")
+
+
+def lock(connection: Connection, *names: str) -> None:
+    """Hold these names until the transaction ends. On SQLite a writer already has the whole file."""
+    if connection.dialect.name == "postgresql":
+        for name in sorted(set(names)):
+            number = int.from_bytes(hashlib.sha256(name.encode()).digest()[:8], signed=True)
+            connection.execute(select(func.pg_advisory_xact_lock(number)))
+
+
+def upsert(connection: Connection, table: Table) -> postgresql.Insert | sqlite.Insert:
+    """An insert that can be told what to do on a conflict."""
+    return postgresql.insert(table) if connection.dialect.name == "postgresql" else sqlite.insert(table)
+
+
+def insert_new(connection: Connection, table: Table, **values: Any) -> bool:
+    """Insert a row unless its key is taken, and say whether it was inserted."""
+    statement = upsert(connection, table).on_conflict_do_nothing().returning(*table.primary_key)
+    return connection.execute(statement, values).first() is not None
+
+
+def in_chunks(items: Iterable[T], size: int = 2000) -> Iterator[list[T]]:
+    """Lists short enough to be the parameters of one statement, or the rows of one request."""
+    remaining = iter(items)
+    while chunk := list(islice(remaining, size)):
+        yield chunk

@@ -1,0 +1,121 @@
+"""The tables as they are today. Every change needs a migration. Times are seconds since 1970."""
+
+from typing import Any
+
+from sqlalchemy import BigInteger, Boolean, Column, Index, Integer, LargeBinary, MetaData, Table, Text
+
+metadata = MetaData()
+
+
+def _key(name: str, kind: Any = Text) -> Column[Any]:
+    return Column(name, kind, primary_key=True, autoincrement=False)
+
+
+def _required(name: str, kind: Any = BigInteger) -> Column[Any]:
+    return Column(name, kind, nullable=False)
+
+
+facts = Table("facts", metadata, _key("name"), _required("value", Text))
+
+markets = Table("markets", metadata, _key("id"), _required("rules", Text))
+
+tariffs = Table(
+    "tariffs",
+    metadata,
+    _key("market"),
+    _key("revision", Integer),
+    _required("effective_from"),
+    _required("plan", Text),
+)
+
+participants = Table(
+    "participants",
+    metadata,
+    _key("market"),
+    _key("id"),
+    _required("token_hash", Text),
+    _required("joined_at"),
+    Index("participants_by_token", "token_hash", unique=True),
+)
+
+# The last bid refused because its sender was no member. It stays refused if the sender joins later.
+strangers = Table("strangers", metadata, _key("market"), _key("id"), _required("last_position"))
+
+rounds = Table(
+    "rounds",
+    metadata,
+    _key("market"),
+    _key("slot_start", BigInteger),
+    _required("status", Text),
+    _required("terms", Text),
+    _required("log_partition", Integer),
+    _required("opened_position"),
+    Column("closed_position", BigInteger),
+    Column("book_hash", Text),
+    _required("provisional", Boolean),
+    Index("rounds_by_status", "market", "status", "slot_start"),
+    Index("rounds_by_book", "book_hash", "log_partition"),
+)
+
+# Each holds the message as it went on the bus, compressed with zlib.
+books = Table(
+    "books", metadata, _key("market"), _key("slot_start", BigInteger), _required("message", LargeBinary)
+)
+results = Table(
+    "results", metadata, _key("market"), _key("slot_start", BigInteger), _required("message", LargeBinary)
+)
+
+submissions = Table(
+    "submissions",
+    metadata,
+    _key("market"),
+    _key("sequence", BigInteger),
+    _required("id", Text),
+    Index("submissions_by_id", "market", "id", unique=True),
+)
+
+readings = Table(
+    "readings",
+    metadata,
+    _key("market"),
+    _key("sequence", BigInteger),
+    _key("line", Integer),
+    _required("participant", Text),
+    _required("kind", Text),
+    _required("starts_at"),
+    _required("ends_at"),
+    _required("in_micro_kwh"),
+    _required("out_micro_kwh"),
+    Index("readings_by_time", "market", "participant", "kind", "ends_at"),
+)
+
+energy = Table(
+    "energy",
+    metadata,
+    _key("market"),
+    _key("slot_start", BigInteger),
+    _key("participant"),
+    Column("net_micro_kwh", BigInteger),
+    _required("revision"),
+)
+
+deadlines = Table("deadlines", metadata, _key("market"), _required("due_through"))
+
+# Triggers refuse every update and delete. Revision 0 settles a round and later ones correct it.
+ledger = Table(
+    "ledger",
+    metadata,
+    _key("market"),
+    _key("slot_start", BigInteger),
+    _key("revision", Integer),
+    _key("account"),
+    _required("amount_micros"),
+    _required("payment_micros"),
+    _required("compensation_micros"),
+    _required("fee_micros"),
+    _required("grid_micros"),
+    _required("local_micro_kwh"),
+    _required("metered_micro_kwh"),
+    _required("missing_readings", Integer),
+    Index("ledger_by_account", "market", "account", "slot_start"),
+)

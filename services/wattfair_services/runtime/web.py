@@ -1,0 +1,80 @@
+"""Serve an ASGI app beside other tasks, and answer health checks."""
+
+import asyncio
+import socket
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import uvicorn
+from fastapi import APIRouter, HTTPException
+from starlette.types import ASGIApp
+
+from wattfair.errors import InputError
+from wattfair_schemas.api import Health, Problem
+from wattfair_services.runtime.context import Context
+from wattfair_services.runtime.outages import OutageError
+
+HEALTH_CACHE_SECONDS = 1
+
+
+def listen(host: str, port: int) -> socket.socket:
+    family = socket.AF_INET6 if ":" in host else socket.AF_INET
+    try:
+        listener = socket.create_server((host, port), family=family, backlog=2048)
+    except OSError as error:
+        raise InputError(f"cannot listen on {host} port {port}: {error.strerror}") from None
+    # Connections inherit this. Without it, an answer written in two pieces waits 40 ms.
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    return listener
+
+
+def url_of(listener: socket.socket) -> str:
+    host, port = listener.getsockname()[:2]
+    return f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
+
+
+class _Server(uvicorn.Server):
+    @contextmanager
+    def capture_signals(self) -> Iterator[None]:
+        # Signals are for the process as a whole, which cancels its services.
+        yield
+
+
+async def serve_http(app: ASGIApp, listener: socket.socket) -> None:
+    """Serve until cancelled, and then let the requests under way finish."""
+    config = uvicorn.Config(
+        app, log_config=None, access_log=False, lifespan="off", ws="none", timeout_graceful_shutdown=5
+    )
+    server = _Server(config)
+    serving = asyncio.create_task(server.serve([listener]))
+    try:
+        await asyncio.shield(serving)
+    finally:
+        server.should_exit = True
+        await serving
+
+
+def health_routes(context: Context) -> APIRouter:
+    router = APIRouter()
+    one_at_a_time = asyncio.Lock()
+    checked_at, trouble = -float("inf"), ""
+
+    @router.get("/healthz", responses={503: {"model": Problem}})
+    async def health() -> Health:
+        """200 when the bus, Redis and the database all answer."""
+        nonlocal checked_at, trouble
+        # Anyone may ask, so a flood must not reach the servers, nor learn their addresses.
+        async with one_at_a_time:
+            if time.monotonic() - checked_at > HEALTH_CACHE_SECONDS:
+                try:
+                    await context.probe()
+                    trouble = ""
+                except OutageError as error:
+                    trouble = str(error).partition(":")[0]
+                checked_at = time.monotonic()
+        if trouble:
+            raise HTTPException(503, trouble)
+        return Health()
+
+    return router

@@ -1,0 +1,1 @@
+"""Turns results and metered energy into ledger entries."""

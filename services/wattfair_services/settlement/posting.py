@@ -1,0 +1,110 @@
+"""Bring the ledger in line with all that is known of a market's rounds. Callers hold the market's lock."""
+
+from collections.abc import Iterable
+
+from sqlalchemy import Connection, select
+
+from wattfair.settlement import entries_to_post, settle
+from wattfair_schemas.base import slot_start
+from wattfair_schemas.markets import RoundStatus
+from wattfair_schemas.messages import EnergyMeasured, RoundCleared
+from wattfair_services.runtime.post import encode
+from wattfair_services.runtime.store import ledger, rounds
+from wattfair_services.runtime.store.database import upsert
+from wattfair_services.runtime.store.rounds import Round, RoundKey
+from wattfair_services.runtime.store.tables import deadlines, energy, participants
+
+
+def record_result(connection: Connection, result: RoundCleared) -> str | None:
+    """Store a round's first result. Return the reason if this one cannot be right."""
+    key = RoundKey(result.market, slot_start(result.round))
+    found = rounds.find_rounds(connection, [key]).get(key)
+    if found is None or found.book_hash != result.book_hash:
+        return f"book_hash: round {result.round} has no sealed book with this hash"
+    if found.status is RoundStatus.SEALED:
+        rounds.store_result(connection, key, encode(result))
+    elif _stored_result(connection, key) != result:
+        return f"round {result.round} already has another result"
+    return None
+
+
+def record_energy(connection: Connection, measured: EnergyMeasured) -> set[int]:
+    """Keep the highest revision of each slot's energy, and return the slots."""
+    shared = {"market": measured.market, "revision": measured.revision}
+    rows = [
+        {
+            **shared,
+            "slot_start": slot_start(s.round),
+            "participant": s.participant,
+            "net_micro_kwh": s.net_micro_kwh,
+        }
+        for s in measured.slots
+    ]
+    if rows:
+        insert = upsert(connection, energy)
+        statement = insert.on_conflict_do_update(
+            index_elements=list(energy.primary_key),
+            set_={"net_micro_kwh": insert.excluded.net_micro_kwh, "revision": insert.excluded.revision},
+            where=energy.c.revision < insert.excluded.revision,
+        )
+        connection.execute(statement, rows)
+    return {slot_start(slot.round) for slot in measured.slots}
+
+
+def record_deadline(connection: Connection, market: str, due_through: int) -> set[int]:
+    """Move the market's deadline on, and return the slots that were waiting for it."""
+    statement = upsert(connection, deadlines).on_conflict_do_update(
+        index_elements=["market"],
+        set_={"due_through": due_through},
+        where=deadlines.c.due_through < due_through,
+    )
+    connection.execute(statement, {"market": market, "due_through": due_through})
+    waiting = rounds.list_rounds(connection, market, RoundStatus.CLEARED, range(due_through + 1))
+    return {each.key.slot_start for each in waiting}
+
+
+def settle_slots(connection: Connection, market: str, slots: Iterable[int]) -> None:
+    """Settle each round that is ready, and correct each that was settled on other readings."""
+    due_through = connection.scalar(select(deadlines.c.due_through).where(deadlines.c.market == market))
+    found = rounds.find_rounds(connection, [RoundKey(market, slot) for slot in slots])
+    for key, each in sorted(found.items()):
+        if each.status in (RoundStatus.CLEARED, RoundStatus.SETTLED):
+            metered = _metered(connection, each)
+            is_due = due_through is not None and key.slot_start <= due_through
+            all_read = bool(metered) and None not in metered.values()
+            if each.status is RoundStatus.SETTLED or is_due or all_read:
+                _post(connection, each, metered)
+
+
+def _metered(connection: Connection, of: Round) -> dict[str, int | None]:
+    """The energy of each member who joined before the slot ended."""
+    read = of.key.selects(energy) & (energy.c.participant == participants.c.id)
+    rows = connection.execute(
+        select(participants.c.id, energy.c.net_micro_kwh)
+        .select_from(participants.outerjoin(energy, read))
+        .where(
+            participants.c.market == of.key.market,
+            participants.c.joined_at < of.key.slot_start + of.terms.slot_seconds,
+        )
+    )
+    return dict(rows.all())
+
+
+def _post(connection: Connection, of: Round, metered: dict[str, int | None]) -> None:
+    trades = _stored_result(connection, of.key).trades
+    # While the clock is down a gate stays open past its slot, so a trader may have joined after it.
+    for name in {trade.participant for trade in trades} - metered.keys():
+        own = select(energy.c.net_micro_kwh).where(of.key.selects(energy), energy.c.participant == name)
+        metered[name] = connection.scalar(own)
+    owed = settle(trades, metered, of.terms.tariff)
+    provisional = None in metered.values()
+    if of.status is RoundStatus.CLEARED:
+        ledger.post(connection, of.key, entries_to_post(owed, {}))
+        rounds.advance(connection, of.key, RoundStatus.SETTLED, provisional=provisional)
+    else:
+        ledger.post(connection, of.key, entries_to_post(owed, ledger.round_balances(connection, of.key)))
+        rounds.set_provisional(connection, of.key, provisional)
+
+
+def _stored_result(connection: Connection, key: RoundKey) -> RoundCleared:
+    return RoundCleared.model_validate_json(rounds.stored_result(connection, key))

@@ -1,0 +1,50 @@
+"""The settlement service. Results and energy may arrive in either order, and any number of times."""
+
+import asyncio
+from collections import defaultdict
+from functools import partial
+
+from sqlalchemy import Connection
+
+from wattfair_schemas.base import slot_start
+from wattfair_schemas.messages import EnergyMeasured, MarketMessage, ReadingsDue, RoundCleared
+from wattfair_schemas.topics import ENERGY, RESULTS
+from wattfair_services.runtime.bus import Record
+from wattfair_services.runtime.context import Context
+from wattfair_services.runtime.loop import consume
+from wattfair_services.runtime.post import Batch
+from wattfair_services.runtime.store.database import lock
+from wattfair_services.runtime.store.registry import Market
+from wattfair_services.settlement import posting
+
+MESSAGES_PER_POLL = 200
+
+
+async def handle(context: Context, batch: Batch) -> None:
+    work = await context.registry.attach_markets(batch)
+    if work:
+        await context.database.write(_settle, batch, work)
+
+
+def _settle(connection: Connection, batch: Batch, work: list[tuple[Record, MarketMessage, Market]]) -> None:
+    lock(connection, *(f"settlement/{market.id}" for _, _, market in work))
+    touched: dict[str, set[int]] = defaultdict(set)
+    for record, message, market in work:
+        if isinstance(message, EnergyMeasured):
+            touched[market.id] |= posting.record_energy(connection, message)
+        elif isinstance(message, ReadingsDue):
+            touched[market.id] |= posting.record_deadline(connection, market.id, slot_start(message.round))
+        elif isinstance(message, RoundCleared):
+            if reason := posting.record_result(connection, message):
+                batch.reject(record, reason)
+            else:
+                touched[market.id].add(slot_start(message.round))
+    for market_id, slots in touched.items():
+        posting.settle_slots(connection, market_id, slots)
+
+
+async def run(context: Context) -> None:
+    async with asyncio.TaskGroup() as tasks:
+        for topic in (RESULTS, ENERGY):
+            group = f"settlement-{topic.name}"
+            tasks.create_task(consume(context, topic, group, partial(handle, context), MESSAGES_PER_POLL))

@@ -1,0 +1,115 @@
+import os
+import secrets
+from contextlib import ExitStack
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from tests.support import containers, local_servers
+from tests.support.platform import OPERATOR_TOKEN, open_platform
+from wattfair_services.runtime.settings import settings_from_flags_alone
+
+settings.register_profile(
+    "quick", derandomize=True, deadline=None, database=None, suppress_health_check=[HealthCheck.too_slow]
+)
+settings.register_profile("long", settings.get_profile("quick"), derandomize=False, max_examples=3000)
+settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "quick"))
+
+_missing_servers = {}
+
+
+def pytest_configure(config):
+    for name in [name for name in os.environ if name.upper().startswith("WATTFAIR_")]:
+        del os.environ[name]
+
+
+def pytest_terminal_summary(terminalreporter):
+    for name, reason in _missing_servers.items():
+        terminalreporter.write_sep("!", f"NOT TESTED: everything that needs {name}", red=True, bold=True)
+        terminalreporter.write_line(reason)
+
+
+def _server(name, source):
+    with ExitStack() as stack:
+        try:
+            server = stack.enter_context(getattr(source, name)())
+        except local_servers.UnavailableError as error:
+            if os.environ.get("CI"):
+                pytest.fail(f"CI needs {name}: {error}")
+            _missing_servers[name] = str(error)
+            pytest.skip(f"NO {name.upper()}: {error}")
+        yield server
+
+
+def _best_source():
+    return containers if containers.engine_answers() else local_servers
+
+
+@pytest.fixture(scope="session")
+def kafka():
+    yield from _server("kafka", _best_source())
+
+
+@pytest.fixture(scope="session")
+def redis():
+    yield from _server("redis", _best_source())
+
+
+@pytest.fixture(scope="session")
+def postgres():
+    yield from _server("postgres", _best_source())
+
+
+@pytest.fixture
+def own_kafka():
+    """A broker that the test may kill."""
+    yield from _server("kafka", local_servers)
+
+
+@pytest.fixture
+def own_postgres():
+    """A database that the test may kill."""
+    yield from _server("postgres", local_servers)
+
+
+@pytest.fixture
+def embedded_settings(tmp_path):
+    return settings_from_flags_alone(
+        data=tmp_path / "data",
+        partitions=2,
+        session_seconds=3,
+        operator_token=OPERATOR_TOKEN,
+        driven_clock=True,
+    )
+
+
+@pytest.fixture
+def cluster_settings(embedded_settings, kafka, redis, postgres):
+    servers = {"kafka": kafka.address, "redis": redis.address, "database": postgres.address}
+    return settings_from_flags_alone(
+        **dict(embedded_settings) | servers | {"namespace": f"t{secrets.token_hex(5)}"}
+    )
+
+
+@pytest.fixture(params=["embedded", "cluster"])
+def backend(request):
+    """Settings for each backend in turn."""
+    return request.getfixturevalue(f"{request.param}_settings")
+
+
+@pytest.fixture
+async def platform(backend):
+    async with open_platform(backend) as running:
+        yield running
+
+
+@pytest.fixture
+async def embedded(embedded_settings):
+    async with open_platform(embedded_settings) as running:
+        yield running
+
+
+@pytest.fixture
+async def cluster(cluster_settings):
+    async with open_platform(cluster_settings) as running:
+        yield running

@@ -1,0 +1,45 @@
+"""Run the `wattfair` command as a user would."""
+
+import json
+import os
+import subprocess
+import sys
+from contextlib import contextmanager
+
+COMMAND = [sys.executable, "-m", "wattfair_cli"]
+
+
+def wattfair(*arguments, status=0, **environment):
+    done = subprocess.run(
+        [*COMMAND, *map(str, arguments)], capture_output=True, text=True, env=os.environ | environment
+    )
+    assert done.returncode == status, done.stderr
+    assert "Traceback" not in done.stderr
+    return done
+
+
+def wattfair_json(*arguments, **environment):
+    return json.loads(wattfair(*arguments, "--json", **environment).stdout)
+
+
+@contextmanager
+def started(*arguments, **environment):
+    """A command that keeps running, once it says so. `url` is where it listens."""
+    with subprocess.Popen(
+        [*COMMAND, *map(str, arguments)],
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+        env=os.environ | environment,
+    ) as process:
+        try:
+            line = process.stdout.readline()
+            assert "is running" in line, process.stderr.read()
+            process.url = line.split()[-1]
+            yield process
+        finally:
+            process.terminate()
+            try:
+                process.wait(20)
+            finally:
+                process.kill()
