@@ -1,0 +1,1 @@
+"""The `wattfair` command. Its flags and JSON are public; these modules are not."""

@@ -1,0 +1,72 @@
+"""Show a replay's progress and its bills."""
+
+import json
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+import click
+import numpy as np
+from rich.console import Console
+from rich.progress import MofNCompleteColumn, Progress
+
+from wattfair.meter_data import MeterData
+from wattfair.money import MILLION, format_coins
+from wattfair_cli.tables import print_table
+from wattfair_services.replay.driver import Replayed
+
+
+@contextmanager
+def progress_bar(label: str, total: int) -> Iterator[Callable[[int], None]]:
+    columns = (*Progress.get_default_columns(), MofNCompleteColumn())
+    with Progress(*columns, console=Console(stderr=True), redirect_stdout=False) as progress:
+        task = progress.add_task(label, total=total)
+        yield lambda done: progress.update(task, completed=done)
+
+
+def print_bills(replayed: Replayed, meters: MeterData, title: str, *, as_json: bool) -> None:
+    if missing := replayed.ledger.provisional_slots:
+        click.echo(f"Warning: readings are missing, so slots settled provisionally: {missing}", err=True)
+    if as_json:
+        click.echo(json.dumps(_as_json(replayed), indent=2))
+    else:
+        _print_table(replayed, meters, title)
+
+
+def _as_json(replayed: Replayed) -> dict[str, object]:
+    ledger = replayed.ledger
+    return {
+        "rounds": replayed.rounds,
+        "currency": ledger.currency,
+        "bills": {name: micros / MILLION for name, micros in ledger.members_micros.items()},
+        "grid_only": {name: micros / MILLION for name, micros in replayed.grid_only_micros.items()},
+        "total_cost": sum(ledger.members_micros.values()) / MILLION,
+        "operator_balance": -ledger.operator_micros / MILLION,
+        "provisional_slots": ledger.provisional_slots,
+        "ledger_sum": ledger.sum_micros / MILLION,
+    }
+
+
+def _print_table(replayed: Replayed, meters: MeterData, title: str) -> None:
+    ledger = replayed.ledger
+
+    def row(name: str, used: float, generated: float, alone: int, bill: int) -> list[str]:
+        amounts = (format_coins(micros, ledger.currency) for micros in (alone, bill, alone - bill))
+        return [name, f"{used:,.1f}", f"{generated:,.1f}", *amounts]
+
+    used, generated = np.nansum(meters.consumption_kwh, axis=0), np.nansum(meters.generation_kwh, axis=0)
+    alone, bills = replayed.grid_only_micros, ledger.members_micros
+    print_table(
+        f"{title}, in {ledger.currency}",
+        ["Member", "Used kWh", "Made kWh", "Grid alone", "Paid", "Saved"],
+        [
+            row(name, used[i], generated[i], alone[name], bills[name])
+            for i, name in enumerate(meters.participants)
+        ],
+        total=row("Total", used.sum(), generated.sum(), sum(alone.values()), sum(bills.values())),
+    )
+    if ledger.operator_micros:
+        click.echo(f"The operator's balance is {format_coins(-ledger.operator_micros, ledger.currency)}.")
+    click.echo(
+        f"A negative amount is earned. {replayed.rounds} rounds settled, "
+        f"and the ledger sums to {ledger.sum_micros}."
+    )

@@ -1,0 +1,27 @@
+"""The command group. Commands import what is slow when they run, so that --help stays quick."""
+
+from typing import Any
+
+import click
+
+from wattfair.errors import InputError
+from wattfair_cli.replay import demo, replay
+from wattfair_cli.serve import serve, up
+
+
+class _BadInput(click.ClickException):
+    exit_code = 2
+
+
+class _Commands(click.Group):
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except InputError as error:
+            raise _BadInput(str(error)) from None
+
+
+@click.group(cls=_Commands, commands=[demo, replay, up, serve], context_settings={"max_content_width": 110})
+@click.version_option(package_name="wattfair")
+def main() -> None:
+    """Local electricity markets, from bids to exact bills."""
