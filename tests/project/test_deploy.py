@@ -1,0 +1,71 @@
+"""What can be checked of the container files without an engine."""
+
+import json
+import re
+import subprocess
+import sys
+import tomllib
+
+import yaml
+
+from tests.support.commands import started
+from tests.support.containers import IMAGES
+from tests.support.local_servers import free_port
+from tests.support.shared import ROOT
+from wattfair_services import SERVICES
+from wattfair_services.runtime.settings import Settings, load_settings
+
+COMPOSE = yaml.safe_load((ROOT / "docker-compose.yml").read_text())["services"]
+DOCKERFILE = (ROOT / "deploy" / "Dockerfile").read_text().replace("\\\n", "")
+
+
+def instructions(name):
+    return re.findall(rf"^{name} (.*)$", DOCKERFILE, re.MULTILINE)
+
+
+def test_compose_runs_every_service_with_valid_settings_after_healthy_servers(monkeypatch):
+    assert set(COMPOSE) == {*SERVICES, *IMAGES}
+    for name in SERVICES:
+        assert COMPOSE[name]["command"] == ["serve", name]
+        assert COMPOSE[name]["depends_on"] == {server: {"condition": "service_healthy"} for server in IMAGES}
+        for variable, value in COMPOSE[name]["environment"].items():
+            assert variable.removeprefix("WATTFAIR_").lower() in Settings.model_fields
+            monkeypatch.setenv(variable, re.sub(r"\$\{.*?\}", "filled-in", value))
+        assert load_settings().kafka in COMPOSE["kafka"]["environment"]["KAFKA_ADVERTISED_LISTENERS"]
+    for name, image in IMAGES.items():
+        assert COMPOSE[name]["image"] == image
+        assert COMPOSE[name]["healthcheck"]["test"]
+
+
+def test_compose_publishes_only_the_gateway_and_only_on_loopback():
+    assert {name: each["ports"] for name, each in COMPOSE.items() if "ports" in each} == {
+        "gateway": ["127.0.0.1:8000:8000"]
+    }
+
+
+def test_the_image_holds_all_that_the_wheel_needs_and_does_not_run_as_root():
+    copied = [source for line in instructions("COPY") if "--from" not in line for source in line.split()[:-1]]
+    packages = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["hatch"]["build"]["targets"][
+        "wheel"
+    ]["packages"]
+    assert {
+        "pyproject.toml",
+        "README.md",
+        "LICENSE",
+        *(package.split("/")[0] for package in packages),
+    } <= set(copied)
+    assert all((ROOT / source).exists() for source in copied)
+    assert instructions("USER")[-1] == "10001:10001"
+
+
+def test_the_images_health_check_tells_a_running_service_from_a_stopped_one(tmp_path):
+    [check] = instructions("HEALTHCHECK")
+    program, *arguments = json.loads(check.partition("CMD")[2])
+    port = {"WATTFAIR_PORT": str(free_port())}
+
+    def status():
+        return subprocess.run([sys.executable, *arguments], env=port, capture_output=True).returncode
+
+    with started("serve", "clock", "--data", tmp_path, **port):
+        assert (program, status()) == ("python", 0)
+    assert status() == 1
