@@ -1,5 +1,7 @@
 """The command group. Commands import what is slow when they run, so that --help stays quick."""
 
+import io
+import sys
 from typing import Any
 
 import click
@@ -25,3 +27,6 @@ class _Commands(click.Group):
 @click.version_option(package_name="wattfair")
 def main() -> None:
     """Local electricity markets, from bids to exact bills."""
+    # A name that the terminal cannot show must not cost the user the whole result.
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")

@@ -75,6 +75,11 @@ def test_the_table_shows_names_as_they_are_and_gaps_are_reported(small):
     assert "settled provisionally: 3" in done.stderr
 
 
+def test_a_terminal_without_unicode_still_gets_its_table(small):
+    small.write_text(SMALL.replace("ben", "Zoë"), encoding="utf-8")
+    assert "Zo\\xeb" in wattfair("replay", small, *PRICES, PYTHONIOENCODING="ascii").stdout
+
+
 def test_a_kept_folder_is_not_replayed_over(small, tmp_path):
     wattfair("replay", small, *PRICES, "--data", tmp_path / "kept")
     assert (
