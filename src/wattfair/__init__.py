@@ -1,1 +1,13 @@
-"""Market rules, settlement arithmetic and file readers, with no bus or server."""
+"""Market rules, settlement arithmetic and file readers, with no bus or server.
+
+The names in ``__all__`` are public; the modules are not.
+"""
+
+from wattfair.book import Book
+from wattfair.book_arrays import book_from_arrays
+from wattfair.clearing import clear
+from wattfair.errors import InputError
+from wattfair.files.books import read_book
+from wattfair.outcome import Outcome
+
+__all__ = ["Book", "InputError", "Outcome", "book_from_arrays", "clear", "read_book"]

@@ -15,7 +15,7 @@ from wattfair_schemas import Order, Tariff
 
 @dataclass(frozen=True, eq=False)
 class Book:
-    """Orders sorted by participant, with quantities in whole watt-hours.
+    """Orders sorted by participant, with quantities in whole watt-hours. Its fields are not public.
 
     `participants` and `is_buyer` have one entry per participant, and the rest one per order.
     `flexibility` and `min_wh` are None when no order has them, and otherwise 0 for the orders without.
@@ -29,6 +29,12 @@ class Book:
     flexibility: Floats | None
     min_wh: Floats | None
     tariff: Tariff | None
+    given_as: Ints | None
+    """Each order's index as the user gave it; None if that is its index here."""
+
+    def name_order(self, index: int | np.integer[Any]) -> str:
+        given = index if self.given_as is None else self.given_as[index]
+        return f"order {given + 1} ({self.participants[self.owner[index]]})"
 
     @property
     def one_order_each(self) -> bool:
@@ -68,6 +74,8 @@ def book_of_columns(
     else:
         is_buyer = _sides(participant, len(participants), owner, buys)
         rows = _canonical_order(len(participants), owner, [kwh, price, flexibility, min_kwh])
+    # Outcomes share these two with the book.
+    participants.flags.writeable = is_buyer.flags.writeable = False
     return Book(
         participants=participants,
         is_buyer=is_buyer,
@@ -77,6 +85,7 @@ def book_of_columns(
         flexibility=None if flexibility is None else flexibility[rows],
         min_wh=None if min_kwh is None else _whole_wh(min_kwh[rows]),
         tariff=tariff,
+        given_as=None if isinstance(rows, slice) else rows,
     )
 
 

@@ -6,9 +6,8 @@ import numpy as np
 
 from wattfair.arrays import Floats, Ints
 from wattfair.book import book_of_orders
+from wattfair.clearing import clear
 from wattfair.errors import InputError
-from wattfair.mechanisms import find_mechanism
-from wattfair.mechanisms.rules import Rules
 from wattfair.money import MILLION, apportion, millionths
 from wattfair.outcome import Outcome
 from wattfair_schemas.markets import RoundTerms
@@ -28,7 +27,7 @@ def clear_round(sealed: BookSealed) -> RoundCleared:
     if book_hash(sealed.market, sealed.round, terms, sealed.bids) != sealed.book_hash:
         raise InputError("book_hash: it is not the hash of this book")
     book = book_of_orders(((bid.participant, o) for bid in sealed.bids for o in bid.orders), terms.tariff)
-    outcome = find_mechanism(terms.mechanism).clear(book, Rules(k=terms.k, round=sealed.round))
+    outcome = clear(book, terms.mechanism, compensation=terms.compensation, k=terms.k, round=sealed.round)
 
     traded, imbalance = millionths(outcome.traded_kwh), millionths(outcome.imbalance)
     paid = millionths(float(outcome.payment[outcome.is_buyer].sum()))

@@ -1,29 +1,16 @@
 import hashlib
 from decimal import ROUND_HALF_UP, Decimal
-from itertools import groupby
 
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from tests.support.books import books, tariffs
+from tests.support.books import books, sealed, tariffs
 from wattfair.money import apportion, cost_micros, to_coins
 from wattfair.rounds import clear_round, seal
 from wattfair.settlement import Entry, entries_to_post, settle
-from wattfair_schemas import BookSealed, RoundTerms, Tariff
-from wattfair_schemas.messages import StandingBid
-
-
-def sealed(book, tariff, **terms):
-    bids = [
-        StandingBid(
-            participant=name, bid_id=name, orders=[{k: o[k] for k in o if k != "participant"} for o in orders]
-        )
-        for name, orders in groupby(book["orders"], key=lambda order: order["participant"])
-    ]
-    terms = RoundTerms(**{"mechanism": "uniform", "k": 0.5, "slot_seconds": 900, "tariff": tariff} | terms)
-    return seal("street", "2026-06-01T12:00:00Z", terms, bids)
+from wattfair_schemas import BookSealed, Tariff
 
 
 @given(st.integers(-(10**11), 10**11), st.decimals(-1000, 1000, places=9))

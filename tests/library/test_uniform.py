@@ -7,10 +7,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from tests.support.books import as_book, books, worked_cases
-from wattfair.errors import InputError
-from wattfair.mechanisms import uniform
-from wattfair.mechanisms.rules import Rules
+from tests.support.books import books
+from wattfair import clear
 
 
 def exact(number):
@@ -58,24 +56,7 @@ def by_definition(book, k):
 @given(books(flexible=False), st.sampled_from([0, 0.25, 0.5, 1]))
 def test_it_agrees_with_the_definition(book, k):
     traded, price = by_definition(book, exact(k))
-    outcome = uniform.clear(as_book(book), Rules(k=k))
+    outcome = clear(book, k=k)
     assert outcome.price == (None if price is None else pytest.approx(float(price), abs=1e-12))
     assert outcome.kwh.tolist() == pytest.approx([float(traded[name]) for name in outcome.participants])
     assert outcome.imbalance == 0
-
-
-@pytest.mark.parametrize("case", worked_cases({"uniform"}), ids=lambda case: case["note"])
-def test_worked_case(case):
-    outcome = uniform.clear(as_book(case["book"]), Rules())
-    expected = case["expected"]
-    assert outcome.welfare == pytest.approx(expected["welfare"], abs=1e-6)
-    assert outcome.kwh.tolist() == pytest.approx([a["kwh"] for a in expected["allocations"]], abs=1e-6)
-    assert outcome.payment.tolist() == pytest.approx(
-        [a["payment"] for a in expected["allocations"]], abs=1e-6
-    )
-
-
-def test_a_participant_on_both_sides_is_refused():
-    orders = [{"participant": "ana", "side": side, "kwh": 1, "price": 1} for side in ("buy", "sell")]
-    with pytest.raises(InputError, match=r"order 2 \(ana\).*one side"):
-        as_book({"orders": orders})

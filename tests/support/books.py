@@ -1,12 +1,14 @@
 """Random order books, made to hit ties, empty orders and the tariff's limits often."""
 
 import json
+from itertools import groupby
 
 from hypothesis import strategies as st
 
 from tests.support.shared import SHARED
-from wattfair.book import book_of_orders
-from wattfair_schemas import Order, Tariff
+from wattfair.rounds import seal
+from wattfair_schemas import RoundTerms
+from wattfair_schemas.messages import StandingBid
 
 prices = st.integers(-2, 12).map(lambda step: round(0.03 * step, 2)) | st.integers(-50, 400).map(
     lambda n: n / 1000
@@ -40,11 +42,15 @@ def books(draw, plain=False, flexible=True):
     return {"tariff": tariff, "orders": orders}
 
 
-def as_book(written):
-    orders = [
-        (o["participant"], Order(**{k: o[k] for k in o if k != "participant"})) for o in written["orders"]
+def sealed(book, tariff, **terms):
+    bids = [
+        StandingBid(
+            participant=name, bid_id=name, orders=[{k: o[k] for k in o if k != "participant"} for o in orders]
+        )
+        for name, orders in groupby(book["orders"], key=lambda order: order["participant"])
     ]
-    return book_of_orders(orders, Tariff(**written["tariff"]) if written.get("tariff") else None)
+    terms = RoundTerms(**{"mechanism": "uniform", "k": 0.5, "slot_seconds": 900, "tariff": tariff} | terms)
+    return seal("street", "2026-06-01T12:00:00Z", terms, bids)
 
 
 def worked_cases(mechanisms):

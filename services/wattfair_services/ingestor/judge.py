@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+from wattfair.mechanisms import MECHANISMS
 from wattfair_schemas.base import slot_start
 from wattfair_schemas.messages import BidSubmitted, MarketMessage, Verdict
 from wattfair_services.runtime.bus import Record, partition_of
@@ -70,6 +71,8 @@ class Judge:
             return "gate-closed", f"the gate of round {bid.round} has closed"
         if position <= self._counts_after[bid.market].get(bid.participant, position):
             return "invalid", f"participant: {bid.participant} is not a member of {bid.market}"
+        if fault := MECHANISMS[its_round.terms.mechanism].bid_fault(bid.orders):
+            return "invalid", fault
         return ACCEPTED
 
     async def _learn_members(self, bids: Bids, rounds: Mapping[RoundKey, Round]) -> None:

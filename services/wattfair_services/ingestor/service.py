@@ -59,6 +59,8 @@ class Ingestor:
             market = await self._context.registry.market(mark.market)
             if market is None or not market.schedule.has_slot(key.slot_start):
                 batch.reject(record, f"there is no round {mark.round} in market {mark.market}")
+            elif isinstance(mark, RoundOpened) and mark.terms.mechanism != market.rules.mechanism:
+                batch.reject(record, f"terms.mechanism: market {mark.market} uses {market.rules.mechanism}")
             else:
                 marks.append((record, key, mark))
         return marks

@@ -62,8 +62,11 @@ def _column_name(cell: str) -> str:
 
 
 def read_rows(path: Path, required: Collection[str]) -> Iterator[Row]:
+    return rows_in(read_text(path), path, required)
+
+
+def rows_in(text: str, path: Path, required: Collection[str]) -> Iterator[Row]:
     """The rows under the first line that names the required columns. Empty rows are passed over."""
-    text = read_text(path)
     separator, header_row, names = _find_header(path, text, required)
     reader = csv.reader(io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True)
     try:

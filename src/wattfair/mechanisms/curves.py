@@ -44,6 +44,10 @@ class Pieces:
         share = np.divide(cost - self.start, rise, out=np.zeros_like(rise), where=rise > 0)
         return np.where(rise > 0, self.wh * np.clip(share, 0, 1), whole_steps)
 
+    def wh_up_to(self, cost: Floats) -> Floats:
+        """How much of each piece costs `cost` or less."""
+        return np.where(self.end <= cost, self.wh, self.wh_below(cost))
+
     def cost_at(self, wh: Floats) -> Floats:
         """The marginal cost after the first `wh` of each piece."""
         return self.start if self.all_steps else self.start + (self.end - self.start) * (wh / self.wh)
@@ -121,6 +125,19 @@ class Curve:
         """The cost of the next bit after the first `wh`; infinite where the curve ends."""
         i = int(self.edges.searchsorted(wh, side="right")) - 1
         return inf if i == len(self.start) else self._cost_in(i, wh)
+
+    def area_under(self, wh: Floats) -> Floats:
+        """The cost, in currency, of the first `wh` of the curve, for many quantities at once."""
+        widths = np.diff(self.edges)
+        before = running_total(widths * (self.start + self.end) / 2)
+        if np.array_equal(self.start, self.end):
+            return np.interp(wh, self.edges, before / 1000)
+        i = np.minimum(self.edges.searchsorted(wh, side="right"), len(widths)) - 1
+        into = wh - self.edges[i]
+        area: Floats = before[i] + into * (
+            self.start[i] + (self.end[i] - self.start[i]) * into / widths[i] / 2
+        )
+        return area / 1000
 
     def _cost_in(self, i: int, wh: float) -> float:
         share = (wh - self.edges[i]) / (self.edges[i + 1] - self.edges[i])

@@ -2,6 +2,7 @@
 
 from bisect import bisect_left
 from dataclasses import dataclass
+from functools import cached_property
 from math import inf
 
 import numpy as np
@@ -51,37 +52,42 @@ class Match:
         np.add.at(totals, self.supply.pieces.owner, of_supply)
         return totals
 
+    @cached_property
     def kwh(self) -> Floats:
         wh = self.per_participant(self.demand.accepted_wh, self.supply.accepted_wh)
         return np.divide(wh, 1000, out=wh)
 
+    @cached_property
+    def bid_value(self) -> Floats:
+        """The area under each participant's accepted curve, signed like a payment."""
+        cost = self.per_participant(self.demand.accepted_cost, self.supply.accepted_cost)
+        return np.subtract(0.0, cost, out=cost)
+
     def at_prices(self, buy_price: float, sell_price: float) -> Outcome:
         """The outcome with one price for each side. Without trade, the prices are not used."""
-        kwh = self.kwh()
         if not self.volume_wh:
-            return self._outcome(kwh, np.zeros_like(kwh), 0.0, None, None)
+            return self.with_payments(np.zeros_like(self.kwh))
         payment = np.array([-sell_price, buy_price]).take(self.book.is_buyer.view(np.uint8))
-        payment *= kwh
+        payment *= self.kwh
         imbalance = (buy_price - sell_price) * self.volume_wh / 1000
-        return self._outcome(kwh, payment, imbalance, buy_price + 0.0, sell_price + 0.0)
+        return self._outcome(payment, imbalance, buy_price + 0.0, sell_price + 0.0)
 
     def with_payments(self, payment: Floats) -> Outcome:
         """The outcome where each participant has its own price."""
-        return self._outcome(self.kwh(), payment, float(payment.sum()), None, None)
+        return self._outcome(payment, float(payment.sum()), None, None)
 
-    def _outcome(
-        self, kwh: Floats, payment: Floats, imbalance: float, buy: float | None, sell: float | None
-    ) -> Outcome:
+    def _outcome(self, payment: Floats, imbalance: float, buy: float | None, sell: float | None) -> Outcome:
         # Adding zero turns -0.0 into 0.0.
         payment += 0.0
         return Outcome(
             participants=self.book.participants,
             is_buyer=self.book.is_buyer,
-            kwh=kwh,
+            kwh=self.kwh,
             payment=payment,
-            compensation=np.zeros(len(kwh)),
+            compensation=np.zeros(len(payment)),
+            bid_value=self.bid_value,
             traded_kwh=self.volume_wh / 1000,
-            welfare=0.0 - float(self.demand.accepted_cost.sum() + self.supply.accepted_cost.sum()),
+            welfare=float(self.bid_value.sum()),
             imbalance=imbalance + 0.0,
             buy_price=buy,
             sell_price=sell,

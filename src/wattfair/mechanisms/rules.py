@@ -1,10 +1,18 @@
 """What a mechanism is, and what it is told besides the book."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from wattfair.book import Book
+from wattfair.errors import InputError
 from wattfair.outcome import Outcome
+from wattfair_schemas import Order
+
+_ONE_ORDER = "this mechanism takes one order from each participant"
+_NO_FLEXIBILITY = "this mechanism takes no flexibility; give a price"
+_NO_MINIMUM = "this mechanism takes no min_kwh"
 
 
 @dataclass(frozen=True)
@@ -20,3 +28,25 @@ class Mechanism:
     """A pure function from a book to its outcome."""
 
     clear: Callable[[Book, Rules], Outcome]
+    plain_orders_only: bool = False
+
+    def check(self, book: Book) -> None:
+        """Refuse the first order of a kind that the mechanism cannot take."""
+        if not self.plain_orders_only:
+            return
+        if not book.one_order_each:
+            raise InputError(f"{book.name_order(np.argmax(np.diff(book.owner) == 0) + 1)}: {_ONE_ORDER}")
+        for column, cause in ((book.flexibility, _NO_FLEXIBILITY), (book.min_wh, _NO_MINIMUM)):
+            if column is not None:
+                raise InputError(f"{book.name_order(np.argmax(column > 0))}: {cause}")
+
+    def bid_fault(self, orders: Sequence[Order]) -> str | None:
+        """The field and cause for which `check` would refuse one participant's orders."""
+        if self.plain_orders_only and orders:
+            if len(orders) > 1:
+                return f"orders: {_ONE_ORDER}"
+            if orders[0].flexibility:
+                return f"orders[0].flexibility: {_NO_FLEXIBILITY}"
+            if orders[0].min_kwh:
+                return f"orders[0].min_kwh: {_NO_MINIMUM}"
+        return None
