@@ -10,7 +10,7 @@ from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress
 
 from wattfair.meter_data import MeterData
-from wattfair.money import MILLION, format_coins
+from wattfair.money import MILLION, format_coins, to_coins
 from wattfair_cli.tables import print_table
 from wattfair_services.replay.driver import Replayed
 
@@ -32,6 +32,16 @@ def print_bills(replayed: Replayed, meters: MeterData, title: str, *, as_json: b
         _print_table(replayed, meters, title)
 
 
+def _worse_off(replayed: Replayed) -> list[str]:
+    """Those who paid at least a coin more than with the grid alone."""
+    ledger, alone = replayed.ledger, replayed.grid_only_micros
+    return [
+        name
+        for name, bill in ledger.members_micros.items()
+        if to_coins(bill - alone[name], ledger.currency) > 0
+    ]
+
+
 def _as_json(replayed: Replayed) -> dict[str, object]:
     ledger = replayed.ledger
     return {
@@ -41,6 +51,7 @@ def _as_json(replayed: Replayed) -> dict[str, object]:
         "grid_only": {name: micros / MILLION for name, micros in replayed.grid_only_micros.items()},
         "total_cost": sum(ledger.members_micros.values()) / MILLION,
         "operator_balance": -ledger.operator_micros / MILLION,
+        "worse_off": _worse_off(replayed),
         "provisional_slots": ledger.provisional_slots,
         "ledger_sum": ledger.sum_micros / MILLION,
     }
@@ -64,6 +75,8 @@ def _print_table(replayed: Replayed, meters: MeterData, title: str) -> None:
         ],
         total=row("Total", used.sum(), generated.sum(), sum(alone.values()), sum(bills.values())),
     )
+    if losers := _worse_off(replayed):
+        click.echo(f"Worse off than with the grid alone: {len(losers)} of {len(bills)}.")
     if ledger.operator_micros:
         click.echo(f"The operator's balance is {format_coins(-ledger.operator_micros, ledger.currency)}.")
     click.echo(

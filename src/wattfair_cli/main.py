@@ -7,6 +7,7 @@ from typing import Any
 import click
 
 from wattfair.errors import InputError
+from wattfair_cli.clear import clear
 from wattfair_cli.replay import demo, replay
 from wattfair_cli.serve import serve, up
 
@@ -23,7 +24,9 @@ class _Commands(click.Group):
             raise _BadInput(str(error)) from None
 
 
-@click.group(cls=_Commands, commands=[demo, replay, up, serve], context_settings={"max_content_width": 110})
+@click.group(
+    cls=_Commands, commands=[demo, clear, replay, up, serve], context_settings={"max_content_width": 110}
+)
 @click.version_option(package_name="wattfair")
 def main() -> None:
     """Local electricity markets, from bids to exact bills."""

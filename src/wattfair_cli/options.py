@@ -5,6 +5,8 @@ from typing import Any, TypeVar
 
 import click
 
+from wattfair.mechanisms import MECHANISMS
+
 F = TypeVar("F", bound=Callable[..., Any])
 
 
@@ -23,6 +25,20 @@ def server_options(command: F) -> F:
         click.option("--redis", metavar="URL", help="Redis, for round state on a cluster."),
         click.option("--database", metavar="URL", help="PostgreSQL, in place of SQLite in the data folder."),
         click.option("--namespace", metavar="NAME", help="Prefix of topics and keys, and database schema."),
+    )(command)
+
+
+def rule_options(command: F) -> F:
+    return together(
+        click.option("--mechanism", default="uniform", help=f"{', '.join(MECHANISMS)}. [default: uniform]"),
+        click.option(
+            "--compensation",
+            metavar="SCHEME/RULE",
+            help="Bring the imbalance to zero: eds or cds, with simple, amount, welfare or fairness.",
+        ),
+        click.option(
+            "--k", type=float, default=0.5, show_default=True, help="Where one price lies in its range."
+        ),
     )(command)
 
 
