@@ -43,7 +43,7 @@ def checked_order(written: Any, place: str) -> tuple[str, Order]:
     name = fields.pop("participant", None)
     if isinstance(name, Integral) and not isinstance(name, bool):
         name = str(name)
-    if not _is_name(name):
+    if not is_name(name):
         raise InputError(f"{place}: {_NAME_RULE}")
     try:
         return name, Order.model_validate(fields)
@@ -51,6 +51,6 @@ def checked_order(written: Any, place: str) -> tuple[str, Order]:
         raise InputError(f"{place} ({name}): {describe(error.errors())}") from None
 
 
-def _is_name(name: Any) -> TypeGuard[str]:
+def is_name(name: Any) -> TypeGuard[str]:
     # Half of a surrogate pair can be written in JSON, but it is no text.
     return isinstance(name, str) and bool(_PARTICIPANT.fullmatch(name)) and not _SURROGATE.search(name)

@@ -1,10 +1,9 @@
 """A community's metered energy, on one grid of equal intervals."""
 
 from dataclasses import dataclass
+from datetime import UTC, tzinfo
 
-import numpy as np
-
-from wattfair.arrays import Floats, Ints
+from wattfair.arrays import Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -16,10 +15,11 @@ class MeterData:
     interval_seconds: int
     consumption_kwh: Floats
     generation_kwh: Floats
+    zone: tzinfo = UTC
 
     @property
-    def starts(self) -> Ints:
-        return np.arange(self.first_start, self.end, self.interval_seconds)
+    def starts(self) -> range:
+        return range(self.first_start, self.end, self.interval_seconds)
 
     @property
     def end(self) -> int:

@@ -1,17 +1,14 @@
-"""A CSV file with named columns, as spreadsheets and people save it."""
+"""A small CSV file with fixed column names, as spreadsheets and people save it."""
 
 import csv
 import io
 import re
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
-from datetime import datetime
 from itertools import islice
 from pathlib import Path
 
 from wattfair.errors import InputError
-from wattfair.files.text import read_text
-from wattfair_schemas.base import FIRST_YEAR, LAST_YEAR
 
 SEPARATORS = ",;\t|"
 MOST_TITLE_ROWS = 30
@@ -43,26 +40,9 @@ class Row:
             raise self.fault(column, f"{written!r} is not a finite number")
         return float(plain)
 
-    def time(self, column: str) -> int:
-        """Seconds since 1970."""
-        written = self.text(column)
-        try:
-            parsed = datetime.fromisoformat(written.upper().replace(" UTC", "Z"))
-        except ValueError:
-            raise self.fault(column, f"{written!r} is not a time like 2026-06-01T12:00:00+02:00") from None
-        if parsed.tzinfo is None:
-            raise self.fault(column, f"{written!r} has no UTC offset; add one, such as +02:00 or Z")
-        if not FIRST_YEAR <= parsed.year < LAST_YEAR:
-            raise self.fault(column, f"the year must lie between {FIRST_YEAR} and {LAST_YEAR}")
-        return int(parsed.timestamp())
-
 
 def _column_name(cell: str) -> str:
     return re.sub(r"[\s_-]+", "_", cell.strip().lower())
-
-
-def read_rows(path: Path, required: Collection[str]) -> Iterator[Row]:
-    return rows_in(read_text(path), path, required)
 
 
 def rows_in(text: str, path: Path, required: Collection[str]) -> Iterator[Row]:

@@ -1,0 +1,1 @@
+"""Meter files of every kind, read into one grid of energy per participant and interval."""

@@ -1,0 +1,17 @@
+"""Write a meter file and read it back."""
+
+from wattfair.files.options import Findings, ReadOptions
+from wattfair.meters.reader import read_meters
+
+
+def saved(folder, content, name="home.csv"):
+    path = folder / name
+    path.parent.mkdir(exist_ok=True)
+    path.write_bytes(content if isinstance(content, bytes) else content.encode())
+    return path
+
+
+def read(path, **options):
+    """The data, and its warnings as one text."""
+    findings = Findings()
+    return read_meters(path, ReadOptions(**options), findings), "\n".join(findings.warnings)
