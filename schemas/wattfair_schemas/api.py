@@ -83,7 +83,9 @@ class Allocation(Model):
 
 class RoundView(RoundSummary):
     book_hash: str | None = None
-    traded_kwh: float | None = Field(None, description="Null until the round is cleared.")
+    traded_kwh: float | None = Field(
+        None, description="Null until the round is cleared, or under a sharing rule settled."
+    )
     price: float | None = Field(None, description="Null unless buyers and sellers trade at one price.")
     buy_price: float | None = None
     sell_price: float | None = None

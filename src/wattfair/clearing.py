@@ -33,7 +33,7 @@ def clear(
     (12.0, [18.0, -18.0])
     """
     chosen = find_mechanism(mechanism)
-    check_compensation(compensation)
+    check_compensation(compensation, chosen)
     if not 0 <= k <= 1:
         raise InputError(f"k: {k} is not between 0 and 1")
     checked = book if isinstance(book, Book) else book_from_mapping(book)

@@ -13,6 +13,7 @@ from wattfair.arrays import Floats, Mask
 from wattfair.book import Book
 from wattfair.errors import InputError
 from wattfair.mechanisms.matching import match
+from wattfair.mechanisms.rules import Mechanism
 from wattfair.mechanisms.uniform import uniform_price
 from wattfair.money import PRICE_DECIMALS
 from wattfair.outcome import Outcome
@@ -21,7 +22,9 @@ from wattfair_schemas.markets import Compensation
 COMPENSATIONS: tuple[str, ...] = get_args(Compensation)
 
 
-def check_compensation(name: str | None) -> None:
+def check_compensation(name: str | None, mechanism: Mechanism) -> None:
+    if name is not None and mechanism.local_price:
+        raise InputError("a sharing rule leaves no imbalance, so it takes no compensation")
     if name is not None and name not in COMPENSATIONS:
         raise InputError(f"unknown compensation {name!r}; choose from {', '.join(COMPENSATIONS)}")
 

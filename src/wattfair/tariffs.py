@@ -3,8 +3,12 @@
 from bisect import bisect_right
 from datetime import datetime
 from itertools import pairwise
+from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
+import numpy as np
+
+from wattfair.arrays import Floats
 from wattfair.errors import InputError
 from wattfair.money import PRICE_DECIMALS
 from wattfair.schedule import moment, seconds
@@ -57,3 +61,23 @@ def _daily_stretches(prices: DailyPrices, start: int, end: int, zone: ZoneInfo) 
         return prices.daily[bisect_right(starts, f"{local.hour:02}:{local.minute:02}") - 1].price
 
     return [(time, price_at(time)) for time in (start, *range(start - start % 60 + 60, end, 60))]
+
+
+class SlotPrices(NamedTuple):
+    """The grid's prices for each of many slots."""
+
+    retail: Floats
+    feed_in: Floats
+    fee: float
+
+    def tariff(self, slot: int) -> Tariff:
+        return Tariff(retail=float(self.retail[slot]), feed_in=float(self.feed_in[slot]), fee=self.fee)
+
+
+def slot_prices(plan: TariffPlan, starts: range, timezone: str = "UTC") -> SlotPrices:
+    def of(prices: PricePlan) -> Floats:
+        if isinstance(prices, float):
+            return np.full(len(starts), prices)
+        return np.array([_mean_price(prices, start, start + starts.step, timezone) for start in starts])
+
+    return SlotPrices(of(plan.retail), of(plan.feed_in), plan.fee)

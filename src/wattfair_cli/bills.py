@@ -1,35 +1,24 @@
-"""Show a replay's progress and its bills."""
+"""Show a replay's bills."""
 
 import json
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 
 import click
 import numpy as np
-from rich.console import Console
-from rich.progress import MofNCompleteColumn, Progress
 
 from wattfair.meter_data import MeterData
 from wattfair.money import MILLION, format_coins, to_coins
+from wattfair_cli.scenario import Scenario
 from wattfair_cli.tables import print_table
 from wattfair_services.replay.driver import Replayed
 
 
-@contextmanager
-def progress_bar(label: str, total: int) -> Iterator[Callable[[int], None]]:
-    columns = (*Progress.get_default_columns(), MofNCompleteColumn())
-    with Progress(*columns, console=Console(stderr=True), redirect_stdout=False) as progress:
-        task = progress.add_task(label, total=total)
-        yield lambda done: progress.update(task, completed=done)
-
-
-def print_bills(replayed: Replayed, meters: MeterData, title: str, *, as_json: bool) -> None:
+def print_bills(replayed: Replayed, scenario: Scenario, *, as_json: bool) -> None:
     if missing := replayed.ledger.provisional_slots:
         click.echo(f"Warning: readings are missing, so slots settled provisionally: {missing}", err=True)
     if as_json:
-        click.echo(json.dumps(_as_json(replayed), indent=2))
+        click.echo(json.dumps(_as_json(replayed) | {"warnings": scenario.warnings}, indent=2))
     else:
-        _print_table(replayed, meters, title)
+        _print_table(replayed, scenario.meters, scenario.title)
 
 
 def _worse_off(replayed: Replayed) -> list[str]:

@@ -8,6 +8,8 @@ import click
 
 from wattfair.errors import InputError
 from wattfair_cli.clear import clear
+from wattfair_cli.compare import compare
+from wattfair_cli.meters import meters
 from wattfair_cli.replay import demo, replay
 from wattfair_cli.serve import serve, up
 
@@ -25,7 +27,9 @@ class _Commands(click.Group):
 
 
 @click.group(
-    cls=_Commands, commands=[demo, clear, replay, up, serve], context_settings={"max_content_width": 110}
+    cls=_Commands,
+    commands=[demo, compare, meters, clear, replay, up, serve],
+    context_settings={"max_content_width": 110},
 )
 @click.version_option(package_name="wattfair")
 def main() -> None:

@@ -10,6 +10,21 @@ from wattfair.mechanisms import MECHANISMS
 F = TypeVar("F", bound=Callable[..., Any])
 
 
+class Checked(click.ParamType):
+    """A flag's value by a function. Click alone would drop the reason that its ValueError gives."""
+
+    name = "text"
+
+    def __init__(self, parse: Callable[[str], Any]) -> None:
+        self._parse = parse
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        try:
+            return self._parse(value)
+        except ValueError as error:
+            self.fail(str(error), param, ctx)
+
+
 def together(*options: Callable[[F], F]) -> Callable[[F], F]:
     def decorate(command: F) -> F:
         for option in reversed(options):
@@ -28,18 +43,35 @@ def server_options(command: F) -> F:
     )(command)
 
 
-def rule_options(command: F) -> F:
+def _weight(text: str) -> float:
+    if not 0 <= float(text) <= 1:
+        raise ValueError(f"{text} is not between 0 and 1")
+    return float(text)
+
+
+def pricing_options(command: F) -> F:
     return together(
-        click.option("--mechanism", default="uniform", help=f"{', '.join(MECHANISMS)}. [default: uniform]"),
         click.option(
             "--compensation",
             metavar="SCHEME/RULE",
-            help="Bring the imbalance to zero: eds or cds, with simple, amount, welfare or fairness.",
+            help="Zero an auction's imbalance: eds or cds, with simple, amount, welfare or fairness.",
         ),
         click.option(
-            "--k", type=float, default=0.5, show_default=True, help="Where one price lies in its range."
+            "--k",
+            type=Checked(_weight),
+            default="0.5",
+            metavar="K",
+            show_default=True,
+            help="Where one price lies in its range.",
         ),
     )(command)
+
+
+def rule_options(command: F) -> F:
+    choose = click.option(
+        "--mechanism", default="uniform", help=f"{', '.join(MECHANISMS)}. [default: uniform]"
+    )
+    return choose(pricing_options(command))
 
 
 def json_option(command: F) -> F:

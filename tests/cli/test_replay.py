@@ -1,15 +1,10 @@
 import secrets
 
-import numpy as np
 import psycopg
 import pytest
 
 from tests.support.commands import wattfair, wattfair_json
 from tests.support.shared import fontana_week
-from wattfair import book_from_arrays, clear
-from wattfair.mechanisms import MECHANISMS
-from wattfair.neighbourhood import generate_neighbourhood
-from wattfair_schemas.base import round_id
 
 PRICES = ("--mechanism", "uniform", "--retail", 0.30, "--feed-in", 0.08)
 SMALL = """timestamp,participant,consumption_kwh,generation_kwh
@@ -105,7 +100,8 @@ def test_a_replay_ignores_the_servers_named_in_the_environment(small, tmp_path):
         (("--mechanism", "magic"), "unknown mechanism 'magic'"),
         (("--retail", "nan"), "--retail: nan is not between"),
         (("--feed-in", "cheap"), "--feed-in: 'cheap' is neither a number nor a file"),
-        (("--k", 2), "k: Input should be less than or equal to 1"),
+        (("--k", 2), "--k': 2 is not between 0 and 1"),
+        (("--timezone", "Mars"), "'--timezone': unknown time zone"),
         (("--kafka", "127.0.0.1:9092"), "both --kafka and --redis"),
     ],
 )
@@ -118,19 +114,3 @@ def test_in_the_demo_everyone_saves():
     replayed = wattfair_json("demo")
     assert (replayed["rounds"], replayed["ledger_sum"], len(replayed["bills"])) == (96, 0, 12)
     assert all(bill < replayed["grid_only"][name] for name, bill in replayed["bills"].items())
-
-
-@pytest.mark.parametrize("mechanism", MECHANISMS)
-def test_every_mechanism_replays_to_the_bills_that_the_library_gives(mechanism):
-    tariff, meters = {"retail": 0.30, "feed_in": 0.08}, generate_neighbourhood(12)
-    expected = np.zeros(12)
-    for start, net in zip(meters.starts.tolist(), meters.net_kwh, strict=True):
-        book = book_from_arrays(
-            meters.participants, net > 0, abs(net), np.where(net > 0, 0.30, 0.08), tariff=tariff
-        )
-        outcome = clear(book, mechanism, compensation="eds/simple", round=round_id(start))
-        rest = net - np.sign(net) * outcome.kwh
-        expected += outcome.payment + outcome.compensation + rest * np.where(rest > 0, 0.30, 0.08)
-    replayed = wattfair_json("demo", "--mechanism", mechanism, "--compensation", "eds/simple")
-    assert list(replayed["bills"].values()) == pytest.approx(expected.tolist(), abs=2e-4)
-    assert (replayed["operator_balance"], replayed["ledger_sum"]) == (0, 0)

@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import wattfair
-from tests.support.books import books
+from tests.support.books import AUCTIONS, books
 from wattfair import InputError, book_from_arrays, clear, read_book
 from wattfair.curve_plot import draw_curves
 from wattfair.mechanisms import MECHANISMS
@@ -97,7 +97,7 @@ def test_a_bad_order_is_named_with_its_cause(way, change, mechanism, cause):
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        ({"mechanism": "magic"}, "unknown mechanism 'magic'; choose from uniform"),
+        ({"mechanism": "magic"}, "unknown mechanism 'magic'; choose from .*uniform"),
         ({"compensation": "eds"}, "unknown compensation 'eds'; choose from eds/simple"),
         ({"k": float("nan")}, "k: nan is not between"),
         ({"book": [ANA]}, 'list of "orders"'),
@@ -131,7 +131,7 @@ def test_a_bad_array_is_named(change):
         book_from_arrays(**as_arrays({"orders": [ANA, BEN]}) | change)
 
 
-@pytest.mark.parametrize("name", MECHANISMS)
+@pytest.mark.parametrize("name", AUCTIONS)
 @given(book=books())
 def test_a_live_market_refuses_exactly_the_bids_that_could_not_clear(name, book):
     for participant in {each["participant"] for each in book["orders"]}:

@@ -5,15 +5,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from tests.support.books import books, sealed, tariffs
+from tests.support.books import AUCTIONS, books, sealed, tariffs
 from wattfair import clear
 from wattfair.compensation import COMPENSATIONS
-from wattfair.mechanisms import MECHANISMS
 from wattfair.rounds import clear_round
 from wattfair.settlement import OPERATOR, settle
 from wattfair_schemas import Tariff
-
-AUCTIONS = list(MECHANISMS)
 
 
 def by_definition(book, mechanism, name):

@@ -139,7 +139,8 @@ async def test_an_invalid_reading_is_refused_with_field_and_cause_and_takes_its_
 async def test_an_invalid_market_is_refused_with_field_and_cause(embedded):
     late = {"steps": [{"start": round_id(NOON + HOUR), "price": 0.3}]}
     for change, field, cause in [
-        ({"mechanism": "magic"}, "mechanism", "choose from uniform"),
+        ({"mechanism": "magic"}, "mechanism", "unknown mechanism 'magic'; choose from"),
+        ({"mechanism": "sdr", "compensation": "eds/simple"}, "compensation", "takes no compensation"),
         ({"id": "a/b"}, "id", "letters, digits"),
         ({"slot_seconds": 0}, "slot_seconds", "greater than or equal to 1"),
         ({"timezone": "../../etc/passwd"}, "timezone", "unknown time zone"),

@@ -5,15 +5,15 @@ import json
 
 import pytest
 
-from tests.support.platform import NOON, buy, reading
+from tests.support.books import AUCTIONS
+from tests.support.platform import HOUR, NOON, buy, reading
 from tests.support.shared import ROOT
 from wattfair import clear
 from wattfair.compensation import COMPENSATIONS
-from wattfair.mechanisms import MECHANISMS
 from wattfair_schemas.base import round_id
 
 BOOK = json.loads((ROOT / "docs" / "example-book.json").read_text())
-RULES = [*itertools.product(MECHANISMS, [None, "eds/amount"]), *itertools.product(["vcg"], COMPENSATIONS)]
+RULES = [*itertools.product(AUCTIONS, [None, "eds/amount"]), *itertools.product(["vcg"], COMPENSATIONS)]
 
 
 async def test_payments_and_compensation_reach_the_ledger(platform):
@@ -64,3 +64,32 @@ async def test_an_order_that_the_mechanism_cannot_take_is_refused_and_the_last_b
         assert (fault["field"], "this mechanism takes" in fault["cause"]) == (field, True)
     await embedded.set_time(NOON)
     assert len((await market.reaches(NOON, "cleared"))["allocations"]) == 1
+
+
+async def test_a_sharing_rule_takes_no_bids_and_a_late_reading_corrects_everyone(platform):
+    market = await platform.market(["ana", "ben", "cy"], mechanism="sdr")
+    assert "takes no bids" in (await market.bid("ana", NOON, buy(1), status=422))["detail"]
+    await market.read(reading("ana", NOON, 2), reading("ben", NOON, -1))
+    await platform.set_time(NOON + HOUR)
+    assert (await market.reaches(NOON, "cleared"))["traded_kwh"] is None
+
+    # At the deadline Cy is left out, so half the deficit is met, at the price halfway down.
+    await platform.set_time(NOON + 2 * HOUR)
+    settled = await market.reaches(NOON, "settled")
+    assert (settled["provisional"], settled["traded_kwh"], settled["price"]) == (True, 1, pytest.approx(0.2))
+    assert (await market.ledger())["members_micros"] == {"ana": 500_000, "ben": -200_000, "cy": 0}
+
+    await market.read(reading("cy", NOON, 2))
+    for name in ("ana", "ben", "cy"):
+        assert (await market.statement_with(name, lines=2))["lines"][1]["kind"] == "correction"
+    assert (await market.ledger())["members_micros"] == {"ana": 575_000, "ben": -250_000, "cy": 575_000}
+    own = await platform.call("GET", market.round_path(NOON), token=market.tokens["cy"])
+    assert [(a["participant"], a["kwh"], a["payment"]) for a in own["allocations"]] == [("cy", 0.5, 0.125)]
+
+
+async def test_a_sharing_rule_settles_as_soon_as_the_readings_are_in(embedded):
+    market = await embedded.market(mechanism="mid-market")
+    await embedded.set_time(NOON + HOUR)
+    await market.read(reading("ana", NOON, 1), reading("ben", NOON, -3))
+    assert not (await market.reaches(NOON, "settled"))["provisional"]
+    assert (await market.ledger())["members_micros"] == {"ana": 200_000, "ben": -400_000}

@@ -6,9 +6,13 @@ from itertools import groupby
 from hypothesis import strategies as st
 
 from tests.support.shared import SHARED
+from wattfair.mechanisms import MECHANISMS
 from wattfair.rounds import seal
 from wattfair_schemas import RoundTerms
 from wattfair_schemas.messages import StandingBid
+
+AUCTIONS = [name for name, mechanism in MECHANISMS.items() if not mechanism.local_price]
+SHARING_RULES = [name for name in MECHANISMS if name not in AUCTIONS]
 
 prices = st.integers(-2, 12).map(lambda step: round(0.03 * step, 2)) | st.integers(-50, 400).map(
     lambda n: n / 1000

@@ -7,6 +7,7 @@ and tangents are added until the two agree.
 
 import pyomo.environ as pyo
 from pyomo.contrib.solver.common.factory import SolverFactory
+from pyomo.contrib.solver.common.util import NoFeasibleSolutionError, NoOptimalSolutionError
 
 UTILITY_GAP = 1e-10
 # Lifts that gap above the solver's own tolerance.
@@ -58,7 +59,12 @@ class Oracle:
     def _solve_to_the_gap(self):
         model = self.model
         for _ in range(200):
-            result = self._solver.solve(model, load_solutions=bool(self._flexible))
+            try:
+                result = self._solver.solve(model, load_solutions=bool(self._flexible))
+            except (NoFeasibleSolutionError, NoOptimalSolutionError):
+                # A warm start among nearly parallel tangents can fail where a cold one does not.
+                self._solver = SolverFactory("highs")
+                result = self._solver.solve(model)
             loose = [
                 i
                 for i in self._flexible

@@ -6,10 +6,12 @@ from typing import Generic, NamedTuple, TypeVar
 
 from sqlalchemy import Connection
 
+from wattfair.rounds import result_with_readings
+from wattfair.settlement import MEMBER_PREFIX
 from wattfair_schemas.messages import BookSealed, RoundCleared, StandingBid, Trade
-from wattfair_services.runtime.store import rounds
+from wattfair_services.runtime.store import ledger, rounds
 from wattfair_services.runtime.store.database import Database
-from wattfair_services.runtime.store.rounds import RoundKey
+from wattfair_services.runtime.store.rounds import Round, RoundKey
 
 T = TypeVar("T")
 KEPT = 8
@@ -20,9 +22,22 @@ class IndexedResult(NamedTuple):
     trades: dict[str, Trade]
 
 
-def _load_result(connection: Connection, key: RoundKey) -> IndexedResult:
-    result = RoundCleared.model_validate_json(rounds.stored_result(connection, key))
+def _indexed(result: RoundCleared) -> IndexedResult:
     return IndexedResult(result, {trade.participant: trade for trade in result.trades})
+
+
+def _load_result(connection: Connection, key: RoundKey) -> IndexedResult:
+    return _indexed(RoundCleared.model_validate_json(rounds.stored_result(connection, key)))
+
+
+def shared_result(connection: Connection, cleared: RoundCleared, settled: Round) -> IndexedResult:
+    """A sharing rule's result for the readings that the ledger stands on. A correction changes it."""
+    metered = {
+        account.removeprefix(MEMBER_PREFIX): balance.metered_micro_kwh
+        for account, balance in ledger.round_balances(connection, settled.key).items()
+        if account.startswith(MEMBER_PREFIX) and not balance.missing_readings
+    }
+    return _indexed(result_with_readings(cleared, settled.terms, metered))
 
 
 def _load_bids(connection: Connection, key: RoundKey) -> dict[str, StandingBid]:

@@ -5,7 +5,7 @@ from math import floor
 
 from fastapi import HTTPException
 
-from wattfair.errors import InputError
+from wattfair.compensation import check_compensation
 from wattfair.mechanisms import find_mechanism
 from wattfair.schedule import Schedule, first_possible_slot, moment, seconds
 from wattfair.tariffs import check_plan_covers
@@ -13,7 +13,7 @@ from wattfair_schemas.api import MarketList, MarketView, NewParticipant, Partici
 from wattfair_schemas.markets import MarketRules, NewMarket, RoundStatus
 from wattfair_schemas.tariffs import TariffPlan
 from wattfair_services.gateway.access import hash_token, new_token
-from wattfair_services.gateway.refusals import invalid, may_answer
+from wattfair_services.gateway.refusals import in_field, invalid, may_answer
 from wattfair_services.gateway.requests import AnyVisit, AsOperator, OperatorVisit, guarded_router
 from wattfair_services.runtime.context import Context
 from wattfair_services.runtime.store import registry, rounds
@@ -47,10 +47,10 @@ async def create_market(new: NewMarket, gateway: AsOperator) -> MarketView:
 
 
 def _checked_rules(new: NewMarket, now: float) -> MarketRules:
-    try:
-        find_mechanism(new.mechanism)
-    except InputError as error:
-        raise invalid("mechanism", str(error)) from None
+    with in_field("mechanism"):
+        mechanism = find_mechanism(new.mechanism)
+    with in_field("compensation"):
+        check_compensation(new.compensation, mechanism)
     starts_at = new.starts_at or moment(first_possible_slot(new, now))
     if seconds(starts_at) - new.gate_closure_seconds <= now:
         raise invalid("starts_at", "the gate of that slot would have closed already")
@@ -60,10 +60,8 @@ def _checked_rules(new: NewMarket, now: float) -> MarketRules:
 
 
 def _checked_tariff(plan: TariffPlan, effective_from: int) -> DatedTariff:
-    try:
+    with in_field("tariff"):
         check_plan_covers(plan, effective_from)
-    except InputError as error:
-        raise invalid("tariff", str(error)) from None
     return DatedTariff(effective_from, plan)
 
 

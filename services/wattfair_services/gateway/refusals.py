@@ -1,7 +1,8 @@
 """Every refusal has one shape: a sentence, and the field and cause of each fault."""
 
 import logging
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 from fastapi import FastAPI, Request
@@ -9,6 +10,7 @@ from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse
 from starlette.exceptions import HTTPException
 
+from wattfair.errors import InputError
 from wattfair_schemas.api import Fault, Problem
 from wattfair_schemas.base import field_and_cause
 from wattfair_services.runtime.outages import OUTAGES, brief
@@ -27,6 +29,15 @@ class InvalidError(Exception):
 
 def invalid(field: str, cause: str) -> InvalidError:
     return InvalidError([Fault(field=field, cause=cause)])
+
+
+@contextmanager
+def in_field(field: str) -> Iterator[None]:
+    """Refuse the request, naming this field, if the block finds bad input."""
+    try:
+        yield
+    except InputError as error:
+        raise invalid(field, str(error)) from None
 
 
 def refusal(

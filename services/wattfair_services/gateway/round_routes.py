@@ -5,10 +5,12 @@ from typing import Annotated
 from fastapi import Query
 
 from wattfair.money import MILLION
+from wattfair.rounds import shares_by_meters
 from wattfair.schedule import moment
 from wattfair_schemas.api import Allocation, RoundList, RoundSummary, RoundView
 from wattfair_schemas.markets import RoundStatus
 from wattfair_schemas.messages import Trade
+from wattfair_services.gateway.documents import shared_result
 from wattfair_services.gateway.requests import AnyVisit, Period, Visit, guarded_router
 from wattfair_services.runtime.store import rounds
 from wattfair_services.runtime.store.rounds import Round
@@ -41,6 +43,10 @@ async def get_round(round_id: str, visit: AnyVisit) -> RoundView:
     if found.status in (RoundStatus.OPEN, RoundStatus.SEALED):
         return view
     result, trade_of = await visit.gateway.documents.results.of(found.key)
+    if shares_by_meters(found.terms):
+        if found.status is not RoundStatus.SETTLED:
+            return view
+        result, trade_of = await visit.context.database.read(shared_result, result, found)
     visible = trade_of.keys() if visit.member is None else trade_of.keys() & {visit.member}
     cleared = {
         "traded_kwh": result.traded_micro_kwh / MILLION,

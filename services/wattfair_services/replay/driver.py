@@ -9,7 +9,7 @@ from typing import Any
 
 import httpx
 
-from wattfair.agents import default_order
+from wattfair.agents import Agents
 from wattfair.meter_data import MeterData
 from wattfair.money import millionths
 from wattfair.schedule import moment
@@ -48,11 +48,13 @@ class Driver:
         clock: DrivenClock,
         meters: MeterData,
         market: NewMarket,
+        agents: Agents | None,
         on_settled: Callable[[int], None],
     ) -> None:
         self._client = client
         self._clock = clock
         self._meters = meters
+        self._agents = agents
         self._on_settled = on_settled
         self._window = window_slots(meters)
         # Time jumps a window at once, and its readings follow the jump, so they get a window's grace.
@@ -91,7 +93,8 @@ class Driver:
 
     def _play(self, window: list[int]) -> tuple[list[dict[str, Any]], list[dict[str, Any]]]:
         step = self._meters.interval_seconds
-        bids, readings = [], []
+        bids: list[dict[str, Any]] = []
+        readings = []
         for index in window:
             start = self._meters.first_start + index * step
             name_of_round = round_id(start)
@@ -101,9 +104,15 @@ class Driver:
                 readings.append({"timestamp": name_of_round, "participant": name, **energy})
                 net = millionths(consumption) - millionths(generation)
                 self._grid_only_micros[name] += grid_cost_micros(net, tariff)
-                if order := default_order(consumption - generation, tariff):
-                    orders = [order.model_dump(exclude_none=True)]
-                    bids.append({"participant": name, "round": name_of_round, "orders": orders})
+            if self._agents:
+                bids += (
+                    {
+                        "participant": self._meters.participants[member],
+                        "round": name_of_round,
+                        "orders": [order],
+                    }
+                    for member, order in self._agents.bids(index, tariff).as_orders()
+                )
         return bids, readings
 
     def _read(self, index: int) -> Iterator[tuple[str, float, float]]:

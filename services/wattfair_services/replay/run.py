@@ -9,6 +9,7 @@ from tempfile import TemporaryDirectory
 import httpx
 from pydantic import SecretStr
 
+from wattfair.agents import Agents
 from wattfair.errors import InputError
 from wattfair.meter_data import MeterData
 from wattfair_schemas.markets import NewMarket
@@ -28,6 +29,7 @@ LOOPBACK = "127.0.0.1"
 async def replay(
     meters: MeterData,
     market: NewMarket,
+    agents: Agents | None,
     servers: Settings,
     *,
     keep_in: Path | None = None,
@@ -70,7 +72,9 @@ async def replay(
             timeout=PATIENCE_SECONDS,
             trust_env=False,
         )
-        return await Driver(await stack.enter_async_context(client), clock, meters, market, on_settled).run()
+        return await Driver(
+            await stack.enter_async_context(client), clock, meters, market, agents, on_settled
+        ).run()
 
 
 @asynccontextmanager

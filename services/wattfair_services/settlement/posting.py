@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 from sqlalchemy import Connection, select
 
+from wattfair.rounds import result_with_readings
 from wattfair.settlement import entries_to_post, settle
 from wattfair_schemas.base import slot_start
 from wattfair_schemas.markets import RoundStatus
@@ -91,7 +92,7 @@ def _metered(connection: Connection, of: Round) -> dict[str, int | None]:
 
 
 def _post(connection: Connection, of: Round, metered: dict[str, int | None]) -> None:
-    trades = _stored_result(connection, of.key).trades
+    trades = result_with_readings(_stored_result(connection, of.key), of.terms, metered).trades
     # While the clock is down a gate stays open past its slot, so a trader may have joined after it.
     for name in {trade.participant for trade in trades} - metered.keys():
         own = select(energy.c.net_micro_kwh).where(of.key.selects(energy), energy.c.participant == name)

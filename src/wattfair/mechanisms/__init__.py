@@ -1,16 +1,35 @@
 """The registry. A mechanism named here works everywhere that one can be chosen."""
 
 from wattfair.errors import InputError
-from wattfair.mechanisms import huang, k_double, pay_as_bid, uniform, vcg, vcg_two_price
+from wattfair.mechanisms import huang, k_double, pay_as_bid, sharing, uniform, vcg, vcg_two_price
 from wattfair.mechanisms.rules import Mechanism
 
 MECHANISMS: dict[str, Mechanism] = {
-    "uniform": Mechanism(uniform.clear),
-    "k-double": Mechanism(k_double.clear),
-    "pay-as-bid": Mechanism(pay_as_bid.clear),
-    "vcg": Mechanism(vcg.clear),
-    "vcg-two-price": Mechanism(vcg_two_price.clear),
-    "huang": Mechanism(huang.clear, plain_orders_only=True),
+    "grid-only": sharing.rule(sharing.no_trade, "Nobody trades locally."),
+    "mid-market": sharing.rule(sharing.mid_market, "The price is halfway between retail and feed-in."),
+    "sdr": sharing.rule(
+        sharing.supply_demand_ratio, "The price falls from retail to feed-in as surplus grows."
+    ),
+    "equilibrium": sharing.rule(
+        sharing.equilibrium, "The price is retail in a shortage, and feed-in in a glut."
+    ),
+    "bill-sharing": sharing.rule(sharing.free, "Local energy is free, and the grid's bill is shared."),
+    "uniform": Mechanism(uniform.clear, "Members bid, and all trade where demand meets supply."),
+    "k-double": Mechanism(
+        k_double.clear, "Members bid, and all trade between the last accepted bid and ask."
+    ),
+    "pay-as-bid": Mechanism(
+        pay_as_bid.clear, "Members trade at their own bids. The operator keeps the rest."
+    ),
+    "vcg": Mechanism(vcg.clear, "Members bid, and each pays what it costs the others."),
+    "vcg-two-price": Mechanism(
+        vcg_two_price.clear, "Members bid, and each side gets the other's last price."
+    ),
+    "huang": Mechanism(
+        huang.clear,
+        "Members bid. The last buyer and seller set the prices and stay out.",
+        plain_orders_only=True,
+    ),
 }
 
 

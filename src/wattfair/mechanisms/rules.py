@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from wattfair.arrays import Floats
 from wattfair.book import Book
 from wattfair.errors import InputError
 from wattfair.outcome import Outcome
@@ -13,6 +14,9 @@ from wattfair_schemas import Order
 _ONE_ORDER = "this mechanism takes one order from each participant"
 _NO_FLEXIBILITY = "this mechanism takes no flexibility; give a price"
 _NO_MINIMUM = "this mechanism takes no min_kwh"
+
+LocalPrice = Callable[[Floats, Floats, Floats, Floats], Floats]
+"""Each slot's price from its surplus, its deficit, retail less the fee, and feed-in. All NaN is no trade."""
 
 
 @dataclass(frozen=True)
@@ -25,10 +29,15 @@ class Rules:
 
 @dataclass(frozen=True)
 class Mechanism:
-    """A pure function from a book to its outcome."""
+    """A pure function from a book to its outcome. `summary` explains it to a member, in a sentence.
+
+    A sharing rule has a `local_price`. It takes no bids, and settles on what the meters read.
+    """
 
     clear: Callable[[Book, Rules], Outcome]
+    summary: str
     plain_orders_only: bool = False
+    local_price: LocalPrice | None = None
 
     def check(self, book: Book) -> None:
         """Refuse the first order of a kind that the mechanism cannot take."""
@@ -42,6 +51,8 @@ class Mechanism:
 
     def bid_fault(self, orders: Sequence[Order]) -> str | None:
         """The field and cause for which `check` would refuse one participant's orders."""
+        if self.local_price and orders:
+            return "orders: this market takes no bids; it shares energy by the meters' readings"
         if self.plain_orders_only and orders:
             if len(orders) > 1:
                 return f"orders: {_ONE_ORDER}"

@@ -1,0 +1,1 @@
+"""Run many mechanisms on one meter file, and report who gains under which."""

@@ -1,0 +1,93 @@
+"""The report's charts, as SVG to put straight into the page. No text of the user's goes into them."""
+
+import io
+from datetime import date, datetime
+from itertools import cycle
+
+import matplotlib
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from wattfair.arrays import Floats
+from wattfair.comparison.results import Comparison, Result
+
+LOCAL, GRID, EXPORT, GUIDE = "#1b7f5c", "#a9b1ba", "#f0b429", "#555555"
+LINES = ("#0b6aa2", "#d1620a", "#1b7f5c", "#a23b8c", "#6b5b00", "#c0233a", "#1d2329", "#5aa9d6")
+MOST_POINTS = 500
+
+
+def _axes() -> tuple[Figure, Axes]:
+    figure = Figure(figsize=(8, 3.8), layout="constrained")
+    axes = figure.subplots()
+    axes.spines[["top", "right"]].set_visible(False)
+    return figure, axes
+
+
+def _svg(figure: Figure, salt: str) -> str:
+    text = io.StringIO()
+    # The salt keeps ids apart within the page, and the same from run to run.
+    with matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": salt}):
+        figure.savefig(text, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
+    return text.getvalue()[text.getvalue().index("<svg") :]
+
+
+def price_duration_curves(comparison: Comparison, currency: str) -> str:
+    """Rules whose curves coincide share a line."""
+    figure, axes = _axes()
+    hours = comparison.meters.interval_seconds / 3600
+    curves: list[tuple[list[str], float, Floats]] = []
+    tolerance = 0.01 * np.abs(comparison.prices.retail).mean()
+    for result in comparison.ranked:
+        prices = result.buyers_price[~np.isnan(result.buyers_price)]
+        if len(prices):
+            falling = np.quantile(prices, np.linspace(1, 0, MOST_POINTS), method="nearest")
+            duration = len(prices) * hours
+            twin = [
+                c
+                for c in curves
+                if abs(c[1] / duration - 1) < 0.01 and np.abs(c[2] - falling).mean() < tolerance
+            ]
+            if twin:
+                twin[0][0].append(result.name)
+            else:
+                curves.append(([result.name], duration, falling))
+    for (names, duration, falling), colour, dashes in zip(
+        curves, cycle(LINES), cycle(("-", "--", "-.", ":", "-"))
+    ):
+        axes.plot(
+            np.linspace(0, duration, MOST_POINTS), falling, dashes, color=colour, lw=2, label=", ".join(names)
+        )
+    axes.set(xlabel="Hours with local trade, dearest first", ylabel=f"{currency} per kWh", xlim=(0, None))
+    if curves:
+        figure.legend(loc="outside lower center", ncols=2, frameon=False)
+    return _svg(figure, "prices")
+
+
+def one_days_flows(comparison: Comparison, result: Result) -> tuple[date, str]:
+    """The local day with the most local trade."""
+    meters = comparison.meters
+    moments = [datetime.fromtimestamp(start, meters.zone) for start in meters.starts]
+    days = np.array([moment.toordinal() for moment in moments])
+    day = int(days[0] + np.argmax(np.bincount(days - days[0], result.local_kwh)))
+    slots = np.flatnonzero(days == day)
+    step, first = meters.interval_seconds / 3600, moments[slots[0]]
+    edges = first.hour + first.minute / 60 + np.arange(len(slots) + 1) * step
+    deficit, surplus = comparison.deficit_kwh[slots] / step, comparison.surplus_kwh[slots] / step
+    local = np.minimum(result.local_kwh[slots] / step, np.minimum(deficit, surplus))
+
+    figure, axes = _axes()
+    axes.stairs(deficit, edges, fill=True, color=GRID, label="Bought from the grid")
+    axes.stairs(
+        local, edges, baseline=-local, fill=True, color=LOCAL, label="Traded between neighbours", zorder=2
+    )
+    axes.stairs(-surplus, edges, fill=True, color=EXPORT, label="Sold to the grid")
+    axes.axhline(0, color=GUIDE, lw=0.8, zorder=3)
+    axes.set(
+        xlabel="Hour of the day",
+        ylabel="kW: surplus below, need above",
+        xticks=range(0, 25, 3),
+        xlim=(0, max(24, edges[-1])),
+    )
+    figure.legend(loc="outside lower center", ncols=3, frameon=False)
+    return date.fromordinal(day), _svg(figure, "flows")

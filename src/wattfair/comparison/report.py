@@ -1,0 +1,63 @@
+"""A comparison as one HTML page that needs no network."""
+
+from collections.abc import Sequence
+from datetime import datetime
+from pathlib import Path
+
+import numpy as np
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from wattfair.agents import Bidding
+from wattfair.arrays import Floats
+from wattfair.comparison import charts
+from wattfair.comparison.results import SMALLEST_LOSS, Comparison, Result
+from wattfair.files.output import writing
+from wattfair.mechanisms import MECHANISMS
+from wattfair.money import format_coins, millionths
+
+
+def headline_result(comparison: Comparison) -> Result:
+    """The rule to show first: of those that need no subsidy, the one whose least lucky home does best."""
+    trading = [result for result in comparison.ranked if result.local_kwh.any()] or comparison.ranked
+    return max(
+        trading,
+        key=lambda result: (result.operator_balance > -SMALLEST_LOSS, round(float(result.savings.min()), 2)),
+    )
+
+
+def _price_range(prices: Floats) -> str:
+    ends = dict.fromkeys(
+        np.format_float_positional(end, 4, min_digits=2) for end in (prices.min(), prices.max())
+    )
+    return " to ".join(ends)
+
+
+def write_report(
+    comparison: Comparison, bidding: Bidding, currency: str, warnings: Sequence[str], path: Path
+) -> None:
+    pages = Environment(
+        loader=PackageLoader("wattfair.comparison", "."), autoescape=True, undefined=StrictUndefined
+    )
+    pages.filters["money"] = lambda amount: format_coins(millionths(float(amount)), currency)
+    pages.filters["day"] = lambda moment: f"{moment.day} {moment:%B %Y}"
+    meters, headline = comparison.meters, headline_result(comparison)
+    flows_day, flows_chart = charts.one_days_flows(comparison, headline)
+    page = pages.get_template("report.html").render(
+        c=comparison,
+        headline=headline,
+        homes=np.argsort(-headline.savings, kind="stable").tolist(),
+        largest_saving=max(SMALLEST_LOSS, *(float(np.abs(each.savings).max()) for each in comparison.ranked)),
+        mechanisms=MECHANISMS,
+        bidding=bidding,
+        currency=currency,
+        warnings=warnings,
+        first_day=datetime.fromtimestamp(meters.first_start, meters.zone),
+        last_day=datetime.fromtimestamp(meters.end - 1, meters.zone),
+        retail=_price_range(comparison.prices.retail),
+        feed_in=_price_range(comparison.prices.feed_in),
+        flows_day=flows_day,
+        flows_chart=flows_chart,
+        price_chart=charts.price_duration_curves(comparison, currency),
+    )
+    with writing(path) as file:
+        file.write(page)

@@ -1,0 +1,112 @@
+"""Flags that say how to read a meter file, and the reading itself."""
+
+import re
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+import click
+
+from wattfair.errors import InputError
+from wattfair.files.options import Findings, ReadOptions
+from wattfair.meter_data import MeterData
+from wattfair_cli.options import Checked, F, together
+from wattfair_schemas.limits import MAX_SLOT_SECONDS
+from wattfair_schemas.markets import known_timezone
+
+ROLES = ("time", "participant", "label", "import", "export", "net")
+UNITS = ("kWh", "Wh", "MWh", "kW", "W", "MW")
+MOST_SHOWN = 12
+_SECONDS = {"s": 1, "m": 60, "min": 60, "": 60, "h": 3600, "d": 86_400}
+
+
+def _interval(text: str) -> int:
+    found = re.fullmatch(r"([0-9]{1,6})\s*(s|m|min|h|d|)", text)
+    if not found or not 1 <= int(found[1]) * _SECONDS[found[2]] <= MAX_SLOT_SECONDS:
+        raise ValueError("give a length up to a day, such as 15m or 1h")
+    return int(found[1]) * _SECONDS[found[2]]
+
+
+def _column(text: str) -> tuple[str, str]:
+    role, _, name = text.partition("=")
+    if role not in ROLES or not name:
+        raise ValueError(f"write ROLE=NAME, where the role is one of {', '.join(ROLES)}")
+    return role, name
+
+
+def _separator(text: str) -> str:
+    separator = "\t" if text in ("tab", "\\t") else text
+    if len(separator.encode()) != 1 or separator in '"\r\n':
+        raise ValueError("give one character, or tab")
+    return separator
+
+
+def _unit(text: str) -> str:
+    if unit := {unit.lower(): unit for unit in UNITS}.get(text.lower()):
+        return unit
+    raise ValueError(f"choose from {', '.join(UNITS)}")
+
+
+def meter_options(command: F) -> F:
+    return together(
+        click.option(
+            "--timezone", type=Checked(known_timezone), metavar="ZONE", help="Of stamps without an offset."
+        ),
+        click.option(
+            "--date-order", type=click.Choice(["dmy", "mdy", "ymd"]), help="Of dates like 01/02/26."
+        ),
+        click.option(
+            "--stamps", type=click.Choice(["start", "end"]), help="Which end of an interval they mark."
+        ),
+        click.option(
+            "--unit", type=Checked(_unit), metavar="UNIT", help=f"Of the values: {', '.join(UNITS)}."
+        ),
+        click.option(
+            "--cumulative/--no-cumulative", default=None, help="Whether values are meter registers."
+        ),
+        click.option(
+            "--interval",
+            "interval_seconds",
+            type=Checked(_interval),
+            metavar="LENGTH",
+            help="Resample, as to 15m.",
+        ),
+        click.option("--encoding", metavar="NAME", help="Of a text file, such as cp1250."),
+        click.option(
+            "--separator", type=Checked(_separator), metavar="CHAR", help="Between a text file's columns."
+        ),
+        click.option("--decimal", type=click.Choice([".", ","]), metavar="MARK", help="The decimal mark."),
+        click.option("--sheet", metavar="NAME", help="Of a workbook."),
+        click.option(
+            "--header-row", type=click.IntRange(0), metavar="N", help="The header's line, or 0 for none."
+        ),
+        click.option(
+            "--column",
+            "columns",
+            type=Checked(_column),
+            multiple=True,
+            metavar="ROLE=NAME",
+            help=f"A column's role, by its name or number: {', '.join(ROLES)}. May be repeated.",
+        ),
+    )(command)
+
+
+def take_read_options(flags: dict[str, Any]) -> ReadOptions:
+    """Remove the flags of `meter_options` from the others."""
+    return ReadOptions(**{field.name: flags.pop(field.name) for field in fields(ReadOptions)})
+
+
+def read_community(path: Path, options: ReadOptions, findings: Findings) -> MeterData:
+    from wattfair.meters.reader import read_meters
+
+    meters = read_meters(path, options, findings)
+    if not meters.participants:
+        raise InputError(f"{path}: it holds no interval of energy")
+    return meters
+
+
+def print_some(lines: list[str], prefix: str, *, err: bool) -> None:
+    for line in lines[:MOST_SHOWN]:
+        click.echo(prefix + re.sub(r"[\x00-\x1f\x7f-\x9f]", "?", line), err=err)
+    if len(lines) > MOST_SHOWN:
+        click.echo(f"{prefix}and {len(lines) - MOST_SHOWN} more, which --json lists", err=err)

@@ -1,0 +1,88 @@
+"""`wattfair meters`."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import click
+import numpy as np
+
+from wattfair.errors import InputError
+from wattfair.files.options import Findings
+from wattfair.meter_data import MeterData
+from wattfair_cli.meter_options import meter_options, print_some, take_read_options
+from wattfair_cli.options import json_option
+from wattfair_cli.tables import print_table
+
+
+@click.command()
+@click.argument("file", type=click.Path(path_type=Path))
+@click.option(
+    "--output", "-o", type=click.Path(path_type=Path), help="Write the plain form to this CSV file."
+)
+@json_option
+@meter_options
+def meters(file: Path, output: Path | None, as_json: bool, **flags: Any) -> None:
+    """Say what was understood of a meter FILE, or of a folder with a file for each home."""
+    from wattfair.meters.plain_form import write_plain_form
+    from wattfair.meters.reader import read_meters
+
+    if output and output.resolve() == file.resolve():
+        raise InputError(f"{output}: --output would replace the file that is read")
+    findings = Findings()
+    data = read_meters(file, take_read_options(flags), findings)
+    if output:
+        write_plain_form(data, output)
+    summary = _summary(data)
+    if as_json:
+        click.echo(json.dumps(summary | vars(findings), indent=2))
+    else:
+        _print_summary(summary, findings, file)
+    print_some(findings.warnings, "Warning: ", err=True)
+
+
+def _summary(data: MeterData) -> dict[str, Any]:
+    from wattfair.files.timeline import in_zone
+
+    is_read = ~np.isnan(data.consumption_kwh)
+    each = {
+        name: {
+            "import_kwh": round(float(np.nansum(data.consumption_kwh[:, index])), 6),
+            "export_kwh": round(float(np.nansum(data.generation_kwh[:, index])), 6),
+            "intervals": int(is_read[:, index].sum()),
+            "missing_intervals": int((~is_read[:, index]).sum()),
+        }
+        for index, name in enumerate(data.participants)
+    }
+    period = {
+        "interval_seconds": data.interval_seconds,
+        "first_start": in_zone(data.first_start, data.zone),
+        "last_end": in_zone(data.end, data.zone),
+    }
+    return {
+        **{
+            total: round(sum(own[total] for own in each.values()), 6)
+            for total in ("import_kwh", "export_kwh")
+        },
+        "intervals": int(is_read.any(axis=1).sum()),
+        "missing_intervals": int((~is_read).sum()),
+        **(period if each else dict.fromkeys(period)),
+        "participants": data.participants,
+        "per_participant": each,
+    }
+
+
+def _print_summary(summary: dict[str, Any], findings: Findings, file: Path) -> None:
+    def row(name: str, totals: dict[str, Any]) -> list[str]:
+        energy = (f"{totals[total]:,.3f}" for total in ("import_kwh", "export_kwh"))
+        return [name, *energy, f"{totals['intervals']:,}", f"{totals['missing_intervals']:,}"]
+
+    if summary["participants"]:
+        minutes = summary["interval_seconds"] / 60
+        print_table(
+            f"{file.name}: {summary['first_start']} to {summary['last_end']}, every {minutes:.4g} min",
+            ["Participant", "In kWh", "Out kWh", "Intervals", "Missing"],
+            (row(name, totals) for name, totals in summary["per_participant"].items()),
+            total=row("All", summary),
+        )
+    print_some(findings.understood, "", err=False)

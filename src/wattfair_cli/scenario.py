@@ -1,0 +1,109 @@
+"""What `replay` and `compare` both start from: meters, prices and the members' agents."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import click
+import numpy as np
+from pydantic import ValidationError
+
+from wattfair.agents import FORECASTS, VALUATIONS, Agents, Bidding
+from wattfair.errors import InputError
+from wattfair.files.options import Findings
+from wattfair.meter_data import MeterData
+from wattfair.tariffs import SlotPrices, slot_prices
+from wattfair_cli.meter_options import meter_options, print_some, read_community, take_read_options
+from wattfair_cli.options import Checked, F, together
+from wattfair_schemas.base import describe
+from wattfair_schemas.tariffs import TariffPlan
+
+
+@dataclass(frozen=True)
+class Scenario:
+    title: str
+    meters: MeterData
+    plan: TariffPlan
+    prices: SlotPrices
+    bidding: Bidding
+    agents: Agents
+    currency: str
+    warnings: list[str]
+
+    @classmethod
+    def of(
+        cls,
+        title: str,
+        meters: MeterData,
+        plan: TariffPlan,
+        bidding: Bidding,
+        currency: str,
+        warnings: list[str],
+    ) -> "Scenario":
+        prices = slot_prices(plan, meters.starts)
+        agents = Agents(meters, bidding, float(np.median(prices.retail)))
+        return cls(title, meters, plan, prices, bidding, agents, currency, warnings)
+
+
+def _currency(code: str) -> str:
+    if not re.fullmatch("[A-Za-z]{3}", code):
+        raise ValueError("give a code of three letters, such as USD")
+    return code.upper()
+
+
+def price_options(command: F) -> F:
+    return together(
+        click.option("--retail", required=True, metavar="PRICE|FILE", help="Price per kWh from the grid."),
+        click.option(
+            "--feed-in", required=True, metavar="PRICE|FILE", help="Price per kWh sent to the grid."
+        ),
+        click.option("--retail-markup", type=float, default=0.0, help="Added to each retail price, per kWh."),
+        click.option(
+            "--feed-in-markup", type=float, default=0.0, help="Added to each feed-in price, per kWh."
+        ),
+        click.option("--price-unit", type=click.Choice(["kWh", "MWh", "ct/kWh"]), help="Of a price file."),
+        click.option("--fee", type=float, default=0.0, help="Operator's fee on each local kWh."),
+        click.option("--currency", type=Checked(_currency), default="EUR", metavar="CODE", show_default=True),
+    )(command)
+
+
+def agent_options(command: F) -> F:
+    return together(
+        click.option(
+            "--bidding", type=click.Choice(VALUATIONS), default="default", help="The prices agents bid."
+        ),
+        click.option(
+            "--forecast", type=click.Choice(FORECASTS), default="perfect", help="The energy they expect."
+        ),
+        click.option(
+            "--seed", type=click.IntRange(0), default=0, show_default=True, help="Of every random draw."
+        ),
+    )(command)
+
+
+def scenario_options(command: F) -> F:
+    return price_options(agent_options(meter_options(command)))
+
+
+def take_bidding(flags: dict[str, Any]) -> Bidding:
+    return Bidding(flags.pop("bidding"), flags.pop("forecast"), flags.pop("seed"))
+
+
+def take_scenario(path: Path, flags: dict[str, Any]) -> Scenario:
+    """Remove the flags of `scenario_options` from the others, and read the files that they name."""
+    from wattfair.files.prices import PriceInput, read_price
+
+    options, findings, unit = take_read_options(flags), Findings(), flags.pop("price_unit")
+    meters = read_community(path, options, findings)
+    tariff = {"fee": flags.pop("fee")}
+    for name in ("retail", "feed_in"):
+        given = PriceInput(f"--{name.replace('_', '-')}", flags.pop(name), flags.pop(f"{name}_markup"), unit)
+        tariff[name] = read_price(given, range(meters.first_start, meters.end), options, findings)
+    try:
+        plan = TariffPlan(**tariff)
+    except ValidationError as error:
+        raise InputError(f"--{describe(error.errors())}") from None
+    warnings = list(dict.fromkeys(findings.warnings))
+    print_some(warnings, "Warning: ", err=True)
+    return Scenario.of(path.name, meters, plan, take_bidding(flags), flags.pop("currency"), warnings)

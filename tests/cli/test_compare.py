@@ -1,0 +1,131 @@
+import csv
+import re
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from tests.support.commands import wattfair, wattfair_json
+from tests.support.shared import fontana_week, shared_file
+from wattfair.mechanisms import MECHANISMS
+from wattfair.meters.plain_form import write_plain_form
+from wattfair.neighbourhood import generate_neighbourhood
+from wattfair_schemas.base import round_id
+
+PRICES = ("--retail", 0.30, "--feed-in", 0.08)
+ODD_NAMES = ["<script>alert(1)</script>", "=1+1"]
+
+
+@pytest.fixture(scope="module")
+def street(tmp_path_factory):
+    """Two generated days with gaps and odd names, under prices that turn negative, with a fee."""
+    folder, meters = tmp_path_factory.mktemp("street"), generate_neighbourhood(7, days=2)
+    meters.consumption_kwh[[50, 140, 141], [0, 1, 2]] = np.nan
+    write_plain_form(
+        replace(meters, participants=[*ODD_NAMES, *meters.participants[2:]]), folder / "meters.csv"
+    )
+    hours = range(meters.first_start, meters.end, 3600)
+    spot = "".join(f"{round_id(hour)},{60 * np.cos(hour / 13_751) + 20:.2f}\n" for hour in hours)
+    (folder / "spot.csv").write_text("timestamp,EUR/MWh\n" + spot)
+    return (
+        folder / "meters.csv",
+        "--retail",
+        folder / "spot.csv",
+        "--retail-markup",
+        0.2,
+        "--feed-in",
+        folder / "spot.csv",
+        "--fee",
+        0.01,
+    )
+
+
+@pytest.fixture(scope="module")
+def compared(street):
+    return wattfair_json("compare", *street)
+
+
+def assert_agree(replayed, result):
+    # The ledger rounds each slot's amounts to a millionth.
+    assert replayed["bills"] == pytest.approx(result["bills"], abs=1e-4)
+    assert replayed["operator_balance"] == pytest.approx(result["operator_balance"], abs=1e-4)
+    assert (replayed["worse_off"], replayed["ledger_sum"]) == (result["worse_off"], 0)
+
+
+def test_all_five_sets_of_bills_for_the_real_week():
+    meters, bills = fontana_week()
+    results = wattfair_json("compare", meters, *PRICES)["mechanisms"]
+    assert set(results) == set(MECHANISMS)
+    for rule, expected in bills.items():
+        assert results[rule]["bills"] == pytest.approx(expected, abs=0.0001)
+    assert results["uniform"]["bills"] == pytest.approx(bills["equilibrium"], abs=0.02)
+
+
+@pytest.mark.parametrize("mechanism", MECHANISMS)
+def test_compare_and_replay_agree(street, compared, mechanism):
+    replayed = wattfair_json("replay", *street, "--mechanism", mechanism)
+    assert_agree(replayed, compared["mechanisms"][mechanism])
+    assert replayed["grid_only"] == pytest.approx(compared["grid_only"], abs=1e-4)
+    assert len(replayed["warnings"]) == replayed["provisional_slots"] == 3
+
+
+@pytest.mark.parametrize(
+    ("mechanism", "flags"),
+    [
+        ("vcg", ("--bidding", "gerwin", "--compensation", "cds/fairness", "--seed", 4)),
+        ("huang", ("--bidding", "liu", "--forecast", "day-before", "--compensation", "eds/simple")),
+        ("k-double", ("--forecast", "day-before", "--k", 0.2)),
+    ],
+)
+def test_they_agree_under_every_kind_of_bidding(street, mechanism, flags):
+    result = wattfair_json("compare", *street, "--mechanisms", mechanism, *flags)["mechanisms"][mechanism]
+    assert result["local_kwh"] > 0
+    assert_agree(wattfair_json("replay", *street, "--mechanism", mechanism, *flags), result)
+
+
+def test_real_day_ahead_prices_with_their_negative_hours(tmp_path):
+    spot = shared_file("data/prices_carbon/de_lu_day_ahead_2020.csv")
+    (tmp_path / "one.csv").write_text("start,import kWh\n2020-04-21T14:00+02:00,1\n")
+    printed = wattfair_json(
+        "compare", tmp_path / "one.csv", "--retail", spot, "--feed-in", 0, "--report", tmp_path / "r.html"
+    )
+    assert printed["grid_only"] == {"one": -0.08394}
+    assert "Nothing would have been traded" in (tmp_path / "r.html").read_text(encoding="utf-8")
+
+
+def test_table_csv_and_report_show_the_same_figures_and_keep_names_as_text(street, compared, tmp_path):
+    outputs = ("--csv", tmp_path / "bills.csv", "--report", tmp_path / "report.html")
+    done = wattfair("compare", *street, "--mechanisms", "sdr,vcg+eds/amount", *outputs)
+    sdr = compared["mechanisms"]["sdr"]
+    assert f"sdr {sdr['net_cost']:.2f} {sdr['total_cost']:.2f}" in " ".join(done.stdout.split())
+    assert "intervals have no reading" in done.stderr
+
+    with (tmp_path / "bills.csv").open(encoding="utf-8") as file:
+        rows = [row for row in csv.DictReader(file) if row["mechanism"] == "sdr"]
+    assert {row["participant"]: float(row["bill"]) for row in rows} == {
+        name.replace("=", "'="): bill for name, bill in sdr["bills"].items()
+    }
+
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert f"<td>{sdr['net_cost']:.2f}</td><td>{sdr['total_cost']:.2f}</td>" in page
+    assert (page.count("<svg"), "<script" in page, "&lt;script&gt;alert(1)" in page) == (2, False, True)
+    assert not re.search(r'(src|href)="[^#]|url\([^#]', page), "it loads something from outside"
+
+
+def test_meters_says_what_it_understood_and_converts(tmp_path):
+    export = tmp_path / "oma.csv"
+    export.write_bytes(
+        "Zähler 7\nDatum;bis;Bezug Wh\n13.06.2026;00:30;250\n13.06.2026;01:00;500\n".encode("cp1252")
+    )
+    assert "--timezone" in wattfair("meters", export, status=2).stderr
+    done = wattfair("meters", export, "--timezone", "Europe/Vienna", "--output", tmp_path / "plain.csv")
+    assert "stamps mark the end" in done.stdout
+    assert (tmp_path / "plain.csv").read_text().splitlines()[1] == "2026-06-13T00:00:00+02:00,oma,0.25,0"
+    printed = wattfair_json("meters", tmp_path / "plain.csv", "--interval", "1h")
+    assert [printed[name] for name in ("import_kwh", "export_kwh", "intervals", "participants")] == [
+        0.75,
+        0,
+        1,
+        ["oma"],
+    ]
+    assert "would replace" in wattfair("meters", export, "--output", export, status=2).stderr
