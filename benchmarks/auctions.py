@@ -14,6 +14,7 @@ from benchmarks.peers import installed_peers
 from tests.support.oracle import Oracle
 from wattfair.mechanisms import MECHANISMS
 
+AUCTIONS = [name for name, mechanism in MECHANISMS.items() if not mechanism.local_price]
 SIZES = (100, 1_000, 10_000, 100_000, 1_000_000)
 TARGETS = {"uniform": 4, "huang": 4, "vcg": 6}
 
@@ -44,7 +45,7 @@ class Generated:
 
     def times(self) -> dict[str, float]:
         bids, asks = self.price[self.side == "buy"], self.price[self.side == "sell"]
-        works = {name: partial(self.clear, name) for name in MECHANISMS}
+        works = {name: partial(self.clear, name) for name in AUCTIONS}
         repeats = min(101, max(7, 5_000_000 // len(self.kwh)))
         return median_seconds({"argsort": lambda: (np.argsort(bids), np.argsort(asks)), **works}, repeats)
 
@@ -55,12 +56,12 @@ def against_argsort() -> None:
     rows = {f"{size:,}": each for size, each in times.items()} | {"100,000, ids shuffled": shuffled}
     print_table(
         "Milliseconds, and the ratio to an argsort of both sides",
-        ["Orders", "argsort", *MECHANISMS],
+        ["Orders", "argsort", *AUCTIONS],
         (
             [
                 label,
                 f"{1000 * t['argsort']:.3g}",
-                *(f"{1000 * t[m]:.3g} ({t[m] / t['argsort']:.1f}x)" for m in MECHANISMS),
+                *(f"{1000 * t[m]:.3g} ({t[m] / t['argsort']:.1f}x)" for m in AUCTIONS),
             ]
             for label, t in rows.items()
         ),
