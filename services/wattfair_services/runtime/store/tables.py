@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from sqlalchemy import BigInteger, Boolean, Column, Index, Integer, LargeBinary, MetaData, Table, Text
+from sqlalchemy import BigInteger, Boolean, Column, Double, Index, Integer, LargeBinary, MetaData, Table, Text
 
 metadata = MetaData()
 
@@ -118,4 +118,19 @@ ledger = Table(
     _required("metered_micro_kwh"),
     _required("missing_readings", Integer),
     Index("ledger_by_account", "market", "account", "slot_start"),
+)
+
+# One for each day, under its first slot. `opened_at` is real time, and `last_call` is zlib of the message.
+negotiations = Table(
+    "negotiations",
+    metadata,
+    _key("market"),
+    _key("slot_start", BigInteger),
+    _required("slots", Integer),
+    _required("members", Text),
+    _required("opened_position"),
+    _required("opened_at", Double),
+    Column("ended", Text),
+    Column("last_call", LargeBinary),
+    Index("negotiations_by_ending", "ended"),
 )
