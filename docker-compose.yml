@@ -36,6 +36,9 @@ services:
   clearing:
     <<: *wattfair
     command: [serve, clearing]
+  negotiation:
+    <<: *wattfair
+    command: [serve, negotiation]
   metering:
     <<: *wattfair
     command: [serve, metering]

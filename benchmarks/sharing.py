@@ -12,7 +12,8 @@ from typing import NamedTuple
 import polars as pl
 
 from benchmarks.measure import median_seconds, print_machine, print_table, print_target
-from wattfair.agents import Agents, Bidding
+from wattfair.agents import Bidding
+from wattfair.community import Community
 from wattfair.comparison.run import compare, contenders
 from wattfair.files.options import Findings, ReadOptions
 from wattfair.mechanisms import MECHANISMS
@@ -36,9 +37,7 @@ write_plain_form(generate_neighbourhood(int(sys.argv[1]), days=365), pathlib.Pat
 def five_rules(meters: MeterData) -> object:
     """Everything that `compare --json` reports, fairness included."""
     prices = slot_prices(TariffPlan(retail=0.30, feed_in=0.08), meters.starts)
-    return compare(
-        meters, prices, contenders(RULES, None, Bidding()), Agents(meters, Bidding(), 0.30)
-    ).as_dict()
+    return compare(Community(meters, prices), contenders(RULES, None, Bidding())).as_dict()
 
 
 def against_reading(path: Path) -> None:

@@ -9,11 +9,15 @@ from wattfair_schemas.messages import (
     EnergyMeasured,
     GateClosed,
     LargeMessage,
+    MembersCalled,
     MessagePart,
+    NegotiationOpened,
+    ProposalMade,
     ReadingsDue,
     ReadingsSubmitted,
     RoundCleared,
     RoundOpened,
+    TimeRanOut,
 )
 from wattfair_schemas.orders import Order
 from wattfair_schemas.readings import Reading
@@ -27,8 +31,11 @@ __all__ = [
     "EnergyMeasured",
     "GateClosed",
     "LargeMessage",
+    "MembersCalled",
     "MessagePart",
+    "NegotiationOpened",
     "Order",
+    "ProposalMade",
     "Reading",
     "ReadingsDue",
     "ReadingsSubmitted",
@@ -36,4 +43,5 @@ __all__ = [
     "RoundOpened",
     "RoundTerms",
     "Tariff",
+    "TimeRanOut",
 ]

@@ -9,6 +9,7 @@ from wattfair_schemas.base import Input, Model, ParticipantId, RoundId
 from wattfair_schemas.limits import MAX_BIDS_PER_REQUEST, MAX_READINGS_PER_REQUEST
 from wattfair_schemas.markets import MarketRules, RoundStatus
 from wattfair_schemas.messages import Verdict
+from wattfair_schemas.negotiation import NegotiationRecord, Proposal
 from wattfair_schemas.orders import Orders, Side
 from wattfair_schemas.readings import Reading
 from wattfair_schemas.tariffs import Tariff, TariffPlan
@@ -92,6 +93,7 @@ class RoundView(RoundSummary):
     welfare: float | None = None
     imbalance: float | None = None
     allocations: list[Allocation] = Field([], description="A member gets only its own.")
+    negotiation: NegotiationRecord | None = None
     provisional: bool = Field(False, description="Settled while some member's reading is missing.")
 
 
@@ -121,6 +123,11 @@ class HostedBids(Input):
 
 class BidAnswers(Model):
     answers: list[BidAnswer] = Field(description="In the order of the bids.")
+
+
+class Proposals(Input):
+    iteration: int = Field(strict=True, ge=1, le=2**31)
+    answers: dict[ParticipantId, Proposal] = Field(min_length=1, max_length=MAX_BIDS_PER_REQUEST)
 
 
 class Readings(Input):

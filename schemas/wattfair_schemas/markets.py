@@ -9,6 +9,7 @@ from pydantic import AfterValidator, Field
 
 from wattfair_schemas.base import Input, MarketId, Model, Moment
 from wattfair_schemas.limits import MAX_OPEN_ROUNDS, MAX_SLOT_SECONDS
+from wattfair_schemas.negotiation import Day, NegotiationRules
 from wattfair_schemas.tariffs import Tariff, TariffPlan
 
 Compensation = Literal[
@@ -74,6 +75,7 @@ class MarketRules(Input):
     member_readings: bool = Field(True, strict=True, description="Whether members may send their readings.")
     starts_at: Moment | None = Field(None, description="The first slot. By default, the next one possible.")
     ends_at: Moment | None = Field(None, description="No slot starts at or after this.")
+    negotiation: NegotiationRules | None = Field(None, description="For a mechanism that negotiates.")
 
 
 class NewMarket(MarketRules):
@@ -88,3 +90,4 @@ class RoundTerms(Model):
     k: PriceWeight
     slot_seconds: SlotSeconds
     tariff: Tariff
+    day: Day | None = Field(None, description="Set where the round is negotiated with others.")

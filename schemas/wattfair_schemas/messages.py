@@ -8,9 +8,11 @@ from pydantic import Field, model_validator
 
 from wattfair_schemas.base import Count, Int64, MarketId, Model, ParticipantId, RoundId, Sha256, UniqueId
 from wattfair_schemas.limits import MAX_KWH, MAX_MESSAGE_BYTES, MAX_READINGS_PER_REQUEST
-from wattfair_schemas.markets import RoundTerms
+from wattfair_schemas.markets import RoundTerms, SlotSeconds
+from wattfair_schemas.negotiation import Day, NegotiationRecord, Proposal, Terms
 from wattfair_schemas.orders import Orders, Side
 from wattfair_schemas.readings import Reading
+from wattfair_schemas.tariffs import Tariff
 
 
 class Message(Model):
@@ -141,6 +143,7 @@ class RoundCleared(MarketMessage):
     welfare_micros: Int64
     imbalance_micros: Int64
     trades: list[Trade]
+    negotiation: NegotiationRecord | None = None
 
     @model_validator(mode="after")
     def _balances(self) -> Self:
@@ -152,6 +155,66 @@ class RoundCleared(MarketMessage):
         if sum(trade.payment_micros for trade in self.trades) != self.imbalance_micros:
             raise ValueError("the payments do not add up to imbalance_micros")
         return self
+
+
+class NegotiationOpened(MarketMessage):
+    """All of a day's gates have closed. This ends the market's last negotiation, if it is still running."""
+
+    type: Literal["negotiation-opened"] = "negotiation-opened"
+    day: Day
+
+
+class ProposalMade(MarketMessage):
+    """Only a member's first answer to an iteration counts."""
+
+    type: Literal["proposal-made"] = "proposal-made"
+    first_round: RoundId
+    iteration: Count
+    participant: ParticipantId
+    answer: Proposal
+
+
+class TimeRanOut(MarketMessage):
+    """The mark that ends the wait for an iteration's answers, or with `deadline` the whole negotiation."""
+
+    type: Literal["time-ran-out"] = "time-ran-out"
+    first_round: RoundId
+    iteration: Count
+    deadline: bool = False
+
+
+class MembersCalled(MarketMessage):
+    """An iteration's terms for each member. With a `record`, the negotiation is over, with these trades."""
+
+    type: Literal["members-called"] = "members-called"
+    first_round: RoundId
+    slot_seconds: SlotSeconds
+    tariffs: list[Tariff]
+    limit_kwh: float
+    iteration: Count
+    penalty: float
+    terms: dict[ParticipantId, Terms]
+    record: NegotiationRecord | None = None
+    trades_kwh: dict[ParticipantId, list[float]] = Field(default_factory=dict)
+
+    @property
+    def progress(self) -> tuple[str, bool, int]:
+        """Rises with each call in a market."""
+        return self.first_round, self.record is not None, self.iteration
+
+    def fault_in(self, participant: str, answer: Proposal) -> str | None:
+        """The field and cause for which this is no answer to the call."""
+        if participant not in self.terms:
+            return f"participant: {participant} has no part in this negotiation"
+        parties, slots = len(self.terms[participant].prices), len(self.tariffs)
+        if len(answer.proposal_kwh) != parties:
+            return f"proposal_kwh: it needs a row for each of the {parties} counterparties"
+        for field, rows in (("proposal_kwh", answer.proposal_kwh), ("offer_kwh", [answer.offer_kwh])):
+            if any(len(row) != slots for row in rows):
+                return f"{field}: it needs a value for each of the {slots} slots"
+            if any(max(max(row), -min(row)) > self.limit_kwh for row in rows):
+                return f"{field}: it is beyond the market's limit of {self.limit_kwh:g} kWh in a slot"
+        return None
 
 
 class ReadingsSubmitted(MarketMessage):

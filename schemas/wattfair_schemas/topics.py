@@ -42,7 +42,15 @@ ORDERS = Topic(
 )
 RECEIPTS = Topic("receipts", "The verdict on each bid.", (m.BidsAnswered,), ("ingestor",), ("gateway",))
 BOOKS = Topic("books", "Sealed books, keyed by market/round.", (m.BookSealed,), ("ingestor",), ("clearing",))
-RESULTS = Topic("results", "Cleared rounds.", (m.RoundCleared,), ("clearing",), ("settlement",))
+RESULTS = Topic("results", "Cleared rounds.", (m.RoundCleared,), ("clearing", "negotiation"), ("settlement",))
+NEGOTIATION = Topic(
+    "negotiation",
+    "A market's proposals and the marks that end the wait for them, in one partition.",
+    (m.NegotiationOpened, m.ProposalMade, m.TimeRanOut),
+    senders=("clearing", "gateway", "negotiation"),
+    receivers=("negotiation",),
+)
+CALLS = Topic("calls", "Each iteration's prices.", (m.MembersCalled,), ("negotiation",), ("gateway",))
 READINGS = Topic(
     "readings",
     "Meter readings, and the deadlines that they beat or miss.",
@@ -62,8 +70,8 @@ DEAD_LETTERS = Topic(
     "dead-letters",
     "Records that could not be used, each with its reason, keyed by the topic they came from.",
     (m.DeadLetter,),
-    senders=("ingestor", "clearing", "metering", "settlement"),
+    senders=("ingestor", "clearing", "negotiation", "metering", "settlement"),
     receivers=(),
 )
 
-TOPICS = (ORDERS, RECEIPTS, BOOKS, RESULTS, READINGS, ENERGY, PARTS, DEAD_LETTERS)
+TOPICS = (ORDERS, RECEIPTS, BOOKS, RESULTS, NEGOTIATION, CALLS, READINGS, ENERGY, PARTS, DEAD_LETTERS)

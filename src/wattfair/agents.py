@@ -63,11 +63,18 @@ class Agents:
             *GERWIN_SOLAR_COSTS, len(meters.participants)
         )
 
+    def expected_net(self, slots: range) -> Floats:
+        """With a row for each member. It is 0 where a member has nothing to go by."""
+        known = np.arange(slots.start, slots.stop) - self._lag
+        rows = np.maximum(known, 0)
+        return np.nan_to_num(
+            (self._meters.consumption_kwh[rows] - self._meters.generation_kwh[rows]).T * (known >= 0)
+        )
+
     def bids(self, slot: int, tariff: Tariff) -> Bids:
         """A member with nothing to go by, as on the first day of a forecast, does not bid."""
-        known = max(slot - self._lag, 0)
-        net = np.nan_to_num(self._meters.consumption_kwh[known] - self._meters.generation_kwh[known])
-        members = np.flatnonzero(net * (slot >= self._lag))
+        net = self.expected_net(range(slot, slot + 1))[:, 0]
+        members = np.flatnonzero(net)
         price, flexibility = self._values(slot, net > 0, tariff)
         price = price[members].clip(-MAX_PRICE, MAX_PRICE).round(PRICE_DECIMALS)
         return Bids(members, net[members] > 0, np.abs(net[members]), price, flexibility[members])

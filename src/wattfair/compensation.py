@@ -23,8 +23,8 @@ COMPENSATIONS: tuple[str, ...] = get_args(Compensation)
 
 
 def check_compensation(name: str | None, mechanism: Mechanism) -> None:
-    if name is not None and mechanism.local_price:
-        raise InputError("a sharing rule leaves no imbalance, so it takes no compensation")
+    if name is not None and not mechanism.takes_bids:
+        raise InputError("this mechanism leaves no imbalance, so it takes no compensation")
     if name is not None and name not in COMPENSATIONS:
         raise InputError(f"unknown compensation {name!r}; choose from {', '.join(COMPENSATIONS)}")
 

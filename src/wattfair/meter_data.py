@@ -1,9 +1,12 @@
 """A community's metered energy, on one grid of equal intervals."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, tzinfo
 
-from wattfair.arrays import Floats
+import numpy as np
+
+from wattfair.arrays import Floats, Mask
+from wattfair.schedule import Days, Schedule
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +27,36 @@ class MeterData:
     @property
     def end(self) -> int:
         return self.first_start + len(self.consumption_kwh) * self.interval_seconds
+
+    def days(self, slots: int | None = None) -> list[range]:
+        """The intervals' indexes, by local day or in runs of `slots`."""
+        step = self.interval_seconds
+        schedule = Schedule(self.first_start, step, ends_at=self.end, days=Days.of(self.zone, step, slots))
+        return [
+            range((day[0] - self.first_start) // step, (day[-1] - self.first_start) // step + 1)
+            for day in schedule.all_days()
+        ]
+
+    def take(self, slots: range) -> "MeterData":
+        rows = slice(slots.start, slots.stop)
+        return replace(
+            self,
+            first_start=self.starts[slots.start],
+            consumption_kwh=self.consumption_kwh[rows],
+            generation_kwh=self.generation_kwh[rows],
+        )
+
+    def with_batteries(self, taken_kwh: Floats) -> "MeterData":
+        """As the meters read after the batteries, given what each takes in each interval."""
+        consumption, generation = (
+            self.consumption_kwh + np.maximum(taken_kwh, 0),
+            self.generation_kwh - np.minimum(taken_kwh, 0),
+        )
+        return replace(self, consumption_kwh=consumption, generation_kwh=generation)
+
+    @property
+    def is_prosumer(self) -> Mask:
+        return np.asarray(np.fmax.reduce(self.generation_kwh, axis=0) > 0)
 
     @property
     def net_kwh(self) -> Floats:

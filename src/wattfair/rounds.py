@@ -31,7 +31,7 @@ def clear_round(sealed: BookSealed) -> RoundCleared:
     book = book_of_orders(((bid.participant, o) for bid in sealed.bids for o in bid.orders), terms.tariff)
     outcome = clear(book, terms.mechanism, compensation=terms.compensation, k=terms.k, round=sealed.round)
 
-    return _in_millionths(
+    return in_millionths(
         outcome, sealed.market, sealed.round, sealed.book_hash, compensated=bool(terms.compensation)
     )
 
@@ -54,10 +54,10 @@ def result_with_readings(
         np.array([*read.values()], dtype=np.float64),
         terms.tariff,
     )
-    return _in_millionths(outcome, cleared.market, cleared.round, cleared.book_hash, compensated=False)
+    return in_millionths(outcome, cleared.market, cleared.round, cleared.book_hash, compensated=False)
 
 
-def _in_millionths(
+def in_millionths(
     outcome: Outcome, market: str, round_name: str, digest: str, *, compensated: bool
 ) -> RoundCleared:
     traded, imbalance = millionths(outcome.traded_kwh), millionths(outcome.imbalance)

@@ -1,10 +1,12 @@
 """When a market's slots, gates and deadlines fall. Times are seconds since 1970."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime, timedelta, tzinfo
 from math import floor
 from zoneinfo import ZoneInfo
 
+from wattfair_schemas.limits import MAX_DAY_SLOTS
 from wattfair_schemas.markets import MarketRules
 
 
@@ -28,6 +30,19 @@ def first_possible_slot(rules: MarketRules, now: float) -> int:
 
 
 @dataclass(frozen=True)
+class Days:
+    """Local days in a time zone, or runs of `slots` from the first slot."""
+
+    zone: tzinfo
+    slots: int | None = None
+
+    @classmethod
+    def of(cls, zone: tzinfo, slot_seconds: int, slots: int | None) -> "Days":
+        too_many = MAX_DAY_SLOTS * slot_seconds < 25 * 3600
+        return cls(zone, slots or (MAX_DAY_SLOTS if too_many else None))
+
+
+@dataclass(frozen=True)
 class Schedule:
     """Slots are equally long in UTC, so a local day of 23 or 25 hours just has fewer or more of them."""
 
@@ -37,11 +52,16 @@ class Schedule:
     open_rounds: int = 2
     reading_deadline_seconds: int = 0
     ends_at: int | None = None
+    days: "Days | None" = None
+    """Set where a whole day's rounds share one gate."""
 
     @classmethod
     def of(cls, rules: MarketRules) -> "Schedule":
         if rules.starts_at is None:
             raise ValueError(f"market {rules.id} has no first slot yet")
+        days = None
+        if rules.negotiation:
+            days = Days.of(ZoneInfo(rules.timezone), rules.slot_seconds, rules.negotiation.slots)
         deadline = rules.reading_deadline_seconds
         return cls(
             first_slot=seconds(rules.starts_at),
@@ -50,6 +70,7 @@ class Schedule:
             open_rounds=rules.open_rounds,
             reading_deadline_seconds=rules.slot_seconds if deadline is None else deadline,
             ends_at=None if rules.ends_at is None else seconds(rules.ends_at),
+            days=days,
         )
 
     def slot_at(self, time: float) -> int:
@@ -65,11 +86,50 @@ class Schedule:
     def has_slot(self, start: int) -> bool:
         return start in self.slots(start, start + 1)
 
+    def gate_closes_at(self, slot: int) -> int:
+        return self.day_of(slot).start - self.gate_closure_seconds
+
+    def day_of(self, slot: int) -> range:
+        """The market's slots that share this one's gate."""
+        return self.slots(*self._day_bounds(slot))
+
+    def all_days(self) -> Iterator[range]:
+        """Of a market that has an end."""
+        day = self.day_of(self.first_slot)
+        while day:
+            yield day
+            day = (
+                self.day_of(day[-1] + self.slot_seconds)
+                if self.has_slot(day[-1] + self.slot_seconds)
+                else day[:0]
+            )
+
     def first_with_gate_ahead(self, now: float) -> int:
-        return self.slot_at(now + self.gate_closure_seconds) + self.slot_seconds
+        latest_closed = self.slot_at(now + self.gate_closure_seconds)
+        if self.days and latest_closed < self.first_slot:
+            return self.first_slot
+        return self._day_bounds(latest_closed)[1]
 
     def first_not_yet_open(self, now: float) -> int:
-        return self.first_with_gate_ahead(now) + self.open_rounds * self.slot_seconds
+        first_open = self.first_with_gate_ahead(now)
+        return (
+            self._day_bounds(first_open)[1]
+            if self.days
+            else first_open + self.open_rounds * self.slot_seconds
+        )
+
+    def _day_bounds(self, slot: int) -> tuple[int, int]:
+        """The first slot of this one's day and of the next. A slot belongs to the day that it starts in."""
+        if self.days is None or self.days.slots:
+            length = self.slot_seconds * (self.days.slots or 1 if self.days else 1)
+            start = slot - (slot - self.first_slot) % length
+            return start, start + length
+        zone = self.days.zone
+        today = datetime.fromtimestamp(slot, zone).date()
+        start, end = (
+            seconds(datetime.combine(day, datetime.min.time(), zone)) for day in (today, today + timedelta(1))
+        )
+        return self.slot_at(start - 1) + self.slot_seconds, self.slot_at(end - 1) + self.slot_seconds
 
     def last_with_readings_due(self, now: float) -> int | None:
         slot = self.slot_at(now - self.reading_deadline_seconds) - self.slot_seconds

@@ -1,6 +1,7 @@
 """The grid prices of a slot, from a tariff that may vary over time."""
 
 from bisect import bisect_right
+from collections.abc import Sequence
 from datetime import datetime
 from itertools import pairwise
 from typing import NamedTuple
@@ -8,7 +9,7 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from wattfair.arrays import Floats
+from wattfair.arrays import Floats, Ints
 from wattfair.errors import InputError
 from wattfair.money import PRICE_DECIMALS
 from wattfair.schedule import moment, seconds
@@ -69,6 +70,15 @@ class SlotPrices(NamedTuple):
     retail: Floats
     feed_in: Floats
     fee: float
+
+    @classmethod
+    def of(cls, tariffs: Sequence[Tariff]) -> "SlotPrices":
+        """A fee that changes among them counts at its highest."""
+        retail, feed_in, fees = np.array([(each.retail, each.feed_in, each.fee) for each in tariffs]).T
+        return cls(retail, feed_in, float(fees.max()))
+
+    def take(self, slots: slice | Ints) -> "SlotPrices":
+        return SlotPrices(self.retail[slots], self.feed_in[slots], self.fee)
 
     def tariff(self, slot: int) -> Tariff:
         return Tariff(retail=float(self.retail[slot]), feed_in=float(self.feed_in[slot]), fee=self.fee)

@@ -41,6 +41,7 @@ def _as_json(replayed: Replayed) -> dict[str, object]:
         "total_cost": sum(ledger.members_micros.values()) / MILLION,
         "operator_balance": -ledger.operator_micros / MILLION,
         "worse_off": _worse_off(replayed),
+        "negotiations": {day: record.model_dump() for day, record in replayed.negotiations.items()},
         "provisional_slots": ledger.provisional_slots,
         "ledger_sum": ledger.sum_micros / MILLION,
     }
@@ -66,6 +67,9 @@ def _print_table(replayed: Replayed, meters: MeterData, title: str) -> None:
     )
     if losers := _worse_off(replayed):
         click.echo(f"Worse off than with the grid alone: {len(losers)} of {len(bills)}.")
+    if records := replayed.negotiations.values():
+        converged, most = sum(each.converged for each in records), max(each.iterations for each in records)
+        click.echo(f"Negotiations converged: {converged} of {len(records)}, within {most} iterations.")
     if ledger.operator_micros:
         click.echo(f"The operator's balance is {format_coins(-ledger.operator_micros, ledger.currency)}.")
     click.echo(

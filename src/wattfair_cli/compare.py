@@ -46,16 +46,21 @@ def compare(
             raise InputError(f"{output}: that would replace the file that is read")
     scenario = take_scenario(meters, flags)
     chosen = contenders(
-        [name.strip() for name in mechanisms.split(",") if name.strip()], compensation, scenario.bidding
+        [name.strip() for name in mechanisms.split(",") if name.strip()],
+        compensation,
+        scenario.community.bidding,
     )
     with progress_bar("Comparing", len(scenario.meters.starts)) as on_progress:
-        comparison = run_comparison(scenario.meters, scenario.prices, chosen, scenario.agents, k, on_progress)
+        comparison = run_comparison(scenario.community, chosen, k, scenario.negotiation, on_progress)
     if csv_file:
         write_bills(comparison, csv_file)
     if report:
         from wattfair.comparison.report import write_report
 
-        write_report(comparison, scenario.bidding, scenario.currency, scenario.warnings, report)
+        batteries = sum(map(bool, scenario.community.batteries))
+        write_report(
+            comparison, scenario.community.bidding, batteries, scenario.currency, scenario.warnings, report
+        )
     if as_json:
         extra = {"currency": scenario.currency, "warnings": scenario.warnings}
         click.echo(json.dumps(comparison.as_dict() | extra, indent=2))

@@ -7,6 +7,7 @@ from typing import Any
 import click
 
 from wattfair.errors import InputError
+from wattfair_cli.agent import agent
 from wattfair_cli.clear import clear
 from wattfair_cli.compare import compare
 from wattfair_cli.meters import meters
@@ -28,7 +29,7 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[demo, compare, meters, clear, replay, up, serve],
+    commands=[demo, compare, meters, clear, replay, up, serve, agent],
     context_settings={"max_content_width": 110},
 )
 @click.version_option(package_name="wattfair")

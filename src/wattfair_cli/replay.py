@@ -1,18 +1,21 @@
 """`wattfair replay` and `wattfair demo`."""
 
 import sys
+from datetime import timedelta, tzinfo
 from pathlib import Path
 from typing import Any
+from zoneinfo import ZoneInfo
 
 import click
 
 from wattfair.comparison.run import contenders
+from wattfair.errors import InputError
 from wattfair.mechanisms import find_mechanism
 from wattfair.neighbourhood import generate_neighbourhood
 from wattfair_cli.options import json_option, rule_options, server_options
 from wattfair_cli.progress import progress_bar
 from wattfair_cli.running import run
-from wattfair_cli.scenario import Scenario, agent_options, scenario_options, take_bidding, take_scenario
+from wattfair_cli.scenario import Scenario, agent_options, scenario_options, take_agents, take_scenario
 from wattfair_schemas.markets import NewMarket
 from wattfair_schemas.tariffs import TariffPlan
 
@@ -48,15 +51,20 @@ def replay(meters: Path, **flags: Any) -> None:
 @json_option
 def demo(homes: int, days: int, **flags: Any) -> None:
     """Run a generated neighbourhood's market for a day, and show who paid and saved what."""
-    bidding = take_bidding(flags)
     period = "A generated summer day" if days == 1 else f"{days} generated summer days"
     title = f"{period} (retail {DEMO_TARIFF.retail:.2f}, feed-in {DEMO_TARIFF.feed_in:.2f})"
-    _replay(
-        Scenario.of(
-            title, generate_neighbourhood(homes, days, bidding.seed), DEMO_TARIFF, bidding, "EUR", []
-        ),
-        **flags,
-    )
+    scenario = take_agents(title, generate_neighbourhood(homes, days, flags["seed"]), DEMO_TARIFF, [], flags)
+    _replay(scenario, **flags)
+
+
+def _zone_name(zone: tzinfo) -> str:
+    offset = zone.utcoffset(None)
+    if isinstance(zone, ZoneInfo) or offset is None:
+        return str(zone)
+    hours, rest = divmod(offset, timedelta(hours=1))
+    if rest or not -12 <= hours <= 14:
+        raise InputError("a negotiation goes by local days, so give the community's --timezone")
+    return f"Etc/GMT{-hours:+}"
 
 
 def _replay(
@@ -74,18 +82,22 @@ def _replay(
     from wattfair_services.replay.run import replay as run_replay
     from wattfair_services.runtime.settings import settings_from_flags_alone
 
-    takes_bids = find_mechanism(mechanism).local_price is None
-    contenders([f"{mechanism}+{compensation or ''}"], None, scenario.bidding)
+    contenders([f"{mechanism}+{compensation or ''}"], None, scenario.community.bidding)
+    if mechanism == "equilibrium" and any(scenario.community.batteries):
+        raise InputError(
+            "with batteries, equilibrium is one plan for all homes, which no live market has; use cadmm"
+        )
     rules = {"mechanism": mechanism, "compensation": compensation, "k": k, "currency": scenario.currency}
-    timing = {"slot_seconds": scenario.meters.interval_seconds, "gate_closure_seconds": 0}
+    timing: dict[str, Any] = {"slot_seconds": scenario.meters.interval_seconds, "gate_closure_seconds": 0}
+    if find_mechanism(mechanism).negotiates:
+        timing |= {"negotiation": scenario.negotiation, "timezone": _zone_name(scenario.meters.zone)}
     market = NewMarket.model_validate({"id": MARKET, "tariff": scenario.plan, **rules, **timing})
     settings = settings_from_flags_alone(**servers)
     with progress_bar("Settling rounds", len(scenario.meters.starts)) as on_settled:
         replayed = run(
             run_replay(
-                scenario.meters,
+                scenario.community,
                 market,
-                scenario.agents if takes_bids else None,
                 settings,
                 keep_in=data,
                 namespace=servers.get("namespace"),

@@ -6,44 +6,35 @@ from pathlib import Path
 from typing import Any
 
 import click
-import numpy as np
 from pydantic import ValidationError
 
-from wattfair.agents import FORECASTS, VALUATIONS, Agents, Bidding
+from wattfair.agents import FORECASTS, VALUATIONS, Bidding
+from wattfair.community import Community
 from wattfair.errors import InputError
+from wattfair.files.batteries import parse_battery, read_batteries
 from wattfair.files.options import Findings
 from wattfair.meter_data import MeterData
-from wattfair.tariffs import SlotPrices, slot_prices
+from wattfair.tariffs import slot_prices
 from wattfair_cli.meter_options import meter_options, print_some, read_community, take_read_options
 from wattfair_cli.options import Checked, F, together
 from wattfair_schemas.base import describe
+from wattfair_schemas.limits import MAX_BILATERAL_MEMBERS
+from wattfair_schemas.negotiation import NegotiationRules
 from wattfair_schemas.tariffs import TariffPlan
 
 
 @dataclass(frozen=True)
 class Scenario:
     title: str
-    meters: MeterData
+    community: Community
     plan: TariffPlan
-    prices: SlotPrices
-    bidding: Bidding
-    agents: Agents
+    negotiation: NegotiationRules
     currency: str
     warnings: list[str]
 
-    @classmethod
-    def of(
-        cls,
-        title: str,
-        meters: MeterData,
-        plan: TariffPlan,
-        bidding: Bidding,
-        currency: str,
-        warnings: list[str],
-    ) -> "Scenario":
-        prices = slot_prices(plan, meters.starts)
-        agents = Agents(meters, bidding, float(np.median(prices.retail)))
-        return cls(title, meters, plan, prices, bidding, agents, currency, warnings)
+    @property
+    def meters(self) -> MeterData:
+        return self.community.meters
 
 
 def _currency(code: str) -> str:
@@ -79,6 +70,24 @@ def agent_options(command: F) -> F:
         click.option(
             "--seed", type=click.IntRange(0), default=0, show_default=True, help="Of every random draw."
         ),
+        click.option(
+            "--battery",
+            type=Checked(parse_battery),
+            metavar="KWH,KW[,EFFICIENCY]",
+            help="For every prosumer.",
+        ),
+        click.option(
+            "--batteries", type=click.Path(path_type=Path), help="A CSV file of each participant's own."
+        ),
+        click.option(
+            "--form", type=click.Choice(["bilateral", "pooled"]), help="Of a negotiation. [default: by size]"
+        ),
+        click.option(
+            "--price",
+            type=click.Choice(["converged", "opening"]),
+            default="converged",
+            help="Of a negotiation.",
+        ),
     )(command)
 
 
@@ -86,8 +95,22 @@ def scenario_options(command: F) -> F:
     return price_options(agent_options(meter_options(command)))
 
 
-def take_bidding(flags: dict[str, Any]) -> Bidding:
-    return Bidding(flags.pop("bidding"), flags.pop("forecast"), flags.pop("seed"))
+def take_agents(
+    title: str, meters: MeterData, plan: TariffPlan, warnings: list[str], flags: dict[str, Any]
+) -> Scenario:
+    """Remove the flags of `agent_options`, and the currency, from the others."""
+    bidding = Bidding(flags.pop("bidding"), flags.pop("forecast"), flags.pop("seed"))
+    usual, file = flags.pop("battery"), flags.pop("batteries")
+    own = read_batteries(file, meters.participants) if file else {}
+    batteries = tuple(
+        own.get(name, usual if generates else None)
+        for name, generates in zip(meters.participants, meters.is_prosumer, strict=True)
+    )
+    negotiation = NegotiationRules(form=flags.pop("form"), price=flags.pop("price"))
+    if negotiation.form == "bilateral" and len(batteries) > MAX_BILATERAL_MEMBERS:
+        raise InputError(f"--form: a bilateral negotiation takes up to {MAX_BILATERAL_MEMBERS} participants")
+    community = Community(meters, slot_prices(plan, meters.starts), bidding, batteries)
+    return Scenario(title, community, plan, negotiation, flags.pop("currency", "EUR"), warnings)
 
 
 def take_scenario(path: Path, flags: dict[str, Any]) -> Scenario:
@@ -106,4 +129,4 @@ def take_scenario(path: Path, flags: dict[str, Any]) -> Scenario:
         raise InputError(f"--{describe(error.errors())}") from None
     warnings = list(dict.fromkeys(findings.warnings))
     print_some(warnings, "Warning: ", err=True)
-    return Scenario.of(path.name, meters, plan, take_bidding(flags), flags.pop("currency"), warnings)
+    return take_agents(path.name, meters, plan, warnings, flags)

@@ -58,7 +58,8 @@ def test_all_five_sets_of_bills_for_the_real_week():
     assert set(results) == set(MECHANISMS)
     for rule, expected in bills.items():
         assert results[rule]["bills"] == pytest.approx(expected, abs=0.0001)
-    assert results["uniform"]["bills"] == pytest.approx(bills["equilibrium"], abs=0.02)
+    for mechanism in ("uniform", "cadmm"):
+        assert results[mechanism]["bills"] == pytest.approx(bills["equilibrium"], abs=0.02)
 
 
 @pytest.mark.parametrize("mechanism", MECHANISMS)
@@ -74,6 +75,8 @@ def test_compare_and_replay_agree(street, compared, mechanism):
     [
         ("vcg", ("--bidding", "gerwin", "--compensation", "cds/fairness", "--seed", 4)),
         ("huang", ("--bidding", "liu", "--forecast", "day-before", "--compensation", "eds/simple")),
+        ("cadmm", ("--battery", "6.4,5", "--form", "pooled", "--forecast", "day-before")),
+        ("uniform", ("--battery", "6.4,5")),
         ("k-double", ("--forecast", "day-before", "--k", 0.2)),
     ],
 )
@@ -81,6 +84,30 @@ def test_they_agree_under_every_kind_of_bidding(street, mechanism, flags):
     result = wattfair_json("compare", *street, "--mechanisms", mechanism, *flags)["mechanisms"][mechanism]
     assert result["local_kwh"] > 0
     assert_agree(wattfair_json("replay", *street, "--mechanism", mechanism, *flags), result)
+
+
+def test_with_batteries_the_negotiation_costs_what_the_central_plan_does(street, compared, tmp_path):
+    flags = (
+        "--battery",
+        "6.4,5",
+        "--mechanisms",
+        "grid-only,equilibrium,cadmm",
+        "--report",
+        tmp_path / "r.html",
+    )
+    results = wattfair_json("compare", *street, *flags)["mechanisms"]
+    assert results["cadmm"]["total_cost"] == pytest.approx(results["equilibrium"]["total_cost"], abs=0.05)
+    assert (
+        results["cadmm"]["total_cost"]
+        < results["grid-only"]["total_cost"]
+        < sum(compared["grid_only"].values())
+    )
+    assert [day["ended"] for day in results["cadmm"]["negotiations"].values()] == ["converged"] * 2
+    assert "agreed on 2 of 2 days" in (tmp_path / "r.html").read_text(encoding="utf-8")
+    assert (
+        "use cadmm"
+        in wattfair("replay", *street, "--battery", "6.4,5", "--mechanism", "equilibrium", status=2).stderr
+    )
 
 
 def test_real_day_ahead_prices_with_their_negative_hours(tmp_path):

@@ -107,9 +107,11 @@ def test_each_service_runs_as_its_own_process_with_a_health_check(backend, tmp_p
             name: stack.enter_context(started("serve", name, "--data", folder, "--port", 0, **environment))
             for name in SERVICES
         }
-        assert [call(each.url, "GET", "/healthz").status_code for each in running.values()] == [200] * 6
+        assert [call(each.url, "GET", "/healthz").status_code for each in running.values()] == [200] * len(
+            SERVICES
+        )
         assert bens_total_arrives(running["gateway"].url, trade_two_kwh(running["gateway"].url))
-    assert [each.returncode for each in running.values()] == [0] * 6
+    assert [each.returncode for each in running.values()] == [0] * len(SERVICES)
 
 
 def test_metering_stops_cleanly_while_faust_is_still_starting(cluster_settings):

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from tests.support.books import SHARING_RULES, tariffs
 from wattfair import InputError, clear
 from wattfair.agents import Agents, Bidding
+from wattfair.community import Community
 from wattfair.comparison import run
 from wattfair.meter_data import MeterData
 from wattfair.neighbourhood import generate_neighbourhood
@@ -27,8 +28,9 @@ nets = st.lists(
 def compared(meters, tariff, names=(), bidding=Bidding()):  # noqa: B008 - frozen
     flat = np.ones(len(meters.starts))
     prices = SlotPrices(flat * tariff["retail"], flat * tariff["feed_in"], tariff.get("fee", 0))
-    agents = Agents(meters, bidding, tariff["retail"])
-    return run.compare(meters, prices, run.contenders(names, None, bidding), agents).as_dict()["mechanisms"]
+    return run.compare(Community(meters, prices, bidding), run.contenders(names, None, bidding)).as_dict()[
+        "mechanisms"
+    ]
 
 
 def slot_by_definition(rule, net, tariff):

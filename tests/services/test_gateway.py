@@ -31,6 +31,9 @@ async def test_every_route_turns_away_those_it_is_not_for(embedded):
         ("get", "/v1/markets/{market_id}/rounds/{round_id}/bid"),
         ("put", "/v1/markets/{market_id}/rounds/{round_id}/bid"),
         ("post", "/v1/markets/{market_id}/readings"),
+        ("get", "/v1/markets/{market_id}/negotiation"),
+        ("get", "/v1/markets/{market_id}/negotiations/{round_id}"),
+        ("post", "/v1/markets/{market_id}/negotiations/{round_id}/proposals"),
     }
     paths = (await embedded.call("GET", "/openapi.json", token=None))["paths"]
     routes = [(method, path) for path in paths for method in paths[path] if path != "/healthz"]

@@ -7,7 +7,7 @@ from sqlalchemy.exc import IntegrityError
 from wattfair.errors import InputError
 from wattfair.settlement import Entry
 from wattfair_services.runtime.context import open_context
-from wattfair_services.runtime.store import ledger, tables
+from wattfair_services.runtime.store import ledger, negotiations, tables
 from wattfair_services.runtime.store.rounds import RoundKey
 
 KEY = RoundKey("street", 0)
@@ -55,3 +55,15 @@ async def test_a_database_and_a_bus_stay_together(cluster_settings):
         with pytest.raises(InputError, match=refusal):
             async with open_context(cluster_settings.model_copy(update=change)):
                 pass
+
+
+async def test_data_of_format_1_opens_whole(backend):
+    async with open_context(backend) as context:
+        entries = {"member:ana": Entry(grid_micros=5), "grid": Entry(grid_micros=-5)}
+        await context.database.write(ledger.post, KEY, entries)
+        # Format 2 added this table and nothing else.
+        await execute(context, text("DROP TABLE negotiations"))
+        await execute(context, text("UPDATE alembic_version SET version_num = '1'"))
+    async with open_context(backend) as context:
+        assert await context.database.read(ledger.round_balances, KEY) == entries
+        assert await context.database.read(negotiations.opening_times) == {}

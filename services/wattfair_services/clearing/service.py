@@ -4,8 +4,9 @@ import asyncio
 import multiprocessing
 from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
 
-from wattfair_schemas.topics import BOOKS, RESULTS
-from wattfair_services.clearing.worker import Cleared, clear_encoded, follow_parent
+from wattfair_schemas.messages import NegotiationOpened
+from wattfair_schemas.topics import BOOKS, NEGOTIATION, RESULTS
+from wattfair_services.clearing.worker import Cleared, Work, clear_encoded, follow_parent
 from wattfair_services.runtime.context import Context
 from wattfair_services.runtime.loop import consume
 from wattfair_services.runtime.post import Batch, Post
@@ -31,8 +32,9 @@ class Clearer:
             if isinstance(outcome, str):
                 batch.reject(record, outcome)
         await self._post.send_encoded(RESULTS, [each for each in outcomes if isinstance(each, Cleared)])
+        await self._post.send(NEGOTIATION, [each for each in outcomes if isinstance(each, NegotiationOpened)])
 
-    async def _in_process(self, books: list[bytes]) -> list[Cleared | str]:
+    async def _in_process(self, books: list[bytes]) -> list[Work]:
         for _ in range(ATTEMPTS):
             self._pool = self._pool or ProcessPoolExecutor(
                 1, multiprocessing.get_context("spawn"), follow_parent

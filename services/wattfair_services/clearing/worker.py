@@ -10,8 +10,8 @@ from pydantic import ValidationError
 
 from wattfair.errors import InputError
 from wattfair.rounds import clear_round
-from wattfair_schemas.base import describe
-from wattfair_schemas.messages import BookSealed
+from wattfair_schemas.base import describe, slot_start
+from wattfair_schemas.messages import BookSealed, NegotiationOpened
 from wattfair_schemas.topics import BOOKS
 
 
@@ -20,16 +20,28 @@ class Cleared(NamedTuple):
     value: bytes
 
 
-def clear_encoded(values: list[bytes]) -> list[Cleared | str]:
-    """For each book, its result or the reason that it has none."""
+Work = Cleared | NegotiationOpened | str | None
+
+
+def clear_encoded(values: list[bytes]) -> list[Work]:
+    """For each book, its result or the reason that it has none.
+
+    A negotiated round has no result yet. The last book of its day opens the negotiation.
+    """
     return [_clear(value) for value in values]
 
 
-def _clear(value: bytes) -> Cleared | str:
+def _clear(value: bytes) -> Work:
     try:
         book = BOOKS.decode(value)
         if not isinstance(book, BookSealed):
             return "a large message cannot stand for another"
+        if day := book.terms.day:
+            is_last = (
+                slot_start(book.round)
+                == slot_start(day.first_round) + (day.slots - 1) * book.terms.slot_seconds
+            )
+            return NegotiationOpened(market=book.market, day=day) if is_last else None
         result = clear_round(book)
     except ValidationError as error:
         return describe(error.errors())

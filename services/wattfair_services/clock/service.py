@@ -9,6 +9,7 @@ from wattfair.tariffs import tariff_for
 from wattfair_schemas.base import round_id
 from wattfair_schemas.markets import RoundTerms
 from wattfair_schemas.messages import GateClosed, Message, ReadingsDue, RoundOpened
+from wattfair_schemas.negotiation import Day
 from wattfair_schemas.topics import ORDERS, READINGS
 from wattfair_services.runtime.context import Context
 from wattfair_services.runtime.outages import outlast, stop_if_cancelled
@@ -59,7 +60,9 @@ class Timetable:
     def _terms(self, slot: int) -> RoundTerms:
         rules = self.market.rules
         plan = next(tariff.plan for tariff in reversed(self.tariffs) if tariff.effective_from <= slot)
+        day = self.market.schedule.day_of(slot)
         return RoundTerms(
+            day=Day(first_round=round_id(day.start), slots=len(day)) if rules.negotiation else None,
             mechanism=rules.mechanism,
             compensation=rules.compensation,
             k=rules.k,

@@ -11,6 +11,7 @@ from wattfair.schedule import Schedule, first_possible_slot, moment, seconds
 from wattfair.tariffs import check_plan_covers
 from wattfair_schemas.api import MarketList, MarketView, NewParticipant, ParticipantToken, TariffView
 from wattfair_schemas.markets import MarketRules, NewMarket, RoundStatus
+from wattfair_schemas.negotiation import NegotiationRules
 from wattfair_schemas.tariffs import TariffPlan
 from wattfair_services.gateway.access import hash_token, new_token
 from wattfair_services.gateway.refusals import in_field, invalid, may_answer
@@ -51,12 +52,19 @@ def _checked_rules(new: NewMarket, now: float) -> MarketRules:
         mechanism = find_mechanism(new.mechanism)
     with in_field("compensation"):
         check_compensation(new.compensation, mechanism)
+    if new.negotiation and not mechanism.negotiates:
+        raise invalid("negotiation", f"{new.mechanism} does not negotiate")
+    negotiation = new.negotiation or (NegotiationRules() if mechanism.negotiates else None)
     starts_at = new.starts_at or moment(first_possible_slot(new, now))
     if seconds(starts_at) - new.gate_closure_seconds <= now:
         raise invalid("starts_at", "the gate of that slot would have closed already")
     if new.ends_at and new.ends_at <= starts_at:
         raise invalid("ends_at", "it must be after the start of the first slot")
-    return MarketRules(**new.model_dump(exclude={"tariff", "starts_at"}), starts_at=starts_at)
+    return MarketRules(
+        **new.model_dump(exclude={"tariff", "starts_at", "negotiation"}),
+        starts_at=starts_at,
+        negotiation=negotiation,
+    )
 
 
 def _checked_tariff(plan: TariffPlan, effective_from: int) -> DatedTariff:

@@ -17,6 +17,7 @@ from wattfair.schedule import seconds
 from wattfair_schemas.base import LAST_YEAR, MARKET_PATTERN, Moment
 from wattfair_schemas.limits import MAX_BODY_BYTES
 from wattfair_services.gateway.access import Caller, Doorman
+from wattfair_services.gateway.calls import CallBoard
 from wattfair_services.gateway.desk import BidDesk
 from wattfair_services.gateway.documents import Documents
 from wattfair_services.gateway.refusals import invalid, may_answer
@@ -33,6 +34,7 @@ class Gateway:
     doorman: Doorman
     desk: BidDesk
     documents: Documents
+    calls: CallBoard
 
 
 class _ReadRequest(Request):

@@ -55,6 +55,7 @@ async def get_round(round_id: str, visit: AnyVisit) -> RoundView:
         "sell_price": result.sell_price,
         "welfare": result.welfare_micros / MILLION,
         "imbalance": result.imbalance_micros / MILLION,
+        "negotiation": result.negotiation,
         "allocations": [_allocation(trade_of[name]) for name in visible],
     }
     return view.model_copy(update=cleared)
@@ -66,7 +67,7 @@ def _summary(visit: Visit, found: Round) -> RoundSummary:
         id=found.key.round,
         start=moment(start),
         end=moment(start + found.terms.slot_seconds),
-        gate_closes_at=moment(start - visit.market.rules.gate_closure_seconds),
+        gate_closes_at=moment(visit.market.schedule.gate_closes_at(start)),
         status=found.status,
         tariff=found.terms.tariff,
     )

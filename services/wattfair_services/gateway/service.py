@@ -8,8 +8,16 @@ from importlib.metadata import version
 from fastapi import FastAPI, Security
 from fastapi.security import HTTPBearer
 
-from wattfair_services.gateway import bid_routes, ledger_routes, market_routes, reading_routes, round_routes
+from wattfair_services.gateway import (
+    bid_routes,
+    ledger_routes,
+    market_routes,
+    negotiation_routes,
+    reading_routes,
+    round_routes,
+)
 from wattfair_services.gateway.access import Doorman, hash_token, new_token
+from wattfair_services.gateway.calls import CallBoard
 from wattfair_services.gateway.desk import BidDesk
 from wattfair_services.gateway.documents import Documents
 from wattfair_services.gateway.refusals import install_refusals
@@ -31,7 +39,14 @@ def create_app(gateway: Gateway) -> FastAPI:
     app.include_router(health_routes(gateway.context))
     # Each route checks its token before it reads the body. This only documents that.
     bearer = Security(HTTPBearer(auto_error=False))
-    for routes in (bid_routes, round_routes, reading_routes, market_routes, ledger_routes):
+    for routes in (
+        bid_routes,
+        round_routes,
+        reading_routes,
+        negotiation_routes,
+        market_routes,
+        ledger_routes,
+    ):
         app.include_router(routes.router, dependencies=[bearer])
     return app
 
@@ -47,10 +62,11 @@ async def _operator_token_hash(context: Context) -> str:
 
 
 async def run(context: Context, listener: socket.socket) -> None:
-    desk = BidDesk(context)
+    desk, calls = BidDesk(context), CallBoard(context)
     doorman = Doorman(context, await _operator_token_hash(context))
-    app = create_app(Gateway(context, doorman, desk, Documents(context.database)))
+    app = create_app(Gateway(context, doorman, desk, Documents(context.database), calls))
     async with asyncio.TaskGroup() as tasks:
         tasks.create_task(desk.listen())
+        tasks.create_task(calls.listen())
         await desk.listening.wait()
         tasks.create_task(serve_http(app, listener))

@@ -9,9 +9,8 @@ from tempfile import TemporaryDirectory
 import httpx
 from pydantic import SecretStr
 
-from wattfair.agents import Agents
+from wattfair.community import Community
 from wattfair.errors import InputError
-from wattfair.meter_data import MeterData
 from wattfair_schemas.markets import NewMarket
 from wattfair_services import SERVICES
 from wattfair_services.launch import running
@@ -27,9 +26,8 @@ LOOPBACK = "127.0.0.1"
 
 
 async def replay(
-    meters: MeterData,
+    community: Community,
     market: NewMarket,
-    agents: Agents | None,
     servers: Settings,
     *,
     keep_in: Path | None = None,
@@ -64,7 +62,7 @@ async def replay(
             stack.push_async_callback(context.drop)
 
         clock = DrivenClock(context.redis, settings.namespace)
-        await clock.set(meters.first_start - 1)
+        await clock.set(community.meters.first_start - 1)
         services = service_processes(settings, serve_command) if serve_command else _in_this_process(context)
         client = httpx.AsyncClient(
             base_url=await stack.enter_async_context(services),
@@ -73,7 +71,7 @@ async def replay(
             trust_env=False,
         )
         return await Driver(
-            await stack.enter_async_context(client), clock, meters, market, agents, on_settled
+            await stack.enter_async_context(client), clock, community, market, on_settled
         ).run()
 
 

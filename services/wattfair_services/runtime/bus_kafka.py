@@ -9,7 +9,7 @@ from typing import Any
 from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, TopicPartition, errors
 from aiokafka.admin import AIOKafkaAdminClient, NewTopic
 
-from wattfair_schemas.topics import TOPICS, Topic
+from wattfair_schemas.topics import ORDERS, TOPICS, Topic
 from wattfair_services.runtime.bus import MAX_RECORDS, POLL_MILLISECONDS, LogGoneError, Outgoing, Record
 from wattfair_services.runtime.outages import OutageError
 from wattfair_services.runtime.settings import Settings
@@ -85,6 +85,10 @@ class KafkaBus:
             cluster = await admin.describe_cluster()
             self._cluster_id = cluster["cluster_id"]
             existing = set(await admin.list_topics())
+            if self._address(ORDERS) in existing:
+                # Topics that a later release adds must be partitioned like those before them.
+                [orders] = await admin.describe_topics([self._address(ORDERS)])
+                self.partitions = len(orders["partitions"]) or self.partitions
             if missing := [topic for topic in TOPICS if self._address(topic) not in existing]:
                 await self._create(admin, missing, copies=min(3, len(cluster["brokers"])))
             while True:

@@ -14,7 +14,7 @@ from redis.asyncio import Redis
 from redis.exceptions import RedisError
 
 from wattfair_schemas.limits import MAX_MESSAGE_BYTES
-from wattfair_schemas.topics import DEAD_LETTERS, ORDERS, RECEIPTS, Topic
+from wattfair_schemas.topics import CALLS, DEAD_LETTERS, NEGOTIATION, ORDERS, RECEIPTS, Topic
 from wattfair_services.runtime.bus import (
     MAX_RECORDS,
     POLL_MILLISECONDS,
@@ -28,7 +28,7 @@ from wattfair_services.runtime.settings import Settings
 
 MAX_BACKLOG = 500_000
 # No group reads these topics, so only their newest records are kept.
-_KEPT_PER_PARTITION = {RECEIPTS.name: 1_000, DEAD_LETTERS.name: 10_000}
+_KEPT_PER_PARTITION = {RECEIPTS.name: 1_000, CALLS.name: 8, DEAD_LETTERS.name: 10_000}
 
 _PUBLISH = """
 local ends, floors, backlog = KEYS[1], KEYS[2], tonumber(ARGV[1])
@@ -42,7 +42,7 @@ local positions = {}
 for i = 2, #ARGV, 3 do
     local count = redis.call('HINCRBY', ends, ARGV[i], 1)
     redis.call('XADD', ARGV[i], string.format('0-%d', count), 'v', ARGV[i + 2])
-    if ARGV[i + 1] ~= '0' then redis.call('XTRIM', ARGV[i], 'MAXLEN', '~', ARGV[i + 1]) end
+    if ARGV[i + 1] ~= '0' then redis.call('XTRIM', ARGV[i], 'MAXLEN', ARGV[i + 1]) end
     positions[#positions + 1] = count - 1
 end
 return positions
@@ -95,8 +95,8 @@ class _Subscription(_Feed):
         super().__init__(bus.redis, bus.streams(topic), max_records)
         self._bus = bus
         self._group = group
-        # The ingestor reads old orders again, so it says itself when they may go.
-        self._trims = topic is not ORDERS
+        # Those who read old records again say themselves when they may go.
+        self._trims = topic not in (ORDERS, NEGOTIATION)
         self._name = secrets.token_hex(8)
         self._members_key = bus.key(f"members:{topic.name}:{group}")
         self._assigned = range(0)

@@ -15,6 +15,7 @@ from wattfair.errors import InputError
 from wattfair_services.runtime.bus import Bus
 from wattfair_services.runtime.bus_kafka import KafkaBus
 from wattfair_services.runtime.bus_streams import StreamsBus
+from wattfair_services.runtime.checkpoints import Checkpoints
 from wattfair_services.runtime.clocks import Clock, DrivenClock, SystemClock
 from wattfair_services.runtime.open_books import OpenBooks
 from wattfair_services.runtime.outages import OUTAGES, OutageError, brief
@@ -35,6 +36,7 @@ class Context:
     post: Post
     redis: Redis
     open_books: OpenBooks
+    checkpoints: Checkpoints
     database: Database
     registry: Registry
     clock: Clock
@@ -86,6 +88,7 @@ async def open_context(settings: Settings) -> AsyncIterator[Context]:
             post=Post(bus),
             redis=redis,
             open_books=OpenBooks(redis, settings.namespace),
+            checkpoints=Checkpoints(redis, settings.namespace),
             database=database,
             registry=Registry(database),
             clock=DrivenClock(redis, settings.namespace) if settings.driven_clock else SystemClock(),

@@ -15,6 +15,8 @@ from wattfair.comparison.results import Comparison, Result
 LOCAL, GRID, EXPORT, GUIDE = "#1b7f5c", "#a9b1ba", "#f0b429", "#555555"
 LINES = ("#0b6aa2", "#d1620a", "#1b7f5c", "#a23b8c", "#6b5b00", "#c0233a", "#1d2329", "#5aa9d6")
 MOST_POINTS = 500
+MOST_DAYS = 30
+SMALLEST_RESIDUAL = 1e-7
 
 
 def _axes() -> tuple[Figure, Axes]:
@@ -73,7 +75,7 @@ def one_days_flows(comparison: Comparison, result: Result) -> tuple[date, str]:
     slots = np.flatnonzero(days == day)
     step, first = meters.interval_seconds / 3600, moments[slots[0]]
     edges = first.hour + first.minute / 60 + np.arange(len(slots) + 1) * step
-    deficit, surplus = comparison.deficit_kwh[slots] / step, comparison.surplus_kwh[slots] / step
+    deficit, surplus = result.deficit_kwh[slots] / step, result.surplus_kwh[slots] / step
     local = np.minimum(result.local_kwh[slots] / step, np.minimum(deficit, surplus))
 
     figure, axes = _axes()
@@ -91,3 +93,25 @@ def one_days_flows(comparison: Comparison, result: Result) -> tuple[date, str]:
     )
     figure.legend(loc="outside lower center", ncols=3, frameon=False)
     return date.fromordinal(day), _svg(figure, "flows")
+
+
+def convergence(result: Result) -> str:
+    """Each day's two residuals, iteration by iteration."""
+    figure, axes = _axes()
+    days = [day for day in result.residuals if len(day)]
+    shown = days[:: max(1, len(days) // MOST_DAYS)]
+    for column, label in enumerate(("Mismatch between buyers and sellers", "Change from the last iteration")):
+        for number, day in enumerate(shown):
+            residual = np.maximum(day[:, column], SMALLEST_RESIDUAL)
+            axes.semilogy(
+                range(1, len(day) + 1),
+                residual,
+                color=LINES[column],
+                lw=1,
+                alpha=0.6,
+                label=None if number else label,
+            )
+    axes.set(xlabel="Iteration", ylabel="Relative residual", xlim=(1, None))
+    if shown:
+        figure.legend(loc="outside lower center", ncols=2, frameon=False)
+    return _svg(figure, "convergence")

@@ -33,7 +33,12 @@ def _price_range(prices: Floats) -> str:
 
 
 def write_report(
-    comparison: Comparison, bidding: Bidding, currency: str, warnings: Sequence[str], path: Path
+    comparison: Comparison,
+    bidding: Bidding,
+    battery_count: int,
+    currency: str,
+    warnings: Sequence[str],
+    path: Path,
 ) -> None:
     pages = Environment(
         loader=PackageLoader("wattfair.comparison", "."), autoescape=True, undefined=StrictUndefined
@@ -41,6 +46,7 @@ def write_report(
     pages.filters["money"] = lambda amount: format_coins(millionths(float(amount)), currency)
     pages.filters["day"] = lambda moment: f"{moment.day} {moment:%B %Y}"
     meters, headline = comparison.meters, headline_result(comparison)
+    negotiated = next((result for result in comparison.ranked if result.negotiations), None)
     flows_day, flows_chart = charts.one_days_flows(comparison, headline)
     page = pages.get_template("report.html").render(
         c=comparison,
@@ -55,6 +61,9 @@ def write_report(
         last_day=datetime.fromtimestamp(meters.end - 1, meters.zone),
         retail=_price_range(comparison.prices.retail),
         feed_in=_price_range(comparison.prices.feed_in),
+        negotiated=negotiated,
+        convergence_chart=negotiated and charts.convergence(negotiated),
+        battery_count=battery_count,
         flows_day=flows_day,
         flows_chart=flows_chart,
         price_chart=charts.price_duration_curves(comparison, currency),

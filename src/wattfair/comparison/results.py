@@ -11,6 +11,7 @@ from wattfair.comparison.fairness import Spread
 from wattfair.comparison.tally import Tally, grid_cost
 from wattfair.meter_data import MeterData
 from wattfair.tariffs import SlotPrices
+from wattfair_schemas.negotiation import NegotiationRecord
 
 # Less than half a cent does not show on a bill.
 SMALLEST_LOSS = 0.005
@@ -24,7 +25,7 @@ class Contender:
 
 @dataclass(frozen=True, eq=False)
 class Result:
-    """One mechanism's. `bills` and `savings` follow the participants, and the last two arrays the slots."""
+    """One mechanism's. `bills` and `savings` follow the participants, and the other arrays the slots."""
 
     name: str
     contender: Contender
@@ -36,6 +37,10 @@ class Result:
     fairness: dict[str, Spread]
     local_kwh: Floats
     buyers_price: Floats
+    deficit_kwh: Floats
+    surplus_kwh: Floats
+    negotiations: dict[str, NegotiationRecord]
+    residuals: list[Floats]
 
     @property
     def total_cost(self) -> float:
@@ -63,7 +68,7 @@ class Comparison:
 
     @cached_property
     def is_prosumer(self) -> Mask:
-        return np.asarray(np.fmax.reduce(self.meters.generation_kwh, axis=0) > 0)
+        return self.meters.is_prosumer
 
     @cached_property
     def consumption_kwh(self) -> float:
@@ -72,15 +77,16 @@ class Comparison:
     @cached_property
     def ranked(self) -> list[Result]:
         """By net cost. Those within a thousandth of the best saving of each other keep the order given."""
-        real_grid_bill = float(grid_cost(self.deficit_kwh - self.surplus_kwh, self.prices).sum())
-        results = [self._result(name, tally, real_grid_bill) for name, tally in self.tallies.items()]
+        results = [self._result(name, tally) for name, tally in self.tallies.items()]
         # Trading whole watt-hours costs an auction a few cents, which is no reason to rank it lower.
         close = max(SMALLEST_LOSS, (self.grid_only.sum() - min(each.net_cost for each in results)) / 1000)
         return sorted(
             results, key=lambda each: sum(other.net_cost < each.net_cost - close for other in results)
         )
 
-    def _result(self, name: str, tally: Tally, real_grid_bill: float) -> Result:
+    def _result(self, name: str, tally: Tally) -> Result:
+        deficit, surplus = tally.change_in_need + np.stack([self.deficit_kwh, self.surplus_kwh])
+        real_grid_bill = float(grid_cost(deficit - surplus, self.prices).sum())
         bills = self.grid_only + tally.change_in_bills
         imported = float(self.deficit_kwh.sum()) - tally.import_avoided_kwh
         return Result(
@@ -94,6 +100,10 @@ class Comparison:
             fairness=tally.indicators(),
             local_kwh=tally.local_kwh,
             buyers_price=tally.buyers_price,
+            deficit_kwh=deficit,
+            surplus_kwh=surplus,
+            negotiations=tally.negotiations,
+            residuals=tally.residuals,
         )
 
     def groups(self, result: Result) -> dict[str, dict[str, float]]:
@@ -126,6 +136,7 @@ class Comparison:
                 **self.groups(result),
                 "fairness": {name: spread._asdict() for name, spread in result.fairness.items()},
                 "worse_off": self.worse_off(result),
+                "negotiations": {day: record.model_dump() for day, record in result.negotiations.items()},
                 "bills": by_participant(result.bills),
                 "savings": by_participant(result.savings),
             }

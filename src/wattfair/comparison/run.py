@@ -1,5 +1,6 @@
 """Settle every slot of a meter file under each mechanism, a block of slots at a time."""
 
+from collections import deque
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -8,6 +9,8 @@ from wattfair.agents import Agents, Bidding
 from wattfair.arrays import Floats, Ints
 from wattfair.book import book_of_columns
 from wattfair.clearing import clear
+from wattfair.community import Community
+from wattfair.comparison.day_ahead import add_day, day_planner
 from wattfair.comparison.results import Comparison, Contender
 from wattfair.comparison.tally import Flows, Tally, grid_cost
 from wattfair.compensation import check_compensation
@@ -19,6 +22,7 @@ from wattfair.meter_data import MeterData
 from wattfair.money import MILLION
 from wattfair.tariffs import SlotPrices
 from wattfair_schemas.base import round_id
+from wattfair_schemas.negotiation import NegotiationRules
 
 # Small enough for a block's arrays to stay in the processor's cache.
 CELLS_PER_BLOCK = 50_000
@@ -35,24 +39,31 @@ def contenders(names: Sequence[str], compensation: str | None, bidding: Bidding)
         found = find_mechanism(mechanism)
         if mechanism not in suitable:
             raise InputError(f"{mechanism} takes no flexible orders, so it cannot run with --bidding gerwin")
-        chosen[name] = Contender(mechanism, own or (None if found.local_price else compensation))
+        chosen[name] = Contender(mechanism, own or (compensation if found.takes_bids else None))
         check_compensation(chosen[name].compensation, found)
     return chosen
 
 
 def compare(
-    meters: MeterData,
-    prices: SlotPrices,
+    community: Community,
     chosen: dict[str, Contender],
-    agents: Agents,
     k: float = 0.5,
+    negotiation: NegotiationRules | None = None,
     on_progress: Callable[[int], None] = lambda slots: None,
 ) -> Comparison:
     """A member without a reading is settled as in a live market: as if it used just what it traded."""
+    meters, prices, agents = community.alone, community.prices, community.agents
     slots, members = meters.consumption_kwh.shape
     tallies = {name: Tally(members, slots) for name in chosen}
-    rules = {name: price for name, c in chosen.items() if (price := MECHANISMS[c.mechanism].local_price)}
-    auctions = {name: contender for name, contender in chosen.items() if name not in rules}
+    planners = {
+        name: planner
+        for name, c in chosen.items()
+        if (planner := day_planner(c.mechanism, community, negotiation))
+    }
+    by_slot = {name: MECHANISMS[c.mechanism] for name, c in chosen.items() if name not in planners}
+    rules = {name: each.local_price for name, each in by_slot.items() if each.local_price}
+    auctions = {name: chosen[name] for name in by_slot if name not in rules}
+    days = deque(meters.days(negotiation.slots if negotiation else None) if planners else ())
     grid_only, deficit, surplus = np.zeros(members), np.zeros(slots), np.zeros(slots)
     step = max(1, CELLS_PER_BLOCK // members)
     for first in range(0, slots, step):
@@ -64,7 +75,7 @@ def compare(
         net = whole / MILLION
         deficit[block] = np.maximum(whole, 0).sum(axis=0)
         surplus[block] = deficit[block] - whole.sum(axis=0)
-        grid_only += grid_cost(net, _of(prices, block)).sum(axis=1)
+        grid_only += grid_cost(net, prices.take(block)).sum(axis=1)
 
         active = np.flatnonzero((deficit[block] > 0) & (surplus[block] > 0))
         if len(active):
@@ -72,13 +83,16 @@ def compare(
         if auctions:
             block_slots = np.arange(slots)[block]
             for name, (bought, paid) in _auction(auctions, meters, prices, agents, k, block_slots).items():
-                tallies[name].add(Flows(block_slots, _of(prices, block), net, bought, unread), paid)
+                tallies[name].add(Flows(block_slots, prices.take(block), net, bought, unread), paid)
+        while days and days[0].stop <= first + step:
+            day = days.popleft()
+            for name, planner in planners.items():
+                add_day(tallies[name], community, day, planner(day))
+            on_progress(day.stop)
         on_progress(min(slots, first + step))
-    return Comparison(meters, prices, chosen, tallies, grid_only, deficit / MILLION, surplus / MILLION)
-
-
-def _of(prices: SlotPrices, slots: slice | Ints) -> SlotPrices:
-    return SlotPrices(prices.retail[slots], prices.feed_in[slots], prices.fee)
+    return Comparison(
+        community.meters, prices, chosen, tallies, grid_only, deficit / MILLION, surplus / MILLION
+    )
 
 
 def _share(
@@ -88,7 +102,7 @@ def _share(
     net_micro_kwh: Floats,
     prices: SlotPrices,
 ) -> None:
-    prices = _of(prices, slots)
+    prices = prices.take(slots)
     flows = None
     pool = Pool(net_micro_kwh, *prices)
     for name, local_price in rules.items():

@@ -8,6 +8,7 @@ import numpy as np
 from wattfair.arrays import Floats, Ints, Mask
 from wattfair.comparison import fairness
 from wattfair.tariffs import SlotPrices
+from wattfair_schemas.negotiation import NegotiationRecord
 
 
 def grid_cost(net: Floats, prices: SlotPrices) -> Floats:
@@ -27,6 +28,12 @@ class Flows:
     net: Floats
     bought: Floats
     unread: Mask | None = None
+    net_alone: Floats | None = None
+    """With the grid alone, where batteries would then run differently."""
+
+    @property
+    def _baseline(self) -> Floats:
+        return self.net if self.net_alone is None else self.net_alone
 
     @cached_property
     def from_grid(self) -> Floats:
@@ -46,11 +53,11 @@ class Flows:
 
     @cached_property
     def import_avoided_kwh(self) -> float:
-        return float(np.maximum(self.net, 0).sum() - np.maximum(self.from_grid, 0).sum())
+        return float(np.maximum(self._baseline, 0).sum() - np.maximum(self.from_grid, 0).sum())
 
     @cached_property
     def change_in_grid_bills(self) -> Floats:
-        return np.asarray((self.grid_cost - grid_cost(self.net, self.prices)).sum(axis=1))
+        return np.asarray((self.grid_cost - grid_cost(self._baseline, self.prices)).sum(axis=1))
 
     @cached_property
     def service_and_min_max(self) -> tuple[Floats, Floats]:
@@ -66,6 +73,10 @@ class Tally:
         self.import_avoided_kwh = 0.0
         self.local_kwh = np.zeros(slots)
         self.buyers_price = np.full(slots, np.nan)
+        self.change_in_need = np.zeros((2, slots))
+        """In the community's deficit and surplus, where batteries run otherwise than alone."""
+        self.residuals: list[Floats] = []
+        self.negotiations: dict[str, NegotiationRecord] = {}
         self._indicators = np.full((len(fairness.INDICATORS), slots), np.nan)
 
     def add(self, flows: Flows, paid: Floats) -> None:
@@ -75,6 +86,10 @@ class Tally:
         self.change_in_bills += owed + flows.change_in_grid_bills
         self.operator_balance += float(owed.sum())
         self.import_avoided_kwh += flows.import_avoided_kwh
+        if flows.net_alone is not None:
+            for row, sign in enumerate((1, -1)):
+                change = np.maximum(sign * flows.net, 0) - np.maximum(sign * flows.net_alone, 0)
+                self.change_in_need[row, slots] = change.sum(axis=0)
         self.local_kwh[slots] = flows.local_kwh
         volume = np.where(flows.local_kwh > 0, flows.local_kwh, np.nan)
         self.buyers_price[slots] = (paid * (flows.bought > 0)).sum(axis=0) / volume

@@ -1,7 +1,7 @@
 """The registry. A mechanism named here works everywhere that one can be chosen."""
 
 from wattfair.errors import InputError
-from wattfair.mechanisms import huang, k_double, pay_as_bid, sharing, uniform, vcg, vcg_two_price
+from wattfair.mechanisms import cadmm, huang, k_double, pay_as_bid, sharing, uniform, vcg, vcg_two_price
 from wattfair.mechanisms.rules import Mechanism
 
 MECHANISMS: dict[str, Mechanism] = {
@@ -29,6 +29,9 @@ MECHANISMS: dict[str, Mechanism] = {
         huang.clear,
         "Members bid. The last buyer and seller set the prices and stay out.",
         plain_orders_only=True,
+    ),
+    "cadmm": Mechanism(
+        cadmm.clear, "Homes' agents negotiate the next day, and keep their data.", negotiates=True
     ),
 }
 

@@ -38,6 +38,11 @@ class Mechanism:
     summary: str
     plain_orders_only: bool = False
     local_price: LocalPrice | None = None
+    negotiates: bool = False
+
+    @property
+    def takes_bids(self) -> bool:
+        return not (self.local_price or self.negotiates)
 
     def check(self, book: Book) -> None:
         """Refuse the first order of a kind that the mechanism cannot take."""
@@ -51,8 +56,11 @@ class Mechanism:
 
     def bid_fault(self, orders: Sequence[Order]) -> str | None:
         """The field and cause for which `check` would refuse one participant's orders."""
-        if self.local_price and orders:
-            return "orders: this market takes no bids; it shares energy by the meters' readings"
+        if orders and not self.takes_bids:
+            way = (
+                "members' agents negotiate" if self.negotiates else "it shares energy by the meters' readings"
+            )
+            return f"orders: this market takes no bids; {way}"
         if self.plain_orders_only and orders:
             if len(orders) > 1:
                 return f"orders: {_ONE_ORDER}"

@@ -41,6 +41,11 @@ def free(surplus: Floats, deficit: Floats, retail: Floats, feed_in: Floats) -> F
     return np.zeros_like(surplus)
 
 
+def at_price(price: Floats | float) -> LocalPrice:
+    """Share at a price that was found some other way, kept between the grid's two."""
+    return lambda surplus, deficit, retail, feed_in: np.minimum(np.maximum(price, feed_in), retail)
+
+
 class Pool:
     """Net consumption with a row for each participant and a column for each slot.
 
@@ -89,10 +94,10 @@ def share_slot(
     )
 
 
-def _clear(local_price: LocalPrice, book: Book, rules: Rules) -> Outcome:
+def clear_quantities(local_price: LocalPrice, book: Book, rules: Rules) -> Outcome:
     """Take a book's quantities for what the meters read. Its prices play no part."""
     if book.tariff is None:
-        raise InputError("a sharing rule needs a tariff, with retail and feed_in")
+        raise InputError("this mechanism needs a tariff, with retail and feed_in")
     wh = np.bincount(book.owner, book.wh, len(book.participants))
     outcome = share_slot(
         local_price, book.participants, np.where(book.is_buyer, 1000.0, -1000.0) * wh, book.tariff
@@ -101,4 +106,4 @@ def _clear(local_price: LocalPrice, book: Book, rules: Rules) -> Outcome:
 
 
 def rule(local_price: LocalPrice, summary: str) -> Mechanism:
-    return Mechanism(partial(_clear, local_price), summary, local_price=local_price)
+    return Mechanism(partial(clear_quantities, local_price), summary, local_price=local_price)

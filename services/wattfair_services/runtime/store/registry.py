@@ -16,7 +16,7 @@ from wattfair_services.runtime.store.database import Database, in_chunks, insert
 from wattfair_services.runtime.store.tables import facts, markets, participants, strangers, tariffs
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Market:
     rules: MarketRules
     schedule: Schedule

@@ -1,0 +1,1 @@
+"""Households' agents, as clients of the gateway."""

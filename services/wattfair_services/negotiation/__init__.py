@@ -1,0 +1,1 @@
+"""Coordinates day-ahead negotiations, and hands their trades to settlement."""

@@ -1,0 +1,135 @@
+"""Follow each market's negotiation through the log: call the members, keep a checkpoint, publish the end."""
+
+import asyncio
+from collections import defaultdict
+
+from wattfair.negotiation.coordinator import State
+from wattfair_schemas.base import slot_start
+from wattfair_schemas.messages import Message, NegotiationOpened, TimeRanOut
+from wattfair_schemas.topics import CALLS, NEGOTIATION, RESULTS
+from wattfair_services.negotiation.session import Session
+from wattfair_services.runtime.bus import Record, partition_of
+from wattfair_services.runtime.checkpoints import Checkpoint
+from wattfair_services.runtime.context import Context
+from wattfair_services.runtime.post import Batch, encode
+from wattfair_services.runtime.store import negotiations
+from wattfair_services.runtime.store.negotiations import Opened
+from wattfair_services.runtime.store.registry import Market
+from wattfair_services.runtime.store.rounds import Round, RoundKey, list_rounds
+
+Entries = list[tuple[Record, Message]]
+
+
+class Coordinator:
+    def __init__(self, context: Context) -> None:
+        self._context = context
+        # For each partition, the sessions that have seen the log up to a position.
+        self._seen: dict[int, tuple[int, dict[RoundKey, Session]]] = {}
+
+    async def handle(self, batch: Batch) -> None:
+        position, sessions = self._seen.pop(batch.partition, (-1, {}))
+        if position != batch.first_position:
+            sessions = {}
+        by_market: dict[Market, Entries] = defaultdict(list)
+        for record, message, market in await self._context.registry.attach_markets(batch):
+            if (
+                not market.rules.negotiation
+                or partition_of(market.id, self._context.bus.partitions) != batch.partition
+            ):
+                batch.reject(record, f"market {market.id} has no negotiation on this partition")
+            elif not isinstance(message, NegotiationOpened) or await self._open(
+                batch, record, message, market
+            ):
+                by_market[market].append((record, message))
+
+        for market, entries in by_market.items():
+            for opened in await self._context.database.read(negotiations.running_in, market.id):
+                if opened.position < batch.next_position:
+                    await self._follow(batch, entries, market, opened, sessions)
+        await self._release(batch, sessions)
+        self._seen[batch.partition] = (batch.next_position, sessions)
+
+    async def _release(self, batch: Batch, sessions: dict[RoundKey, Session]) -> None:
+        """Between negotiations, nothing that came before will be read again."""
+        bus = self._context.bus
+        if not sessions:
+            running = await self._context.database.read(negotiations.opening_times)
+            if all(partition_of(key.market, bus.partitions) != batch.partition for key in running):
+                await bus.release(NEGOTIATION, batch.partition, batch.first_position)
+
+    async def _rounds(self, market: Market, first_slot: int) -> list[Round]:
+        day = market.schedule.day_of(first_slot)
+        return await self._context.database.read(list_rounds, market.id, None, day)
+
+    async def _open(self, batch: Batch, record: Record, message: NegotiationOpened, market: Market) -> bool:
+        key = RoundKey(market.id, slot_start(message.day.first_round))
+        rounds = await self._rounds(market, key.slot_start)
+        if len(rounds) != message.day.slots or not all(
+            r.book_hash and r.terms.day == message.day for r in rounds
+        ):
+            batch.reject(record, f"the rounds of the day from {key.round} are not all sealed")
+            return False
+        await self._context.database.write(
+            negotiations.record_opening, key, message.day.slots, record.position
+        )
+        return True
+
+    async def _follow(
+        self,
+        batch: Batch,
+        entries: Entries,
+        market: Market,
+        opened: Opened,
+        sessions: dict[RoundKey, Session],
+    ) -> None:
+        session = sessions.pop(opened.key, None)
+        announced = session.call if session else None
+        session = session or await self._resume(batch, market, opened)
+
+        def fold() -> None:
+            for record, message in entries:
+                if fault := session.take(record.position, message):
+                    batch.reject(record, fault)
+
+        await asyncio.to_thread(fold)
+        if session.agreement:
+            await self._publish_end(session)
+            return
+        # A timer that has lost track of the iteration shows that the checkpoint is gone.
+        if session.call is not announced or any(isinstance(message, TimeRanOut) for _, message in entries):
+            await self._announce(session)
+        sessions[opened.key] = session
+
+    async def _resume(self, batch: Batch, market: Market, opened: Opened) -> Session:
+        context = self._context
+        assert market.rules.negotiation is not None
+        session = Session(opened, await self._rounds(market, opened.key.slot_start), market.rules.negotiation)
+        if checkpoint := await context.checkpoints.position_and_state(opened.key):
+            session.negotiation.state = State.from_bytes(checkpoint[1])
+            session.begin_iteration(checkpoint[0])
+        async for records in context.bus.read(
+            NEGOTIATION, batch.partition, session.iteration_position, batch.first_position
+        ):
+            for record, message in (
+                (await context.post.unpack(NEGOTIATION, records)).decode() if records else ()
+            ):
+                if message.key == market.id:
+                    session.take(record.position, message)
+        return session
+
+    async def _announce(self, session: Session) -> None:
+        # The call goes first: the timer starts from the checkpoint, and must not run before anyone is asked.
+        key, call = session.opened.key, encode(session.call)
+        await self._context.post.send_encoded(CALLS, [(key.market, call)])
+        state = session.negotiation.state.to_bytes()
+        checkpoint = Checkpoint(
+            key.slot_start, session.iteration_position, session.call.iteration, state, call
+        )
+        await self._context.checkpoints.save(key.market, checkpoint)
+
+    async def _publish_end(self, session: Session) -> None:
+        context, key = self._context, session.opened.key
+        await context.post.send(RESULTS, await asyncio.to_thread(session.results))
+        await context.database.write(negotiations.record_ending, key, session.call)
+        await context.checkpoints.forget(key.market)
+        await context.post.send(CALLS, [session.call])
