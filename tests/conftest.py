@@ -15,7 +15,7 @@ settings.register_profile(
 settings.register_profile("long", settings.get_profile("quick"), derandomize=False, max_examples=3000)
 settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "quick"))
 
-_missing_servers = {}
+MISSING = "NO SERVER"
 
 
 def pytest_configure(config):
@@ -24,8 +24,9 @@ def pytest_configure(config):
 
 
 def pytest_terminal_summary(terminalreporter):
-    for name, reason in _missing_servers.items():
-        terminalreporter.write_sep("!", f"NOT TESTED: everything that needs {name}", red=True, bold=True)
+    reasons = {report.longrepr[2] for report in terminalreporter.stats.get("skipped", ())}
+    for reason in sorted(reason for reason in reasons if MISSING in reason):
+        terminalreporter.write_sep("!", "NOT TESTED", red=True, bold=True)
         terminalreporter.write_line(reason)
 
 
@@ -36,8 +37,7 @@ def _server(name, source):
         except local_servers.UnavailableError as error:
             if os.environ.get("CI"):
                 pytest.fail(f"CI needs {name}: {error}")
-            _missing_servers[name] = str(error)
-            pytest.skip(f"NO {name.upper()}: {error}")
+            pytest.skip(f"{MISSING} for everything that needs {name}: {error}")
         yield server
 
 

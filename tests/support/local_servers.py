@@ -9,7 +9,7 @@ import socket
 import subprocess
 import tempfile
 import time
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import psycopg
@@ -93,7 +93,9 @@ def kafka_jars():
             shutil.copy(POM, Path(work, "pom.xml"))
             goal = ["dependency:copy-dependencies", "-DincludeScope=runtime", "-DoutputDirectory=jars"]
             _run([_need("mvn"), "--quiet", "--batch-mode", *goal], cwd=work)
-            Path(work, "jars").rename(jars)
+            # Another test worker may have got there first.
+            with suppress(OSError):
+                Path(work, "jars").rename(jars)
     return jars
 
 
