@@ -4,7 +4,7 @@ import asyncio
 import itertools
 import time
 
-from tests.support.platform import HOUR, NOON, bearer, buy, eventually, sell
+from tests.support.platform import HOUR, NOON, bearer, buy, eventually, open_platform, sell
 from wattfair_schemas import BidSubmitted, GateClosed, RoundOpened, RoundTerms
 from wattfair_schemas.base import round_id
 from wattfair_schemas.topics import BOOKS, DEAD_LETTERS, ORDERS, RECEIPTS
@@ -181,3 +181,14 @@ async def test_without_an_ingestor_the_gateway_says_that_it_does_not_know(embedd
     await embedded.set_time(NOON)
     await embedded.start("ingestor")
     assert [a["participant"] for a in (await market.reaches(NOON, "cleared"))["allocations"]] == ["ana"]
+
+
+async def test_a_gateway_that_is_stopping_answers_the_bids_that_wait(embedded_settings):
+    async with open_platform(embedded_settings.model_copy(update={"receipt_seconds": 600})) as platform:
+        market = await platform.market()
+        await platform.stop("ingestor")
+        async with platform.watch(ORDERS) as log:
+            waiting = asyncio.create_task(market.bid("ana", NOON, buy(1), status=202))
+            await eventually(log, lambda found: any(isinstance(each, BidSubmitted) for each in found))
+        await platform.stop("gateway")
+        assert (await waiting)["status"] == "pending"

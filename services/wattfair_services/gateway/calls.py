@@ -5,10 +5,10 @@ import time
 from collections import defaultdict
 from contextlib import suppress
 
-from wattfair_schemas.messages import MembersCalled
+from wattfair_schemas.messages import MembersCalled, Message
 from wattfair_schemas.topics import CALLS
 from wattfair_services.runtime.context import Context
-from wattfair_services.runtime.outages import outlast, stop_if_cancelled
+from wattfair_services.runtime.loop import follow
 from wattfair_services.runtime.store.negotiations import last_call
 
 # Calls arrive on the bus. The stores are asked only this often, for one that was missed.
@@ -23,18 +23,10 @@ class CallBoard:
         self._fresh_until: dict[str, float] = {}
 
     async def listen(self) -> None:
-        await outlast("gateway: reading calls", self._listen)
+        await follow(self._context, CALLS, self._post)
 
-    async def _listen(self) -> None:
-        async with self._context.bus.tail(CALLS) as feed:
-            while True:
-                for records in await feed.poll():
-                    for _, message in (await self._context.post.unpack(CALLS, records)).decode():
-                        assert isinstance(message, MembersCalled)
-                        self._post(message)
-                stop_if_cancelled()
-
-    def _post(self, call: MembersCalled | None) -> None:
+    def _post(self, call: Message | None) -> None:
+        assert isinstance(call, MembersCalled | None)
         if call and (call.market not in self._latest or call.progress > self._latest[call.market].progress):
             self._latest[call.market] = call
             self._fresh_until[call.market] = time.monotonic() + REFRESH_SECONDS

@@ -3,14 +3,16 @@
 import asyncio
 from collections import defaultdict
 from collections.abc import Sequence
+from itertools import chain
 
 from fastapi import HTTPException
 
-from wattfair_schemas.messages import BidsAnswered, BidSubmitted, Receipt
+from wattfair_schemas.messages import BidsAnswered, BidSubmitted, Message, Receipt
 from wattfair_schemas.topics import ORDERS, RECEIPTS
 from wattfair_services.runtime.bus import BusFullError
 from wattfair_services.runtime.context import Context
-from wattfair_services.runtime.outages import OUTAGES, outlast, stop_if_cancelled
+from wattfair_services.runtime.loop import follow
+from wattfair_services.runtime.outages import OUTAGES
 
 MOST_WAITING = 20_000
 
@@ -22,22 +24,17 @@ class BidDesk:
         self.listening = asyncio.Event()
 
     async def listen(self) -> None:
-        await outlast("gateway: reading receipts", self._listen)
+        try:
+            await follow(self._context, RECEIPTS, self._hand_out, self.listening)
+        finally:
+            # No more receipts will come, so those who wait are told at once that the outcome is unknown.
+            self.listening.clear()
+            for waiter in chain.from_iterable(self._waiting.values()):
+                waiter.cancel()
 
-    async def _listen(self) -> None:
-        async with self._context.bus.tail(RECEIPTS) as feed:
-            self.listening.set()
-            while True:
-                for records in await feed.poll():
-                    if self._waiting:
-                        batch = await self._context.post.unpack(RECEIPTS, records)
-                        for _, message in batch.decode():
-                            assert isinstance(message, BidsAnswered)
-                            self._hand_out(message.receipts)
-                stop_if_cancelled()
-
-    def _hand_out(self, receipts: list[Receipt]) -> None:
-        for receipt in receipts:
+    def _hand_out(self, answered: Message) -> None:
+        assert isinstance(answered, BidsAnswered)
+        for receipt in answered.receipts:
             for waiter in self._waiting.get(receipt.bid_id, ()):
                 if not waiter.done():
                     waiter.set_result(receipt)
@@ -54,7 +51,8 @@ class BidDesk:
         try:
             async with asyncio.timeout(self._context.settings.receipt_seconds):
                 await self._context.post.send(ORDERS, bids)
-                await asyncio.wait(waiters)
+                if self.listening.is_set():
+                    await asyncio.wait(waiters)
         except BusFullError:
             raise
         except OUTAGES:
@@ -65,4 +63,4 @@ class BidDesk:
                 self._waiting[bid.bid_id].remove(waiter)
                 if not self._waiting[bid.bid_id]:
                     del self._waiting[bid.bid_id]
-        return [waiter.result() if waiter.done() else None for waiter in waiters]
+        return [waiter.result() if waiter.done() and not waiter.cancelled() else None for waiter in waiters]

@@ -1,8 +1,10 @@
 """The service loop: read, take effect, then commit."""
 
+import asyncio
 import logging
 from collections.abc import Awaitable, Callable, Sequence
 
+from wattfair_schemas.messages import Message
 from wattfair_schemas.topics import Topic
 from wattfair_services.runtime.bus import MAX_RECORDS, Record
 from wattfair_services.runtime.context import Context
@@ -31,6 +33,27 @@ async def consume(
                 stop_if_cancelled()
 
     await outlast(f"{group}: reading {topic.name}", as_member)
+
+
+async def follow(
+    context: Context,
+    topic: Topic,
+    on_message: Callable[[Message], None],
+    listening: asyncio.Event | None = None,
+) -> None:
+    """See a topic's messages from now on, in no group, until cancelled. Some may be missed in an outage."""
+
+    async def as_listener() -> None:
+        async with context.bus.tail(topic) as feed:
+            if listening:
+                listening.set()
+            while True:
+                for records in await feed.poll():
+                    for _, message in (await context.post.unpack(topic, records)).decode():
+                        on_message(message)
+                stop_if_cancelled()
+
+    await outlast(f"following {topic.name}", as_listener)
 
 
 async def deliver(post: Post, topic: Topic, records: Sequence[Record], handle: Handler) -> None:
