@@ -39,11 +39,7 @@ def order(name, kwh, price):
     }
 
 
-@pytest.mark.parametrize(
-    "case",
-    worked_cases(AUCTIONS),
-    ids=lambda case: f"{case['mechanism']} {case['compensation'] or case['note']}",
-)
+@pytest.mark.parametrize("case", worked_cases(AUCTIONS))
 def test_worked_case(case):
     result = clear(case["book"], case["mechanism"], compensation=case["compensation"]).as_dict()
     expected = dict(case["expected"])

@@ -94,7 +94,7 @@ def test_a_sharing_rule_clears_a_book_by_its_quantities(rule):
         clear({"orders": orders}, rule)
 
 
-def test_groups_energy_and_losers_in_a_case_worked_by_hand():
+def test_groups_energy_and_losers_in_a_worked_case():
     meters = MeterData(["ana", "ben"], 0, 3600, np.array([[2.0, 1], [1, 1]]), np.array([[0.0, 4], [0, 0]]))
     result = compared(meters, dict(TARIFF), ["bill-sharing"])["bill-sharing"]
     assert result["consumers"] == {"members": 1, "cost": 0.3, "saving": 0.6}

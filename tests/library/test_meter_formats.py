@@ -8,20 +8,19 @@ import pytest
 from dsmr_parser.parsers import TelegramParser
 
 from tests.support.meters import read, saved
-from tests.support.shared import SHARED
+from tests.support.shared import SHARED, shared_cases
 from wattfair.errors import InputError
 
 EXPORTS = SHARED / "data" / "meter_exports"
-EXPECTED = json.loads((EXPORTS / "expected.json").read_text()) if EXPORTS.exists() else {}
 
 
 def totals(meters):
     return np.nansum(meters.consumption_kwh), np.nansum(meters.generation_kwh)
 
 
-@pytest.mark.parametrize("name", EXPECTED)
+@pytest.mark.parametrize("name", shared_cases("data/meter_exports/expected.json", json.loads))
 def test_a_real_export(name):
-    expected = EXPECTED[name]
+    expected = json.loads((EXPORTS / "expected.json").read_text(encoding="utf-8"))[name]
     meters, _ = read(EXPORTS / name, timezone=expected["timezone"])
     assert totals(meters) == pytest.approx(
         (expected["import_kwh"] or 0, expected["export_kwh"] or 0), abs=1e-6

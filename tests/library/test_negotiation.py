@@ -161,7 +161,7 @@ def test_whatever_agents_answer_the_trades_balance_and_a_checkpoint_resumes_exac
     np.testing.assert_equal(tuple(resumed.conclude("deadline")), tuple(agreement))
 
 
-def test_the_central_lp_and_a_home_alone_in_a_case_worked_by_hand():
+def test_the_central_lp_and_a_home_alone_in_a_worked_case():
     # Ben's 4 kWh of morning sun, stored at 90% each way, meet 3.24 of Ana's 5 kWh in the evening.
     net, batteries = np.array([[0.0, 5], [-4, 0]]), [None, Battery(10, 10, 0.9)]
     optimum = solve_day(net, 1, day_prices(2), batteries, np.zeros(2))

@@ -3,9 +3,10 @@
 import json
 from itertools import groupby
 
+import pytest
 from hypothesis import strategies as st
 
-from tests.support.shared import SHARED
+from tests.support.shared import shared_cases
 from wattfair.mechanisms import MECHANISMS
 from wattfair.rounds import seal
 from wattfair_schemas import RoundTerms
@@ -58,7 +59,8 @@ def sealed(book, tariff, **terms):
 
 
 def worked_cases(mechanisms):
-    """Empty where the shared folder is absent, which pytest reports as a skip."""
-    path = SHARED / "cases" / "books.jsonl"
-    cases = map(json.loads, path.read_text().splitlines()) if path.exists() else []
-    return [case for case in cases if case["mechanism"] in mechanisms]
+    def parse(text):
+        cases = [case for case in map(json.loads, text.splitlines()) if case["mechanism"] in mechanisms]
+        return [pytest.param(c, id=f"{c['mechanism']} {c['compensation'] or c['note']}") for c in cases]
+
+    return shared_cases("cases/books.jsonl", parse)

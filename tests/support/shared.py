@@ -10,9 +10,20 @@ ROOT = Path(__file__).parents[2]
 SHARED = Path(os.environ.get("SHARED_DATA") or ROOT.parent / "shared")
 
 
+def _absent(name):
+    return f"{name} is not in the shared data folder (set SHARED_DATA)"
+
+
+def shared_cases(name, parse):
+    """Parameters from a file's text, or one that skips with the reason."""
+    if not (SHARED / name).exists():
+        return [pytest.param(None, id="absent", marks=pytest.mark.skip(reason=_absent(name)))]
+    return parse((SHARED / name).read_text(encoding="utf-8"))
+
+
 def shared_file(name):
     if not (SHARED / name).exists():
-        pytest.skip(f"{name} is not in the shared data folder (set SHARED_DATA)")
+        pytest.skip(_absent(name))
     return SHARED / name
 
 
