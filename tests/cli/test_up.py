@@ -121,6 +121,14 @@ def test_metering_stops_cleanly_while_faust_is_still_starting(cluster_settings):
         assert metering.returncode == 0
 
 
+def test_metering_stops_when_kafka_has_stopped_answering(cluster_settings, own_kafka):
+    settings = cluster_settings.model_copy(update={"kafka": own_kafka.address, "session_seconds": 30})
+    with started("serve", "metering", **settings.as_environment()) as metering:
+        time.sleep(5)
+        own_kafka.freeze()
+    assert metering.returncode == 0
+
+
 def test_the_operator_token_is_generated_once(folder):
     with started("up", "--data", folder, "--port", 0) as first:
         token = re.search(r"wf_\S+", first.stderr.readline()).group()

@@ -58,6 +58,10 @@ class LocalServer:
         self._process.send_signal(self._stop_signal)
         self._process.wait()
 
+    def freeze(self):
+        """Its connections stay open, and nothing on them is answered."""
+        self._process.send_signal(signal.SIGSTOP)
+
     def __enter__(self):
         self.start()
         return self

@@ -6,6 +6,7 @@ can be traced to its readings after Kafka has dropped them.
 
 import asyncio
 from collections import defaultdict
+from contextlib import suppress
 from typing import Any
 
 import faust
@@ -19,6 +20,7 @@ from wattfair_services.runtime.loop import Handler, deliver
 from wattfair_services.runtime.outages import OutageError, outlast, stop_if_cancelled
 
 STOP_SECONDS = 5
+HANG_UP_SECONDS = 0.1
 
 
 async def host(context: Context, handle: Handler, max_records: int) -> None:
@@ -67,11 +69,34 @@ async def _run_app(context: Context, handle: Handler, max_records: int) -> None:
         raise OutageError(f"it stopped: {working.exception() if working.done() else app.crash_reason!r}")
     finally:
         # Events in hand are finished first, because Faust waits for their acknowledgement.
-        stopping = asyncio.create_task(app.stop())
-        await asyncio.wait([stopping], timeout=STOP_SECONDS)
-        for task in (stopping, working):
-            task.cancel()
-        await asyncio.wait([stopping, working], timeout=STOP_SECONDS)
+        await _stop(app)
+        working.cancel()
+        await asyncio.wait([working], timeout=STOP_SECONDS)
+
+
+async def _stop(app: faust.App) -> None:
+    """Faust's consumer has a thread that would keep the process alive while a request goes unanswered."""
+    consumer: Any = app.consumer
+    service = consumer._thread
+    stopping = asyncio.create_task(app.stop())
+    await asyncio.wait([stopping], timeout=STOP_SECONDS)
+    for _ in range(round(2 * STOP_SECONDS / HANG_UP_SECONDS)):
+        if not (service._thread and service._thread.is_alive()):
+            break
+        # Closing its connections fails those requests at once. It may open new ones, so this is repeated.
+        if service._consumer is not None:
+            with suppress(RuntimeError):
+                service.thread_loop.call_soon_threadsafe(_hang_up, service._consumer._client)
+        await asyncio.sleep(HANG_UP_SECONDS)
+    stopping.cancel()
+    await asyncio.wait([stopping], timeout=STOP_SECONDS)
+
+
+def _hang_up(client: Any) -> None:
+    # The short timeout is for connections that are still being made.
+    client._request_timeout_ms = 1000 * HANG_UP_SECONDS
+    for connection in list(client._conns.values()):
+        connection.close()
 
 
 async def _work(context: Context, waiting: asyncio.Queue[EventT[bytes]], handle: Handler) -> None:
