@@ -7,6 +7,7 @@ can be traced to its readings after Kafka has dropped them.
 import asyncio
 from collections import defaultdict
 from contextlib import suppress
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import faust
@@ -19,15 +20,18 @@ from wattfair_services.runtime.context import Context
 from wattfair_services.runtime.loop import Handler, deliver
 from wattfair_services.runtime.outages import OutageError, outlast, stop_if_cancelled
 
+REQUEST_SECONDS = 90
 STOP_SECONDS = 5
 HANG_UP_SECONDS = 0.1
 
 
 async def host(context: Context, handle: Handler, max_records: int) -> None:
-    await outlast("metering: the Faust app", lambda: _run_app(context, handle, max_records))
+    # Faust makes a folder for tables even when it has none, by default in the working folder.
+    with TemporaryDirectory(prefix="wattfair-faust-") as folder:
+        await outlast("metering: the Faust app", lambda: _run_app(context, handle, max_records, folder))
 
 
-def _create_app(context: Context, waiting: asyncio.Queue[EventT[bytes]]) -> faust.App:
+def _create_app(context: Context, waiting: asyncio.Queue[EventT[bytes]], folder: str) -> faust.App:
     settings = context.settings
     app = faust.App(
         f"{settings.namespace}.metering",
@@ -35,6 +39,7 @@ def _create_app(context: Context, waiting: asyncio.Queue[EventT[bytes]]) -> faus
         # Faust would skip a payload that it cannot decode, so it gets bytes and we validate them.
         key_serializer="raw",
         value_serializer="raw",
+        datadir=folder,
         web_enabled=False,
         topic_allow_declare=False,
         topic_disable_leader=True,
@@ -43,6 +48,8 @@ def _create_app(context: Context, waiting: asyncio.Queue[EventT[bytes]]) -> faus
         table_standby_replicas=0,
         consumer_metadata_max_age_ms=METADATA_MILLISECONDS,
         broker_commit_interval=1,
+        # Faust refuses a session timeout that is longer than its request timeout.
+        broker_request_timeout=max(REQUEST_SECONDS, settings.session_seconds),
         broker_session_timeout=settings.session_seconds,
         broker_heartbeat_interval=settings.session_seconds / 10,
         loop=asyncio.get_running_loop(),
@@ -57,9 +64,9 @@ def _create_app(context: Context, waiting: asyncio.Queue[EventT[bytes]]) -> faus
     return app
 
 
-async def _run_app(context: Context, handle: Handler, max_records: int) -> None:
+async def _run_app(context: Context, handle: Handler, max_records: int, folder: str) -> None:
     waiting: asyncio.Queue[EventT[bytes]] = asyncio.Queue(max_records)
-    app = _create_app(context, waiting)
+    app = _create_app(context, waiting, folder)
     working = asyncio.create_task(_work(context, waiting, handle))
     try:
         await app.start()
