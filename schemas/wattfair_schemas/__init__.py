@@ -1,10 +1,12 @@
 """Wattfair's messages and topics. The names in ``__all__`` are public; the modules are not."""
 
+from wattfair_schemas.bundles import Bundle, Offer
 from wattfair_schemas.markets import RoundTerms
 from wattfair_schemas.messages import (
     BidsAnswered,
     BidSubmitted,
     BookSealed,
+    BundlesSubmitted,
     DeadLetter,
     EnergyMeasured,
     GateClosed,
@@ -12,21 +14,27 @@ from wattfair_schemas.messages import (
     MembersCalled,
     MessagePart,
     NegotiationOpened,
+    OffersClosed,
+    OffersSubmitted,
     ProposalMade,
     ReadingsDue,
     ReadingsSubmitted,
     RoundCleared,
     RoundOpened,
     TimeRanOut,
+    UnitsSubmitted,
 )
 from wattfair_schemas.orders import Order
 from wattfair_schemas.readings import Reading
 from wattfair_schemas.tariffs import Tariff
+from wattfair_schemas.units import UnitOrder
 
 __all__ = [
     "BidSubmitted",
     "BidsAnswered",
     "BookSealed",
+    "Bundle",
+    "BundlesSubmitted",
     "DeadLetter",
     "EnergyMeasured",
     "GateClosed",
@@ -34,6 +42,9 @@ __all__ = [
     "MembersCalled",
     "MessagePart",
     "NegotiationOpened",
+    "Offer",
+    "OffersClosed",
+    "OffersSubmitted",
     "Order",
     "ProposalMade",
     "Reading",
@@ -44,4 +55,6 @@ __all__ = [
     "RoundTerms",
     "Tariff",
     "TimeRanOut",
+    "UnitOrder",
+    "UnitsSubmitted",
 ]

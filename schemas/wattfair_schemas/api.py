@@ -1,11 +1,12 @@
 """Bodies and answers of the HTTP API. Amounts are in currency units, positive when the account pays."""
 
 from datetime import datetime
-from typing import Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, field_validator
+from pydantic import Discriminator, Field, Tag, field_validator, model_validator
 
-from wattfair_schemas.base import Input, Model, ParticipantId, RoundId
+from wattfair_schemas.base import Input, Model, ParticipantId, RoundId, is_unset
+from wattfair_schemas.bundles import Bundles, Offer, Offers, Proof
 from wattfair_schemas.limits import MAX_BIDS_PER_REQUEST, MAX_READINGS_PER_REQUEST
 from wattfair_schemas.markets import MarketRules, RoundStatus
 from wattfair_schemas.messages import Verdict
@@ -13,6 +14,7 @@ from wattfair_schemas.negotiation import NegotiationRecord, Proposal
 from wattfair_schemas.orders import Orders, Side
 from wattfair_schemas.readings import Reading
 from wattfair_schemas.tariffs import Tariff, TariffPlan
+from wattfair_schemas.units import UnitOrder
 
 
 class Fault(Model):
@@ -67,6 +69,7 @@ class RoundSummary(Model):
     gate_closes_at: datetime
     status: RoundStatus
     tariff: Tariff
+    offers_close_at: datetime | None = Field(None, exclude_if=is_unset)
 
 
 class RoundList(Model):
@@ -80,6 +83,35 @@ class Allocation(Model):
     kwh: float
     payment: float
     compensation: float
+    kg_co2: float | None = Field(None, exclude_if=is_unset)
+
+
+class DeliveryView(Model):
+    """A member learns no other member's name, except that of a provider, whose offers are public."""
+
+    seller: str | None
+    buyer: str | None
+    kwh: float
+    price: float
+    reliability: float | None = Field(None, exclude_if=is_unset)
+    resource: str | None = Field(None, exclude_if=is_unset)
+
+
+class PublishedOffer(Offer):
+    participant: ParticipantId
+
+
+class PublishedOffers(Model):
+    offers: list[PublishedOffer]
+
+
+class Reliabilities(Model):
+    """The most that a member's meter history supports, unit by unit, as of now."""
+
+    unit_kwh: float
+    days: int = Field(description="How many days have a reading at this time of day.")
+    buy: list[float]
+    sell: list[float]
 
 
 class RoundView(RoundSummary):
@@ -94,16 +126,45 @@ class RoundView(RoundSummary):
     imbalance: float | None = None
     allocations: list[Allocation] = Field([], description="A member gets only its own.")
     negotiation: NegotiationRecord | None = None
+    deliveries: list[DeliveryView] | None = Field(None, exclude_if=is_unset)
+    proof: Proof | None = Field(None, exclude_if=is_unset)
+    kg_co2: float | None = Field(None, exclude_if=is_unset, description="Of all the energy traded.")
     provisional: bool = Field(False, description="Settled while some member's reading is missing.")
 
 
+def _kind_of_orders(orders: Any) -> str:
+    first = orders[0] if isinstance(orders, list) and orders else None
+    has_units = isinstance(first, UnitOrder) or (isinstance(first, dict) and "reliabilities" in first)
+    return "<units>" if has_units else "<priced>"
+
+
+AnyOrders = Annotated[
+    Annotated[Orders, Tag("<priced>")]
+    | Annotated[list[UnitOrder], Field(min_length=1, max_length=1), Tag("<units>")],
+    Discriminator(_kind_of_orders),
+]
+
+
 class Bid(Input):
-    orders: Orders
+    """Give one of the three. An empty list withdraws the last bid."""
+
+    orders: AnyOrders | None = None
+    offers: Offers | None = None
+    bundles: Bundles | None = None
+
+    @model_validator(mode="after")
+    def _is_one_kind(self) -> Self:
+        if sum(part is not None for part in (self.orders, self.offers, self.bundles)) != 1:
+            raise ValueError("give orders, or in a combinatorial auction either offers or bundles")
+        return self
 
 
 class BidView(Model):
     bid_id: str
-    orders: Orders
+    orders: AnyOrders
+    caps: list[float] | None = Field(None, exclude_if=is_unset, description="Once the book is sealed.")
+    offers: Offers | None = Field(None, exclude_if=is_unset)
+    bundles: Bundles | None = Field(None, exclude_if=is_unset)
 
 
 class BidAnswer(Model):
@@ -157,6 +218,8 @@ class StatementLine(Model):
     fee: float
     grid: float
     amount: float
+    local_kg_co2: float = Field(0, description="Of what was bought locally, as its providers declared it.")
+    grid_kg_co2: float = Field(0, description="Of what came from the grid, where the tariff declares it.")
 
 
 class Statement(Model):
@@ -166,6 +229,7 @@ class Statement(Model):
     total: float = Field(description="For the whole period asked for, rounded once to the smallest coin.")
     total_micros: int = Field(description="The same, exactly, in millionths.")
     provisional: bool = Field(description="Some slot of the period still lacks its reading.")
+    kg_co2: float = Field(0, description="Local and grid, for the whole period.")
     lines: list[StatementLine]
     next_start: datetime | None = Field(description="Pass it as `start` for the next page of lines.")
 
@@ -175,6 +239,7 @@ class Ledger(Model):
 
     currency: str
     members_micros: dict[str, int]
+    members_kg_co2: dict[str, float] = Field(default_factory=dict)
     operator_micros: int
     grid_micros: int
     balancing_micros: int

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 from pydantic import AfterValidator, AwareDatetime, BaseModel, BeforeValidator, ConfigDict, Field
 from pydantic_core import ErrorDetails
 
-from wattfair_schemas.limits import MAX_KWH, MAX_PRICE
+from wattfair_schemas.limits import MAX_KG_CO2_PER_KWH, MAX_KWH, MAX_PRICE
 
 FIRST_YEAR, LAST_YEAR = 1971, 2999
 MARKET_PATTERN = r"^[A-Za-z0-9][A-Za-z0-9_.-]{0,63}$"
@@ -29,6 +29,11 @@ class Input(Model):
     """Refuses unknown fields: in what a person wrote, they are typing mistakes."""
 
     model_config = ConfigDict(extra="forbid")
+
+
+def is_unset(value: Any) -> bool:
+    """For `exclude_if`: a field that only some markets use stays out of the others' messages."""
+    return value is None
 
 
 def round_id(slot_start: int) -> str:
@@ -72,6 +77,7 @@ Sha256 = Annotated[str, Field(pattern=r"^[0-9a-f]{64}$")]
 Moment = Annotated[AwareDatetime, BeforeValidator(_written_as_date), AfterValidator(_whole_utc_second)]
 Kwh = Annotated[float, Field(strict=True, ge=0, le=MAX_KWH)]
 Price = Annotated[float, Field(strict=True, ge=-MAX_PRICE, le=MAX_PRICE)]
+Intensity = Annotated[float, Field(strict=True, ge=0, le=MAX_KG_CO2_PER_KWH)]
 Int64 = Annotated[int, Field(strict=True, ge=-(2**63) + 1, le=2**63 - 1)]
 Count = Annotated[int, Field(strict=True, ge=0, le=2**63 - 1)]
 

@@ -7,10 +7,12 @@ from zoneinfo import available_timezones
 
 from pydantic import AfterValidator, Field
 
-from wattfair_schemas.base import Input, MarketId, Model, Moment
+from wattfair_schemas.base import Input, MarketId, Model, Moment, is_unset
+from wattfair_schemas.bundles import OfferGateSeconds, SolverRules
 from wattfair_schemas.limits import MAX_OPEN_ROUNDS, MAX_SLOT_SECONDS
 from wattfair_schemas.negotiation import Day, NegotiationRules
 from wattfair_schemas.tariffs import Tariff, TariffPlan
+from wattfair_schemas.units import HistoryRules, UnitKwh
 
 Compensation = Literal[
     "eds/simple",
@@ -76,6 +78,13 @@ class MarketRules(Input):
     starts_at: Moment | None = Field(None, description="The first slot. By default, the next one possible.")
     ends_at: Moment | None = Field(None, description="No slot starts at or after this.")
     negotiation: NegotiationRules | None = Field(None, description="For a mechanism that negotiates.")
+    unit_kwh: UnitKwh | None = Field(None, description="For unreliable units. 1 by default.")
+    history: HistoryRules | None = Field(None, description="For unreliable units.")
+    offer_gate_seconds: OfferGateSeconds | None = Field(
+        None,
+        description="For bundles: how long before its gate a round's offers close. Half a slot by default.",
+    )
+    solver: SolverRules | None = Field(None, description="For bundles.")
 
 
 class NewMarket(MarketRules):
@@ -91,3 +100,5 @@ class RoundTerms(Model):
     slot_seconds: SlotSeconds
     tariff: Tariff
     day: Day | None = Field(None, description="Set where the round is negotiated with others.")
+    unit_kwh: UnitKwh | None = Field(None, exclude_if=is_unset)
+    solver: SolverRules | None = Field(None, exclude_if=is_unset)

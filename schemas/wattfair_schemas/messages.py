@@ -6,13 +6,25 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from wattfair_schemas.base import Count, Int64, MarketId, Model, ParticipantId, RoundId, Sha256, UniqueId
+from wattfair_schemas.base import (
+    Count,
+    Int64,
+    MarketId,
+    Model,
+    ParticipantId,
+    RoundId,
+    Sha256,
+    UniqueId,
+    is_unset,
+)
+from wattfair_schemas.bundles import Bundles, Offers, Proof
 from wattfair_schemas.limits import MAX_KWH, MAX_MESSAGE_BYTES, MAX_READINGS_PER_REQUEST
 from wattfair_schemas.markets import RoundTerms, SlotSeconds
 from wattfair_schemas.negotiation import Day, NegotiationRecord, Proposal, Terms
 from wattfair_schemas.orders import Orders, Side
 from wattfair_schemas.readings import Reading
 from wattfair_schemas.tariffs import Tariff
+from wattfair_schemas.units import Reliability, UnitOrder
 
 
 class Message(Model):
@@ -43,14 +55,47 @@ class RoundOpened(MarketMessage):
     terms: RoundTerms
 
 
-class BidSubmitted(MarketMessage):
-    """Replaces the participant's last bid for the round. A bid with no orders withdraws it."""
+class AnyBid(MarketMessage):
+    """What every kind of bid has. Each replaces the participant's last bid for the round."""
 
-    type: Literal["bid-submitted"] = "bid-submitted"
     round: RoundId
     participant: ParticipantId
     bid_id: UniqueId
+
+
+class BidSubmitted(AnyBid):
+    """Replaces the participant's last bid for the round. A bid with no orders withdraws it."""
+
+    type: Literal["bid-submitted"] = "bid-submitted"
     orders: Orders
+
+
+class UnitsSubmitted(AnyBid):
+    """A bid in a market for unreliable units."""
+
+    type: Literal["units-submitted"] = "units-submitted"
+    units: UnitOrder
+
+
+class OffersSubmitted(AnyBid):
+    """A provider's bid in a combinatorial auction. It counts before the offers mark, and is firm after."""
+
+    type: Literal["offers-submitted"] = "offers-submitted"
+    offers: Offers
+
+
+class OffersClosed(MarketMessage):
+    """The offers mark. A round's first one publishes its offers, and opens it for bundles."""
+
+    type: Literal["offers-closed"] = "offers-closed"
+    round: RoundId
+
+
+class BundlesSubmitted(AnyBid):
+    """A consumer's bid in a combinatorial auction. At most one of its bundles wins."""
+
+    type: Literal["bundles-submitted"] = "bundles-submitted"
+    bundles: Bundles
 
 
 class GateClosed(MarketMessage):
@@ -81,7 +126,13 @@ class BidsAnswered(MarketMessage):
 class StandingBid(Model):
     participant: ParticipantId
     bid_id: UniqueId
-    orders: Orders
+    orders: Orders = Field(default_factory=list)
+    units: UnitOrder | None = Field(None, exclude_if=is_unset)
+    caps: list[Reliability] | None = Field(
+        None, exclude_if=is_unset, description="What the meter history supported of each unit, at the gate."
+    )
+    offers: Offers | None = Field(None, exclude_if=is_unset)
+    bundles: Bundles | None = Field(None, exclude_if=is_unset)
 
 
 def book_hash(market: str, round_name: str, terms: RoundTerms, bids: list[StandingBid]) -> str:
@@ -125,10 +176,22 @@ class Trade(Model):
     energy_micro_kwh: Count
     payment_micros: Int64
     compensation_micros: Int64
+    co2_milligrams: Count | None = Field(None, exclude_if=is_unset, description="Of the energy traded.")
 
     @property
     def bought_micro_kwh(self) -> int:
         return self.energy_micro_kwh if self.side == "buy" else -self.energy_micro_kwh
+
+
+class Delivery(Model):
+    """Energy from one seller to one buyer, at a price per kWh: a unit, or one resource of a bundle."""
+
+    seller: ParticipantId
+    buyer: ParticipantId
+    energy_micro_kwh: Count
+    price: float
+    reliability: float | None = Field(None, exclude_if=is_unset, description="The seller's, after its cap.")
+    resource: str | None = Field(None, exclude_if=is_unset)
 
 
 class RoundCleared(MarketMessage):
@@ -144,6 +207,8 @@ class RoundCleared(MarketMessage):
     imbalance_micros: Int64
     trades: list[Trade]
     negotiation: NegotiationRecord | None = None
+    deliveries: list[Delivery] | None = Field(None, exclude_if=is_unset)
+    proof: Proof | None = Field(None, exclude_if=is_unset)
 
     @model_validator(mode="after")
     def _balances(self) -> Self:

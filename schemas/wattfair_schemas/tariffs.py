@@ -5,8 +5,8 @@ from typing import Annotated, Any
 
 from pydantic import ConfigDict, Discriminator, Field, Tag, field_validator
 
-from wattfair_schemas.base import Input, Moment, Price
-from wattfair_schemas.limits import MAX_PRICE, MAX_PRICE_STEPS
+from wattfair_schemas.base import Input, Intensity, Moment, Price, is_unset
+from wattfair_schemas.limits import MAX_KG_CO2_PER_KWH, MAX_PRICE, MAX_PRICE_STEPS
 
 Fee = Annotated[float, Field(strict=True, ge=0, le=MAX_PRICE)]
 
@@ -17,6 +17,7 @@ class Tariff(Input):
     retail: Price = Field(description="Paid for energy from the grid.")
     feed_in: Price = Field(description="Received for energy sent to the grid.")
     fee: Fee = Field(0.0, description="Paid by the buyer to the operator on each local kWh.")
+    kg_co2_per_kwh: Intensity | None = Field(None, exclude_if=is_unset, description="Of the grid's energy.")
 
 
 class PriceStep(Input):
@@ -81,3 +82,17 @@ class TariffPlan(Input):
     retail: PricePlan
     feed_in: PricePlan
     fee: Fee = 0.0
+    kg_co2_per_kwh: PricePlan | None = Field(
+        None, exclude_if=is_unset, description="The grid's emissions, written like a price."
+    )
+
+    @field_validator("kg_co2_per_kwh")
+    @classmethod
+    def _is_an_intensity(cls, plan: PricePlan | None) -> PricePlan | None:
+        if isinstance(plan, PriceSeries | DailyPrices):
+            values = [step.price for step in (plan.steps if isinstance(plan, PriceSeries) else plan.daily)]
+        else:
+            values = [plan or 0.0]
+        if not 0 <= min(values) <= max(values) <= MAX_KG_CO2_PER_KWH:
+            raise ValueError(f"it must lie between 0 and {MAX_KG_CO2_PER_KWH} kg per kWh")
+        return plan

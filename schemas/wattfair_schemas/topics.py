@@ -36,7 +36,15 @@ class Topic:
 ORDERS = Topic(
     "orders",
     "A market's bids and its open and close marks, in one partition. Their order decides the gate.",
-    (m.RoundOpened, m.BidSubmitted, m.GateClosed),
+    (
+        m.RoundOpened,
+        m.BidSubmitted,
+        m.GateClosed,
+        m.UnitsSubmitted,
+        m.OffersSubmitted,
+        m.OffersClosed,
+        m.BundlesSubmitted,
+    ),
     senders=("gateway", "clock"),
     receivers=("ingestor",),
 )

@@ -1,7 +1,7 @@
 """How members' agents bid from a meter file: what they expect to need, and what they say it is worth."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,7 +11,9 @@ from wattfair.errors import InputError
 from wattfair.meter_data import MeterData
 from wattfair.money import PRICE_DECIMALS
 from wattfair_schemas import Tariff
+from wattfair_schemas.bundles import SolverRules
 from wattfair_schemas.limits import MAX_FLEXIBILITY, MAX_PRICE, MIN_FLEXIBILITY
+from wattfair_schemas.units import HistoryRules
 
 VALUATIONS = ("default", "liu", "gerwin")
 FORECASTS = ("perfect", "day-before")
@@ -27,6 +29,12 @@ class Bidding:
     valuations: str = "default"
     forecast: str = "perfect"
     seed: int = 0
+    unit_kwh: float | None = None
+    """By default, what a kilowatt gives in a slot."""
+    history: HistoryRules = field(default_factory=HistoryRules)
+    carbon_weight: float | None = None
+    """Consumers' weights per kg of CO2 are drawn up to this. By default it is the paper's, scaled."""
+    solver: SolverRules = field(default_factory=lambda: SolverRules(gap=0.005))
 
     @property
     def is_flexible(self) -> bool:
@@ -71,9 +79,12 @@ class Agents:
             (self._meters.consumption_kwh[rows] - self._meters.generation_kwh[rows]).T * (known >= 0)
         )
 
+    def expected_in(self, slot: int) -> Floats:
+        return self.expected_net(range(slot, slot + 1))[:, 0]
+
     def bids(self, slot: int, tariff: Tariff) -> Bids:
         """A member with nothing to go by, as on the first day of a forecast, does not bid."""
-        net = self.expected_net(range(slot, slot + 1))[:, 0]
+        net = self.expected_in(slot)
         members = np.flatnonzero(net)
         price, flexibility = self._values(slot, net > 0, tariff)
         price = price[members].clip(-MAX_PRICE, MAX_PRICE).round(PRICE_DECIMALS)

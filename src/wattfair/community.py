@@ -1,31 +1,109 @@
 """What a study or a replay starts from: meters, prices, batteries and the members' agents."""
 
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
-from wattfair.agents import Agents, Bidding
+from wattfair.agents import REFERENCE_RETAIL, Agents, Bidding
+from wattfair.arrays import Floats
 from wattfair.batteries import Battery, refuse_arbitrage
+from wattfair.bundle_agents import BundleAgents
+from wattfair.errors import InputError
+from wattfair.feeder import Siting
 from wattfair.meter_data import MeterData
 from wattfair.negotiation.street import Street
+from wattfair.providers import Plan, Provider, Setting
 from wattfair.tariffs import SlotPrices
-from wattfair_schemas.limits import MAX_KWH
+from wattfair.unit_agents import UnitAgents
+from wattfair_schemas.limits import MAX_KWH, MAX_UNITS
 from wattfair_schemas.negotiation import NegotiationRules
+
+# From Abedrabboh et al.: the British grid's mean, and the most that a consumer gives to avoid a kg of CO2.
+USUAL_KG_CO2_PER_KWH, USUAL_CARBON_WEIGHT = 0.423, 0.1
 
 
 @dataclass(frozen=True, eq=False)
 class Community:
-    """`meters` is before any battery. `batteries` has an entry for each participant, or none at all."""
+    """`meters` is before any battery. `batteries` has an entry for each participant, or none at all.
+
+    The shared `providers` are the last participants. `carbon` is the grid's kg of CO2 per kWh in each slot.
+    """
 
     meters: MeterData
     prices: SlotPrices
     bidding: Bidding = field(default_factory=Bidding)
     batteries: tuple[Battery | None, ...] = ()
+    carbon: Floats | None = None
+    providers: tuple[Provider, ...] = ()
+    siting: Siting | None = None
 
     def __post_init__(self) -> None:
         if any(self.batteries):
             refuse_arbitrage(self.prices, self.meters.starts)
+
+    @property
+    def grid_kg_co2_per_kwh(self) -> Floats:
+        return np.full(len(self.meters.starts), USUAL_KG_CO2_PER_KWH) if self.carbon is None else self.carbon
+
+    @cached_property
+    def setting(self) -> Setting:
+        meters, prices = self.meters, self.prices
+        return Setting(
+            meters.starts, meters.days(), meters.zone, prices.retail, prices.feed_in, self.grid_kg_co2_per_kwh
+        )
+
+    def joined_by(self, providers: Sequence[Provider]) -> "Community":
+        """Outside the combinatorial auction, their meters read what they would do for the feed-in price."""
+        names = [provider.name for provider in providers]
+        if taken := [name for name in names if name in self.meters.participants]:
+            raise InputError(f"the provider {taken[0]} has the name of a participant in the meter file")
+        plans = [provider.plan(self.setting, at_feed_in=True) for provider in providers]
+        meters = _with_plans(self.meters, len(self.meters.participants), plans)
+        return replace(
+            self,
+            meters=replace(meters, participants=[*meters.participants, *names]),
+            batteries=self.batteries and (*self.batteries, *[None] * len(names)),
+            providers=(*self.providers, *providers),
+        )
+
+    @property
+    def homes(self) -> int:
+        return len(self.meters.participants) - len(self.providers)
+
+    @cached_property
+    def plans(self) -> dict[int, Plan]:
+        """For the combinatorial auction, by participant."""
+        return {index: each.plan(self.setting) for index, each in enumerate(self.providers, self.homes)}
+
+    @cached_property
+    def with_offers(self) -> MeterData:
+        """What the meters read under the combinatorial auction. An unsold offer goes to the grid."""
+        return _with_plans(self.alone, self.homes, list(self.plans.values())) if self.plans else self.alone
+
+    @cached_property
+    def bundle_agents(self) -> BundleAgents:
+        most = self.bidding.carbon_weight
+        if most is None:
+            most = USUAL_CARBON_WEIGHT * max(float(np.median(self.prices.retail)), 0) / REFERENCE_RETAIL
+        names = self.meters.participants
+        return BundleAgents(
+            names=names,
+            expected_net=self.agents.expected_in,
+            prices=self.prices,
+            grid_kg_co2_per_kwh=self.grid_kg_co2_per_kwh,
+            weights=np.random.default_rng([self.bidding.seed, 2]).uniform(0, most, len(names)),
+            plans=self.plans,
+            siting=self.siting,
+            slot_hours=self.meters.interval_seconds / 3600,
+        )
+
+    @cached_property
+    def unit_agents(self) -> UnitAgents:
+        unit_kwh = self.bidding.unit_kwh or max(self.meters.interval_seconds / 3600, 0.001)
+        unit_kwh = round(min(unit_kwh, MAX_KWH / MAX_UNITS), 3)
+        return UnitAgents(self.alone, self.agents.expected_in, unit_kwh, self.bidding.history)
 
     def street(self) -> Street:
         """The households, with empty batteries."""
@@ -57,3 +135,14 @@ class Community:
     def negotiation_rules(self, given: NegotiationRules | None) -> NegotiationRules:
         """Every agent is ours, so no volume of theirs is absurd."""
         return (given or NegotiationRules()).model_copy(update={"limit_kw": MAX_KWH})
+
+
+def _with_plans(meters: MeterData, homes: int, plans: Sequence[Plan]) -> MeterData:
+    """The first `homes` columns, and then what each plan takes and gives."""
+    taken = [plan.grid_kwh.round(6) for plan in plans]
+    given = [plan.offered_kwh.round(6) for plan in plans]
+    return replace(
+        meters,
+        consumption_kwh=np.column_stack([meters.consumption_kwh[:, :homes], *taken]),
+        generation_kwh=np.column_stack([meters.generation_kwh[:, :homes], *given]),
+    )

@@ -23,7 +23,7 @@ COMPENSATIONS: tuple[str, ...] = get_args(Compensation)
 
 
 def check_compensation(name: str | None, mechanism: Mechanism) -> None:
-    if name is not None and not mechanism.takes_bids:
+    if name is not None and not mechanism.takes_priced_orders:
         raise InputError("this mechanism leaves no imbalance, so it takes no compensation")
     if name is not None and name not in COMPENSATIONS:
         raise InputError(f"unknown compensation {name!r}; choose from {', '.join(COMPENSATIONS)}")

@@ -6,6 +6,7 @@ from datetime import UTC, tzinfo
 import numpy as np
 
 from wattfair.arrays import Floats, Mask
+from wattfair.money import MILLION
 from wattfair.schedule import Days, Schedule
 
 
@@ -61,3 +62,7 @@ class MeterData:
     @property
     def net_kwh(self) -> Floats:
         return self.consumption_kwh - self.generation_kwh
+
+    def net_micro_kwh(self, slots: list[int]) -> Floats:
+        """As a live market measures these intervals."""
+        return np.rint(self.consumption_kwh[slots] * MILLION) - np.rint(self.generation_kwh[slots] * MILLION)

@@ -1,19 +1,24 @@
 """Seal a round's book, and clear it into whole millionths."""
 
+from collections import Counter
 from collections.abc import Iterable, Mapping
 
 import numpy as np
 
 from wattfair.arrays import Floats, Ints
 from wattfair.book import book_of_orders
+from wattfair.book_input import AnyBook
+from wattfair.bundle_book import BundleBook
 from wattfair.clearing import clear
 from wattfair.errors import InputError
 from wattfair.mechanisms import find_mechanism
 from wattfair.mechanisms.sharing import share_slot
 from wattfair.money import MILLION, apportion, millionths
 from wattfair.outcome import Outcome
+from wattfair.reliabilities import capped
+from wattfair.unit_book import book_of_units
 from wattfair_schemas.markets import RoundTerms
-from wattfair_schemas.messages import BookSealed, RoundCleared, StandingBid, Trade, book_hash
+from wattfair_schemas.messages import BookSealed, Delivery, RoundCleared, StandingBid, Trade, book_hash
 
 
 def seal(market: str, round_name: str, terms: RoundTerms, bids: Iterable[StandingBid]) -> BookSealed:
@@ -24,16 +29,39 @@ def seal(market: str, round_name: str, terms: RoundTerms, bids: Iterable[Standin
 
 
 def clear_round(sealed: BookSealed) -> RoundCleared:
-    """The same book gives the same result anywhere."""
+    """The same book gives the same result anywhere, unless a solver's deadline cuts in."""
     terms = sealed.terms
     if book_hash(sealed.market, sealed.round, terms, sealed.bids) != sealed.book_hash:
         raise InputError("book_hash: it is not the hash of this book")
-    book = book_of_orders(((bid.participant, o) for bid in sealed.bids for o in bid.orders), terms.tariff)
-    outcome = clear(book, terms.mechanism, compensation=terms.compensation, k=terms.k, round=sealed.round)
-
+    outcome = clear(
+        book_of(sealed),
+        terms.mechanism,
+        compensation=terms.compensation,
+        k=terms.k,
+        round=sealed.round,
+        **(terms.solver.model_dump() if terms.solver else {}),
+    )
     return in_millionths(
         outcome, sealed.market, sealed.round, sealed.book_hash, compensated=bool(terms.compensation)
     )
+
+
+def book_of(sealed: BookSealed) -> AnyBook:
+    terms, bids = sealed.terms, sealed.bids
+    kind = find_mechanism(terms.mechanism).book_kind
+    if kind == "bundles":
+        return BundleBook(
+            {bid.participant: bid.offers for bid in bids if bid.offers},
+            {bid.participant: bid.bundles for bid in bids if bid.bundles},
+        )
+    if kind == "units":
+        claims = {
+            bid.participant: (bid.units.side == "buy", capped(bid.units.reliabilities, bid.caps or []))
+            for bid in bids
+            if bid.units
+        }
+        return book_of_units(claims, terms.unit_kwh or 1.0, terms.tariff)
+    return book_of_orders(((bid.participant, order) for bid in bids for order in bid.orders), terms.tariff)
 
 
 def shares_by_meters(terms: RoundTerms) -> bool:
@@ -43,8 +71,11 @@ def shares_by_meters(terms: RoundTerms) -> bool:
 def result_with_readings(
     cleared: RoundCleared, terms: RoundTerms, metered: Mapping[str, int | None]
 ) -> RoundCleared:
-    """An auction's result stands. Under a sharing rule the readings decide, among members who have one."""
-    local_price = find_mechanism(terms.mechanism).local_price
+    """The trades that are billed. Under a sharing rule the readings decide, among members who have one."""
+    mechanism = find_mechanism(terms.mechanism)
+    local_price = mechanism.local_price
+    if mechanism.buyer_carries_risk:
+        return _as_delivered(cleared, metered)
     if local_price is None:
         return cleared
     read = {name: net for name, net in sorted(metered.items()) if net is not None}
@@ -57,6 +88,33 @@ def result_with_readings(
     return in_millionths(outcome, cleared.market, cleared.round, cleared.book_hash, compensated=False)
 
 
+def _as_delivered(cleared: RoundCleared, metered: Mapping[str, int | None]) -> RoundCleared:
+    """What did not come leaves the energy of both sides, and the payments stand."""
+    units = sorted(cleared.deliveries or [], key=lambda unit: -(unit.reliability or 0))
+    short = shortfalls([(unit.seller, unit.energy_micro_kwh) for unit in units], metered)
+    missing: Counter[str] = Counter()
+    for unit, amount in zip(units, short, strict=True):
+        missing.update({unit.seller: amount, unit.buyer: amount})
+    trades = [
+        trade.model_copy(update={"energy_micro_kwh": trade.energy_micro_kwh - missing[trade.participant]})
+        for trade in cleared.trades
+    ]
+    return cleared.model_copy(
+        update={"trades": trades, "traded_micro_kwh": cleared.traded_micro_kwh - sum(short)}
+    )
+
+
+def shortfalls(units: Iterable[tuple[str, int]], metered: Mapping[str, int | None]) -> list[int]:
+    """How much is missing of each seller's unit. Its surplus fills them in order; without a reading, all."""
+    left = {name: max(-net, 0) for name, net in metered.items() if net is not None}
+    missing = []
+    for seller, size in units:
+        missing.append(max(size - left.get(seller, size), 0))
+        if seller in left:
+            left[seller] -= size - missing[-1]
+    return missing
+
+
 def in_millionths(
     outcome: Outcome, market: str, round_name: str, digest: str, *, compensated: bool
 ) -> RoundCleared:
@@ -66,7 +124,12 @@ def in_millionths(
     payment = _apportion_sides(outcome, outcome.payment, paid, imbalance - paid)
     returned = -imbalance if compensated else 0
     compensation = apportion(outcome.compensation * MILLION, returned, among=outcome.kwh > 0)
-    columns = (outcome.participants, outcome.is_buyer, energy, payment, compensation)
+    co2 = (
+        np.full(len(energy), None)
+        if outcome.kg_co2 is None
+        else np.rint(outcome.kg_co2 * MILLION).astype(int)
+    )
+    columns = (outcome.participants, outcome.is_buyer, energy, payment, compensation, co2)
     return RoundCleared(
         market=market,
         round=round_name,
@@ -83,9 +146,19 @@ def in_millionths(
                 energy_micro_kwh=micro_kwh,
                 payment_micros=pays,
                 compensation_micros=compensates,
+                co2_milligrams=emits,
             )
-            for name, buys, micro_kwh, pays, compensates in zip(*(c.tolist() for c in columns), strict=True)
+            for name, buys, micro_kwh, pays, compensates, emits in zip(
+                *(c.tolist() for c in columns), strict=True
+            )
         ],
+        deliveries=None
+        if outcome.deliveries is None
+        else [
+            Delivery(energy_micro_kwh=millionths(row.pop("kwh")), **row)
+            for row in outcome.deliveries.rows(outcome.participants)
+        ],
+        proof=outcome.proof,
     )
 
 

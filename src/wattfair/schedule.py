@@ -54,6 +54,8 @@ class Schedule:
     ends_at: int | None = None
     days: "Days | None" = None
     """Set where a whole day's rounds share one gate."""
+    offer_gate_seconds: int | None = None
+    """Set where a round's offers close before its gate."""
 
     @classmethod
     def of(cls, rules: MarketRules) -> "Schedule":
@@ -71,6 +73,7 @@ class Schedule:
             reading_deadline_seconds=rules.slot_seconds if deadline is None else deadline,
             ends_at=None if rules.ends_at is None else seconds(rules.ends_at),
             days=days,
+            offer_gate_seconds=rules.offer_gate_seconds,
         )
 
     def slot_at(self, time: float) -> int:

@@ -31,10 +31,16 @@ class Entry(NamedTuple):
     local_micro_kwh: int = 0
     metered_micro_kwh: int = 0
     missing_readings: int = 0
+    local_co2_milligrams: int = 0
+    grid_co2_milligrams: int = 0
 
     @property
     def amount_micros(self) -> int:
         return self.payment_micros + self.compensation_micros + self.fee_micros + self.grid_micros
+
+    @property
+    def co2_milligrams(self) -> int:
+        return self.local_co2_milligrams + self.grid_co2_milligrams
 
 
 def member_account(participant: str) -> str:
@@ -75,6 +81,8 @@ def _bill(trade: Trade | None, metered_micro_kwh: int | None, tariff: Tariff) ->
         local_micro_kwh=local,
         metered_micro_kwh=net,
         missing_readings=int(metered_micro_kwh is None),
+        local_co2_milligrams=trade.co2_milligrams or 0 if trade and local > 0 else 0,
+        grid_co2_milligrams=cost_micros(max(net - local, 0), tariff.kg_co2_per_kwh or 0),
     )
 
 

@@ -20,17 +20,19 @@ _Stretches = list[tuple[int, float]]
 
 
 def check_plan_covers(plan: TariffPlan, first_slot: int) -> None:
-    for field, prices in (("retail", plan.retail), ("feed_in", plan.feed_in)):
+    for field, prices in plan:
         if isinstance(prices, PriceSeries) and seconds(prices.steps[0].start) > first_slot:
             raise InputError(f"{field} has no price for the slot at {round_id(first_slot)}")
 
 
 def tariff_for(plan: TariffPlan, start: int, end: int, timezone: str) -> Tariff:
     """Where a price changes inside the slot, the slot has its mean over time."""
+    carbon = plan.kg_co2_per_kwh
     return Tariff(
         retail=_mean_price(plan.retail, start, end, timezone),
         feed_in=_mean_price(plan.feed_in, start, end, timezone),
         fee=plan.fee,
+        kg_co2_per_kwh=None if carbon is None else _mean_price(carbon, start, end, timezone),
     )
 
 
@@ -85,9 +87,12 @@ class SlotPrices(NamedTuple):
 
 
 def slot_prices(plan: TariffPlan, starts: range, timezone: str = "UTC") -> SlotPrices:
-    def of(prices: PricePlan) -> Floats:
-        if isinstance(prices, float):
-            return np.full(len(starts), prices)
-        return np.array([_mean_price(prices, start, start + starts.step, timezone) for start in starts])
+    return SlotPrices(
+        per_slot(plan.retail, starts, timezone), per_slot(plan.feed_in, starts, timezone), plan.fee
+    )
 
-    return SlotPrices(of(plan.retail), of(plan.feed_in), plan.fee)
+
+def per_slot(prices: PricePlan, starts: range, timezone: str = "UTC") -> Floats:
+    if isinstance(prices, float):
+        return np.full(len(starts), prices)
+    return np.array([_mean_price(prices, start, start + starts.step, timezone) for start in starts])

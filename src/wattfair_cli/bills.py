@@ -18,7 +18,7 @@ def print_bills(replayed: Replayed, scenario: Scenario, *, as_json: bool) -> Non
     if as_json:
         click.echo(json.dumps(_as_json(replayed) | {"warnings": scenario.warnings}, indent=2))
     else:
-        _print_table(replayed, scenario.meters, scenario.title)
+        _print_table(replayed, scenario.meters, scenario.community.homes, scenario.title)
 
 
 def _worse_off(replayed: Replayed) -> list[str]:
@@ -42,12 +42,13 @@ def _as_json(replayed: Replayed) -> dict[str, object]:
         "operator_balance": -ledger.operator_micros / MILLION,
         "worse_off": _worse_off(replayed),
         "negotiations": {day: record.model_dump() for day, record in replayed.negotiations.items()},
+        "kg_co2": ledger.members_kg_co2,
         "provisional_slots": ledger.provisional_slots,
         "ledger_sum": ledger.sum_micros / MILLION,
     }
 
 
-def _print_table(replayed: Replayed, meters: MeterData, title: str) -> None:
+def _print_table(replayed: Replayed, meters: MeterData, homes: int, title: str) -> None:
     ledger = replayed.ledger
 
     def row(name: str, used: float, generated: float, alone: int, bill: int) -> list[str]:
@@ -70,6 +71,8 @@ def _print_table(replayed: Replayed, meters: MeterData, title: str) -> None:
     if records := replayed.negotiations.values():
         converged, most = sum(each.converged for each in records), max(each.iterations for each in records)
         click.echo(f"Negotiations converged: {converged} of {len(records)}, within {most} iterations.")
+    if emitted := sum(ledger.members_kg_co2[name] for name in meters.participants[:homes]):
+        click.echo(f"The energy that the homes bought emitted {emitted:,.1f} kg of CO2.")
     if ledger.operator_micros:
         click.echo(f"The operator's balance is {format_coins(-ledger.operator_micros, ledger.currency)}.")
     click.echo(

@@ -2,13 +2,15 @@
 
 import json
 from pathlib import Path
+from typing import Any
 
 import click
 
 import wattfair
-from wattfair.errors import at_place
+from wattfair.errors import InputError, at_place
+from wattfair.files.books import read_book_for
 from wattfair.mechanisms import find_mechanism
-from wattfair_cli.options import json_option, rule_options
+from wattfair_cli.options import json_option, rule_options, solver_options
 from wattfair_cli.tables import print_table
 
 # Below this, a negative gain is rounding and not a loss.
@@ -25,6 +27,7 @@ SMALLEST_LOSS = 1e-9
 @click.option(
     "--plot", type=click.Path(path_type=Path), help="Draw the two curves in a PNG, SVG or PDF file."
 )
+@solver_options
 @json_option
 def clear(
     book: Path,
@@ -33,19 +36,31 @@ def clear(
     k: float,
     round_name: str,
     plot: Path | None,
+    deadline: float | None,
+    gap: float | None,
     as_json: bool,
     **prices: float | None,
 ) -> None:
     """Clear the order book in the JSON or CSV file BOOK."""
     chosen = find_mechanism(mechanism)
-    orders = wattfair.read_book(book, tariff={name: p for name, p in prices.items() if p is not None})
+    orders = read_book_for(book, {name: p for name, p in prices.items() if p is not None}, chosen.book_kind)
     with at_place(book):
         chosen.check(orders)
-    outcome = wattfair.clear(orders, mechanism, compensation=compensation, k=k, round=round_name)
+    outcome = wattfair.clear(
+        orders,
+        mechanism,
+        compensation=compensation,
+        k=k,
+        round=round_name,
+        deadline_seconds=deadline,
+        gap=gap,
+    )
     title = f"{mechanism} with {compensation}" if compensation else mechanism
     if plot:
         from wattfair.curve_plot import save_curves
 
+        if not isinstance(orders, wattfair.Book):
+            raise InputError(f"--plot: {mechanism} has no demand and supply curves")
         save_curves(orders, outcome, title, plot)
     if as_json:
         click.echo(json.dumps(outcome.as_dict(), indent=2))
@@ -80,9 +95,28 @@ def _print_outcome(outcome: wattfair.Outcome, title: str, *, compensated: bool) 
     if not outcome.traded_kwh:
         click.echo("Nothing trades, so there is no price.")
         return
+    if outcome.deliveries:
+        _print_deliveries(outcome.deliveries.rows(outcome.participants))
     click.echo(
         f"{outcome.traded_kwh:,.3f} kWh trade, for a welfare of {_amount(outcome.welfare)} "
         f"and an imbalance of {_amount(outcome.imbalance)}. A negative payment is received."
     )
+    if outcome.proof and outcome.kg_co2 is not None:
+        click.echo(
+            f"That energy emits {outcome.kg_co2[outcome.is_buyer].sum():,.3f} kg of CO2. "
+            f"The welfare is proven within {outcome.proof.gap:.3%} of the most possible."
+        )
     if losers := int((outcome.gain < -SMALLEST_LOSS).sum()):
         click.echo(f"Worse off than without local trade: {losers} of {len(allocations)}.")
+
+
+def _print_deliveries(rows: list[dict[str, Any]]) -> None:
+    detail = "resource" if "resource" in rows[0] else "reliability"
+    print_table(
+        "Who delivers to whom",
+        ["Seller", "Buyer", detail.capitalize(), "kWh", "Price"],
+        (
+            [each["seller"], each["buyer"], str(each[detail]), f"{each['kwh']:,.3f}", _amount(each["price"])]
+            for each in rows
+        ),
+    )

@@ -14,7 +14,7 @@ from wattfair.errors import InputError
 from wattfair.money import format_coins, millionths
 from wattfair_cli.options import json_option, pricing_options
 from wattfair_cli.progress import progress_bar
-from wattfair_cli.scenario import Scenario, scenario_options, take_scenario
+from wattfair_cli.scenario import Scenario, scenario_options, take_scenario, warn_of_cars
 from wattfair_cli.tables import print_table
 
 MOST_HOMES_SHOWN = 60
@@ -50,6 +50,7 @@ def compare(
         compensation,
         scenario.community.bidding,
     )
+    warn_of_cars(scenario, chosen.values())
     with progress_bar("Comparing", len(scenario.meters.starts)) as on_progress:
         comparison = run_comparison(scenario.community, chosen, k, scenario.negotiation, on_progress)
     if csv_file:
@@ -57,10 +58,7 @@ def compare(
     if report:
         from wattfair.comparison.report import write_report
 
-        batteries = sum(map(bool, scenario.community.batteries))
-        write_report(
-            comparison, scenario.community.bidding, batteries, scenario.currency, scenario.warnings, report
-        )
+        write_report(comparison, scenario.community, scenario.currency, scenario.warnings, report)
     if as_json:
         extra = {"currency": scenario.currency, "warnings": scenario.warnings}
         click.echo(json.dumps(comparison.as_dict() | extra, indent=2))
@@ -98,11 +96,12 @@ def _print_comparison(comparison: Comparison, scenario: Scenario) -> None:
         ),
     )
     print_table(
-        "Energy, and fairness from 0 to 1",
+        "Energy, emissions, and fairness from 0 to 1",
         [
             "Mechanism",
             "Local\nkWh",
             "Self-\nsufficiency",
+            "kg\nCO2",
             "Quality of\nservice",
             "Quality of\nexperience",
             "Min-max",
@@ -112,6 +111,7 @@ def _print_comparison(comparison: Comparison, scenario: Scenario) -> None:
                 each.name,
                 f"{each.local_kwh.sum():,.1f}",
                 "-" if each.self_sufficiency is None else f"{each.self_sufficiency:z.1%}",
+                "-" if each.kg_co2 is None else f"{each.kg_co2.sum():z,.1f}",
                 *("-" if score.mean is None else f"{score.mean:.2f}" for score in each.fairness.values()),
             ]
             for each in ranked

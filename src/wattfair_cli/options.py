@@ -43,10 +43,32 @@ def server_options(command: F) -> F:
     )(command)
 
 
-def _weight(text: str) -> float:
-    if not 0 <= float(text) <= 1:
-        raise ValueError(f"{text} is not between 0 and 1")
-    return float(text)
+def between(lowest: float, highest: float) -> Checked:
+    """Unlike click.FloatRange, it refuses NaN."""
+
+    def check(text: str) -> float:
+        if not lowest <= float(text) <= highest:
+            raise ValueError(f"{text} is not between {lowest:g} and {highest:g}")
+        return float(text)
+
+    return Checked(check)
+
+
+def solver_options(command: F) -> F:
+    return together(
+        click.option(
+            "--deadline",
+            type=between(0, 120),
+            metavar="SECONDS",
+            help="To find a combinatorial round's winners. [default: 10]",
+        ),
+        click.option(
+            "--gap",
+            type=between(0, 1),
+            metavar="SHARE",
+            help="The proven distance from the optimum that is enough.",
+        ),
+    )(command)
 
 
 def pricing_options(command: F) -> F:
@@ -58,7 +80,7 @@ def pricing_options(command: F) -> F:
         ),
         click.option(
             "--k",
-            type=Checked(_weight),
+            type=between(0, 1),
             default="0.5",
             metavar="K",
             show_default=True,

@@ -10,12 +10,20 @@ import click
 
 from wattfair.comparison.run import contenders
 from wattfair.errors import InputError
+from wattfair.files.options import Findings, ReadOptions
 from wattfair.mechanisms import find_mechanism
 from wattfair.neighbourhood import generate_neighbourhood
 from wattfair_cli.options import json_option, rule_options, server_options
 from wattfair_cli.progress import progress_bar
 from wattfair_cli.running import run
-from wattfair_cli.scenario import Scenario, agent_options, scenario_options, take_agents, take_scenario
+from wattfair_cli.scenario import (
+    Scenario,
+    agent_options,
+    scenario_options,
+    take_agents,
+    take_scenario,
+    warn_of_cars,
+)
 from wattfair_schemas.markets import NewMarket
 from wattfair_schemas.tariffs import TariffPlan
 
@@ -53,7 +61,8 @@ def demo(homes: int, days: int, **flags: Any) -> None:
     """Run a generated neighbourhood's market for a day, and show who paid and saved what."""
     period = "A generated summer day" if days == 1 else f"{days} generated summer days"
     title = f"{period} (retail {DEMO_TARIFF.retail:.2f}, feed-in {DEMO_TARIFF.feed_in:.2f})"
-    scenario = take_agents(title, generate_neighbourhood(homes, days, flags["seed"]), DEMO_TARIFF, [], flags)
+    meters = generate_neighbourhood(homes, days, flags["seed"])
+    scenario = take_agents(title, meters, DEMO_TARIFF, ReadOptions(), Findings(), flags)
     _replay(scenario, **flags)
 
 
@@ -82,7 +91,9 @@ def _replay(
     from wattfair_services.replay.run import replay as run_replay
     from wattfair_services.runtime.settings import settings_from_flags_alone
 
-    contenders([f"{mechanism}+{compensation or ''}"], None, scenario.community.bidding)
+    warn_of_cars(
+        scenario, contenders([f"{mechanism}+{compensation or ''}"], None, scenario.community.bidding).values()
+    )
     if mechanism == "equilibrium" and any(scenario.community.batteries):
         raise InputError(
             "with batteries, equilibrium is one plan for all homes, which no live market has; use cadmm"
@@ -91,6 +102,8 @@ def _replay(
     timing: dict[str, Any] = {"slot_seconds": scenario.meters.interval_seconds, "gate_closure_seconds": 0}
     if find_mechanism(mechanism).negotiates:
         timing |= {"negotiation": scenario.negotiation, "timezone": _zone_name(scenario.meters.zone)}
+    elif isinstance(scenario.meters.zone, ZoneInfo):
+        timing["timezone"] = str(scenario.meters.zone)
     market = NewMarket.model_validate({"id": MARKET, "tariff": scenario.plan, **rules, **timing})
     settings = settings_from_flags_alone(**servers)
     with progress_bar("Settling rounds", len(scenario.meters.starts)) as on_settled:

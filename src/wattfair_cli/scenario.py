@@ -1,6 +1,7 @@
 """What `replay` and `compare` both start from: meters, prices and the members' agents."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -8,13 +9,16 @@ from typing import Any
 import click
 from pydantic import ValidationError
 
-from wattfair.agents import FORECASTS, VALUATIONS, Bidding
+from wattfair.agents import FORECASTS, VALUATIONS
 from wattfair.community import Community
+from wattfair.comparison.results import Contender
 from wattfair.errors import InputError
 from wattfair.files.batteries import parse_battery, read_batteries
-from wattfair.files.options import Findings
+from wattfair.files.options import Findings, ReadOptions
+from wattfair.mechanisms import MECHANISMS
 from wattfair.meter_data import MeterData
-from wattfair.tariffs import slot_prices
+from wattfair.tariffs import per_slot, slot_prices
+from wattfair_cli.market_flags import market_options, take_bidding, take_providers
 from wattfair_cli.meter_options import meter_options, print_some, read_community, take_read_options
 from wattfair_cli.options import Checked, F, together
 from wattfair_schemas.base import describe
@@ -56,6 +60,7 @@ def price_options(command: F) -> F:
         click.option("--price-unit", type=click.Choice(["kWh", "MWh", "ct/kWh"]), help="Of a price file."),
         click.option("--fee", type=float, default=0.0, help="Operator's fee on each local kWh."),
         click.option("--currency", type=Checked(_currency), default="EUR", metavar="CODE", show_default=True),
+        click.option("--carbon", metavar="GRAMS|FILE", help="The grid's CO2 per kWh."),
     )(command)
 
 
@@ -88,7 +93,7 @@ def agent_options(command: F) -> F:
             default="converged",
             help="Of a negotiation.",
         ),
-    )(command)
+    )(market_options(command))
 
 
 def scenario_options(command: F) -> F:
@@ -96,10 +101,15 @@ def scenario_options(command: F) -> F:
 
 
 def take_agents(
-    title: str, meters: MeterData, plan: TariffPlan, warnings: list[str], flags: dict[str, Any]
+    title: str,
+    meters: MeterData,
+    plan: TariffPlan,
+    options: ReadOptions,
+    findings: Findings,
+    flags: dict[str, Any],
 ) -> Scenario:
     """Remove the flags of `agent_options`, and the currency, from the others."""
-    bidding = Bidding(flags.pop("bidding"), flags.pop("forecast"), flags.pop("seed"))
+    bidding = take_bidding(flags)
     usual, file = flags.pop("battery"), flags.pop("batteries")
     own = read_batteries(file, meters.participants) if file else {}
     batteries = tuple(
@@ -107,26 +117,45 @@ def take_agents(
         for name, generates in zip(meters.participants, meters.is_prosumer, strict=True)
     )
     negotiation = NegotiationRules(form=flags.pop("form"), price=flags.pop("price"))
-    if negotiation.form == "bilateral" and len(batteries) > MAX_BILATERAL_MEMBERS:
+    carbon = None if plan.kg_co2_per_kwh is None else per_slot(plan.kg_co2_per_kwh, meters.starts)
+    community = Community(meters, slot_prices(plan, meters.starts), bidding, batteries, carbon)
+    community = take_providers(community, options, findings, flags)
+    if negotiation.form == "bilateral" and len(community.batteries) > MAX_BILATERAL_MEMBERS:
         raise InputError(f"--form: a bilateral negotiation takes up to {MAX_BILATERAL_MEMBERS} participants")
-    community = Community(meters, slot_prices(plan, meters.starts), bidding, batteries)
+    warnings = list(dict.fromkeys(findings.warnings))
+    print_some(warnings, "Warning: ", err=True)
     return Scenario(title, community, plan, negotiation, flags.pop("currency", "EUR"), warnings)
 
 
 def take_scenario(path: Path, flags: dict[str, Any]) -> Scenario:
     """Remove the flags of `scenario_options` from the others, and read the files that they name."""
+    from wattfair.files.carbon import read_carbon
     from wattfair.files.prices import PriceInput, read_price
 
     options, findings, unit = take_read_options(flags), Findings(), flags.pop("price_unit")
     meters = read_community(path, options, findings)
-    tariff = {"fee": flags.pop("fee")}
+    tariff, period = {"fee": flags.pop("fee")}, range(meters.first_start, meters.end)
     for name in ("retail", "feed_in"):
         given = PriceInput(f"--{name.replace('_', '-')}", flags.pop(name), flags.pop(f"{name}_markup"), unit)
-        tariff[name] = read_price(given, range(meters.first_start, meters.end), options, findings)
+        tariff[name] = read_price(given, period, options, findings)
+    if (carbon := flags.pop("carbon")) is not None:
+        tariff["kg_co2_per_kwh"] = read_carbon(carbon, period, options, findings)
     try:
         plan = TariffPlan(**tariff)
     except ValidationError as error:
         raise InputError(f"--{describe(error.errors())}") from None
-    warnings = list(dict.fromkeys(findings.warnings))
-    print_some(warnings, "Warning: ", err=True)
-    return take_agents(path.name, meters, plan, warnings, flags)
+    return take_agents(path.name, meters, plan, options, findings, flags)
+
+
+def warn_of_cars(scenario: Scenario, contenders: Iterable[Contender]) -> None:
+    """Add to the warnings each car that leaves a station with less than it asked for."""
+    community = scenario.community
+    if any(MECHANISMS[each.mechanism].book_kind == "bundles" for each in contenders):
+        short = [
+            f"{community.meters.participants[member]}: {car.car} leaves{' early' * car.left_early} with "
+            f"{car.reached_kwh:.1f} of the {car.requested_kwh:.1f} kWh that it asked for"
+            for member, plan in community.plans.items()
+            for car in plan.shortfalls
+        ]
+        print_some(short, "Warning: ", err=True)
+        scenario.warnings.extend(short)

@@ -5,6 +5,8 @@ import pytest
 
 from tests.support.commands import wattfair, wattfair_json
 from tests.support.shared import fontana_week
+from wattfair.meters.plain_form import write_plain_form
+from wattfair.neighbourhood import generate_neighbourhood
 
 PRICES = ("--mechanism", "uniform", "--retail", 0.30, "--feed-in", 0.08)
 SMALL = """timestamp,participant,consumption_kwh,generation_kwh
@@ -114,3 +116,42 @@ def test_in_the_demo_everyone_saves():
     replayed = wattfair_json("demo")
     assert (replayed["rounds"], replayed["ledger_sum"], len(replayed["bills"])) == (96, 0, 12)
     assert all(bill < replayed["grid_only"][name] for name, bill in replayed["bills"].items())
+
+
+@pytest.mark.parametrize("mechanism", ["reliable-vcg", "reliable-average", "combinatorial"])
+def test_units_and_bundles_run_two_days_over_kafka_as_compare_says(mechanism, on_cluster, tmp_path):
+    meters, feeder = tmp_path / "meters.csv", tmp_path / "feeder.csv"
+    write_plain_form(generate_neighbourhood(6, days=2), meters)
+    feeder.write_text("from_bus,to_bus,resistance_ohm\n701,702,0.2\n702,703,0.3\n")
+    providers = tmp_path / "providers.toml"
+    providers.write_text(
+        "".join(f'[[provider]]\nname = "{k}"\nkind = "{k}"\n' for k in ("solar", "wind", "station"))
+    )
+    flags = (
+        meters,
+        "--retail",
+        0.3,
+        "--feed-in",
+        0.08,
+        "--interval",
+        "1h",
+        "--carbon",
+        380,
+        "--providers",
+        providers,
+        "--feeder",
+        feeder,
+        "--feeder-kv",
+        0.4,
+    )
+    replayed = wattfair_json("replay", *flags, "--mechanism", mechanism, *on_cluster)
+    report = tmp_path / "report.html"
+    result = wattfair_json("compare", *flags, "--mechanisms", mechanism, "--report", report)["mechanisms"][
+        mechanism
+    ]
+    assert (replayed["rounds"], replayed["ledger_sum"], result["local_kwh"] > 10) == (48, 0, True)
+    assert replayed["bills"] == pytest.approx(result["bills"], abs=1e-4)
+    homes = sum(kg for name, kg in replayed["kg_co2"].items() if name.startswith("home"))
+    assert homes == pytest.approx(result["kg_co2"], abs=1e-3)
+    assert (result["loss_kwh"] > 0) == (mechanism == "combinatorial")
+    assert f"<td>{homes:,.1f}</td>" in report.read_text()

@@ -11,6 +11,13 @@ from wattfair_services.runtime.store import ledger, negotiations, tables
 from wattfair_services.runtime.store.rounds import RoundKey
 
 KEY = RoundKey("street", 0)
+ADDED_SINCE_FORMAT_1 = [
+    "DROP TABLE negotiations",
+    "DROP TABLE offers",
+    "ALTER TABLE rounds DROP COLUMN offers_position",
+    "ALTER TABLE ledger DROP COLUMN local_co2_milligrams",
+    "ALTER TABLE ledger DROP COLUMN grid_co2_milligrams",
+]
 
 
 async def execute(context, statement):
@@ -61,8 +68,8 @@ async def test_data_of_format_1_opens_whole(backend):
     async with open_context(backend) as context:
         entries = {"member:ana": Entry(grid_micros=5), "grid": Entry(grid_micros=-5)}
         await context.database.write(ledger.post, KEY, entries)
-        # Format 2 added this table and nothing else.
-        await execute(context, text("DROP TABLE negotiations"))
+        for undo in ADDED_SINCE_FORMAT_1:
+            await execute(context, text(undo))
         await execute(context, text("UPDATE alembic_version SET version_num = '1'"))
     async with open_context(backend) as context:
         assert await context.database.read(ledger.round_balances, KEY) == entries

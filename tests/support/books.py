@@ -12,7 +12,7 @@ from wattfair.rounds import seal
 from wattfair_schemas import RoundTerms
 from wattfair_schemas.messages import StandingBid
 
-AUCTIONS = [name for name, mechanism in MECHANISMS.items() if mechanism.takes_bids]
+AUCTIONS = [name for name, mechanism in MECHANISMS.items() if mechanism.takes_priced_orders]
 SHARING_RULES = [name for name, mechanism in MECHANISMS.items() if mechanism.local_price]
 
 prices = st.integers(-2, 12).map(lambda step: round(0.03 * step, 2)) | st.integers(-50, 400).map(

@@ -8,7 +8,7 @@ from sqlalchemy import Connection
 from wattfair.tariffs import tariff_for
 from wattfair_schemas.base import round_id
 from wattfair_schemas.markets import RoundTerms
-from wattfair_schemas.messages import GateClosed, Message, ReadingsDue, RoundOpened
+from wattfair_schemas.messages import GateClosed, Message, OffersClosed, ReadingsDue, RoundOpened
 from wattfair_schemas.negotiation import Day
 from wattfair_schemas.topics import ORDERS, READINGS
 from wattfair_services.runtime.context import Context
@@ -30,6 +30,7 @@ class Timetable:
     tariffs: list[DatedTariff]
     tariff_count: int = 0
     due_through: int | None = None
+    next_offers_to_close: int = 0
 
     def take_marks(self, now: float) -> list[Message]:
         """The open and close marks that are due, oldest first."""
@@ -47,8 +48,18 @@ class Timetable:
         slots = schedule.slots(
             self.next_to_close, min(self.next_to_open, schedule.first_with_gate_ahead(now))
         )
+        offers = self._take_offer_closes(now)
         self.next_to_close += len(slots) * schedule.slot_seconds
-        return [GateClosed(market=self.market.id, round=round_id(slot)) for slot in slots]
+        return [*offers, *(GateClosed(market=self.market.id, round=round_id(slot)) for slot in slots)]
+
+    def _take_offer_closes(self, now: float) -> list[Message]:
+        schedule = self.market.schedule
+        if schedule.offer_gate_seconds is None:
+            return []
+        end = min(self.next_to_open, schedule.first_with_gate_ahead(now + schedule.offer_gate_seconds))
+        slots = schedule.slots(max(self.next_offers_to_close, self.next_to_close), end)
+        self.next_offers_to_close = max(self.next_offers_to_close, end)
+        return [OffersClosed(market=self.market.id, round=round_id(slot)) for slot in slots]
 
     def take_deadline(self, now: float) -> list[Message]:
         due = self.market.schedule.last_with_readings_due(now)
@@ -66,6 +77,8 @@ class Timetable:
             mechanism=rules.mechanism,
             compensation=rules.compensation,
             k=rules.k,
+            unit_kwh=rules.unit_kwh,
+            solver=rules.solver,
             slot_seconds=rules.slot_seconds,
             tariff=tariff_for(plan, slot, slot + rules.slot_seconds, rules.timezone),
         )

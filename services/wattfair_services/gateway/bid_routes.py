@@ -1,10 +1,21 @@
 """Bids. The gateway never judges the gate: it passes on the ingestor's receipt."""
 
+from typing import Any
+
 from fastapi import HTTPException, Response
 
 from wattfair_schemas.api import Bid, BidAnswer, BidAnswers, BidView, HostedBids
-from wattfair_schemas.messages import BidSubmitted, Receipt, RoundOpened
+from wattfair_schemas.messages import (
+    AnyBid,
+    BidSubmitted,
+    BundlesSubmitted,
+    OffersSubmitted,
+    Receipt,
+    RoundOpened,
+    UnitsSubmitted,
+)
 from wattfair_schemas.topics import ORDERS
+from wattfair_schemas.units import UnitOrder
 from wattfair_services.gateway.refusals import invalid, may_answer
 from wattfair_services.gateway.requests import AnyVisit, OperatorVisit, RequestId, guarded_router
 from wattfair_services.runtime.open_books import BookMissingError
@@ -22,12 +33,12 @@ async def put_bid(
     round_id: str, bid: Bid, visit: AnyVisit, bid_id: RequestId, response: Response
 ) -> BidAnswer:
     """Replace the member's bid. No orders withdraws it. 200 means that it is durably in the book."""
-    submitted = BidSubmitted(
+    submitted = _message(
+        bid,
         market=visit.market.id,
         participant=visit.as_member(),
         round=visit.round_key(round_id).round,
         bid_id=bid_id,
-        orders=bid.orders,
     )
     [receipt] = await visit.gateway.desk.submit([submitted])
     if receipt is None:
@@ -44,12 +55,12 @@ async def put_bid(
 async def post_bids(hosted: HostedBids, visit: OperatorVisit, request_id: RequestId) -> BidAnswers:
     """Bid for many members at once, as the host of their agents. Each bid has its own outcome."""
     bids = [
-        BidSubmitted(
+        _message(
+            bid,
             market=visit.market.id,
             participant=bid.participant,
             round=bid.round,
             bid_id=f"{request_id}-{index}",
-            orders=bid.orders,
         )
         for index, bid in enumerate(hosted.bids)
     ]
@@ -57,7 +68,18 @@ async def post_bids(hosted: HostedBids, visit: OperatorVisit, request_id: Reques
     return BidAnswers(answers=[_answer(bid, receipt) for bid, receipt in zip(bids, receipts, strict=True)])
 
 
-def _answer(bid: BidSubmitted, receipt: Receipt | None) -> BidAnswer:
+def _message(bid: Bid, **heading: Any) -> AnyBid:
+    if bid.offers:
+        return OffersSubmitted(offers=bid.offers, **heading)
+    if bid.bundles:
+        return BundlesSubmitted(bundles=bid.bundles, **heading)
+    orders: list[Any] = bid.orders or []
+    if orders and isinstance(orders[0], UnitOrder):
+        return UnitsSubmitted(units=orders[0], **heading)
+    return BidSubmitted(orders=orders, **heading)
+
+
+def _answer(bid: AnyBid, receipt: Receipt | None) -> BidAnswer:
     if receipt is None:
         return BidAnswer(bid_id=bid.bid_id, status="pending", detail=_PENDING)
     return BidAnswer(bid_id=bid.bid_id, status=receipt.verdict, detail=receipt.cause)
@@ -84,4 +106,10 @@ async def get_bid(round_id: str, visit: AnyVisit) -> BidView:
             ) from None
     if bid is None:
         raise HTTPException(404, f"you have no bid in round {key.round}")
-    return BidView(bid_id=bid.bid_id, orders=bid.orders)
+    return BidView(
+        bid_id=bid.bid_id,
+        orders=[bid.units] if bid.units else bid.orders,
+        caps=bid.caps,
+        offers=bid.offers,
+        bundles=bid.bundles,
+    )

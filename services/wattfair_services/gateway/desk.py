@@ -7,7 +7,7 @@ from itertools import chain
 
 from fastapi import HTTPException
 
-from wattfair_schemas.messages import BidsAnswered, BidSubmitted, Message, Receipt
+from wattfair_schemas.messages import AnyBid, BidsAnswered, Message, Receipt
 from wattfair_schemas.topics import ORDERS, RECEIPTS
 from wattfair_services.runtime.bus import BusFullError
 from wattfair_services.runtime.context import Context
@@ -39,7 +39,7 @@ class BidDesk:
                 if not waiter.done():
                     waiter.set_result(receipt)
 
-    async def submit(self, bids: Sequence[BidSubmitted]) -> list[Receipt | None]:
+    async def submit(self, bids: Sequence[AnyBid]) -> list[Receipt | None]:
         """A receipt for each bid, or None where the outcome is not known in time."""
         if len(self._waiting) + len(bids) > MOST_WAITING:
             raise HTTPException(

@@ -42,6 +42,7 @@ async def get_statement(
         total=to_coins(balance.amount_micros, market.rules.currency),
         total_micros=balance.amount_micros,
         provisional=balance.missing_readings > 0,
+        kg_co2=balance.co2_milligrams / MILLION,
         lines=[_line(line) for line in lines],
         next_start=None if next_slot is None else moment(next_slot),
     )
@@ -61,6 +62,8 @@ def _line(line: ledger.Line) -> StatementLine:
         fee=entry.fee_micros / MILLION,
         grid=entry.grid_micros / MILLION,
         amount=entry.amount_micros / MILLION,
+        local_kg_co2=entry.local_co2_milligrams / MILLION,
+        grid_kg_co2=entry.grid_co2_milligrams / MILLION,
     )
 
 
@@ -69,9 +72,11 @@ async def get_ledger(visit: OperatorVisit, period: Period) -> Ledger:
     """The balance of every account. They add up to zero."""
     balances = await visit.context.database.read(ledger.market_balances, visit.market.id, period)
     owes = {account: balance.amount_micros for account, balance in sorted(balances.items())}
+    members = {a.removeprefix(MEMBER_PREFIX): balances[a] for a in owes if a.startswith(MEMBER_PREFIX)}
     return Ledger(
         currency=visit.market.rules.currency,
-        members_micros={a.removeprefix(MEMBER_PREFIX): owes[a] for a in owes if a.startswith(MEMBER_PREFIX)},
+        members_micros={name: each.amount_micros for name, each in members.items()},
+        members_kg_co2={name: each.co2_milligrams / MILLION for name, each in members.items()},
         operator_micros=owes.get(OPERATOR, 0),
         grid_micros=owes.get(GRID, 0),
         balancing_micros=owes.get(BALANCING, 0),

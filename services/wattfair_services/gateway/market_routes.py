@@ -1,7 +1,9 @@
 """Markets, tariffs and participants."""
 
 import asyncio
+from itertools import chain
 from math import floor
+from typing import Any
 
 from fastapi import HTTPException
 
@@ -10,9 +12,11 @@ from wattfair.mechanisms import find_mechanism
 from wattfair.schedule import Schedule, first_possible_slot, moment, seconds
 from wattfair.tariffs import check_plan_covers
 from wattfair_schemas.api import MarketList, MarketView, NewParticipant, ParticipantToken, TariffView
+from wattfair_schemas.bundles import SolverRules
 from wattfair_schemas.markets import MarketRules, NewMarket, RoundStatus
 from wattfair_schemas.negotiation import NegotiationRules
 from wattfair_schemas.tariffs import TariffPlan
+from wattfair_schemas.units import HistoryRules
 from wattfair_services.gateway.access import hash_token, new_token
 from wattfair_services.gateway.refusals import in_field, invalid, may_answer
 from wattfair_services.gateway.requests import AnyVisit, AsOperator, OperatorVisit, guarded_router
@@ -60,11 +64,26 @@ def _checked_rules(new: NewMarket, now: float) -> MarketRules:
         raise invalid("starts_at", "the gate of that slot would have closed already")
     if new.ends_at and new.ends_at <= starts_at:
         raise invalid("ends_at", "it must be after the start of the first slot")
-    return MarketRules(
-        **new.model_dump(exclude={"tariff", "starts_at", "negotiation"}),
-        starts_at=starts_at,
-        negotiation=negotiation,
-    )
+    chosen = {"starts_at": starts_at, "negotiation": negotiation, **_rules_of_kind(new, mechanism.book_kind)}
+    return MarketRules(**new.model_dump(exclude={"tariff"}) | chosen)
+
+
+def _rules_of_kind(new: NewMarket, kind: str) -> dict[str, Any]:
+    """The rules that only one kind of book has, with their defaults."""
+    defaults: dict[str, dict[str, Any]] = {
+        "units": {"unit_kwh": 1.0, "history": HistoryRules()},
+        "bundles": {"offer_gate_seconds": max(1, new.slot_seconds // 2), "solver": SolverRules()},
+    }
+    own = defaults.pop(kind, {})
+    for name in chain.from_iterable(defaults.values()):
+        if getattr(new, name) is not None:
+            raise invalid(name, f"it does not apply to {new.mechanism}")
+    rules = {name: getattr(new, name) or default for name, default in own.items()}
+    if rules.get("offer_gate_seconds", 0) >= (open_seconds := new.open_rounds * new.slot_seconds):
+        raise invalid(
+            "offer_gate_seconds", f"a round opens only {open_seconds} s before its gate; raise open_rounds"
+        )
+    return rules
 
 
 def _checked_tariff(plan: TariffPlan, effective_from: int) -> DatedTariff:

@@ -2,17 +2,29 @@
 
 from typing import Annotated
 
-from fastapi import Query
+import numpy as np
+from fastapi import HTTPException, Query
 
 from wattfair.money import MILLION
+from wattfair.reliabilities import supported
 from wattfair.rounds import shares_by_meters
 from wattfair.schedule import moment
-from wattfair_schemas.api import Allocation, RoundList, RoundSummary, RoundView
+from wattfair_schemas.api import (
+    Allocation,
+    DeliveryView,
+    PublishedOffer,
+    PublishedOffers,
+    Reliabilities,
+    RoundList,
+    RoundSummary,
+    RoundView,
+)
 from wattfair_schemas.markets import RoundStatus
-from wattfair_schemas.messages import Trade
+from wattfair_schemas.messages import Delivery, Trade
 from wattfair_services.gateway.documents import shared_result
 from wattfair_services.gateway.requests import AnyVisit, Period, Visit, guarded_router
 from wattfair_services.runtime.store import rounds
+from wattfair_services.runtime.store.energy import net_history
 from wattfair_services.runtime.store.rounds import Round
 
 router = guarded_router("rounds")
@@ -57,17 +69,72 @@ async def get_round(round_id: str, visit: AnyVisit) -> RoundView:
         "imbalance": result.imbalance_micros / MILLION,
         "negotiation": result.negotiation,
         "allocations": [_allocation(trade_of[name]) for name in visible],
+        "proof": result.proof,
+        "deliveries": None if result.deliveries is None else _deliveries(result.deliveries, visit.member),
     }
+    if result.proof:
+        cleared["kg_co2"] = sum(t.co2_milligrams or 0 for t in result.trades if t.side == "buy") / MILLION
     return view.model_copy(update=cleared)
 
 
+@router.get("/{market_id}/rounds/{round_id}/offers")
+async def get_offers(round_id: str, visit: AnyVisit) -> PublishedOffers:
+    """A combinatorial round's offers, once their gate has closed."""
+    bids = await visit.context.database.read(rounds.published_offers, visit.round_key(round_id))
+    if bids is None:
+        raise HTTPException(404, "this round has published no offers")
+    return PublishedOffers(
+        offers=[
+            PublishedOffer(participant=bid.participant, **dict(offer))
+            for bid in bids
+            for offer in bid.offers or ()
+        ]
+    )
+
+
+@router.get("/{market_id}/rounds/{round_id}/reliabilities")
+async def get_reliabilities(round_id: str, visit: AnyVisit) -> Reliabilities:
+    """The most that the member can claim for this round's units. The readings at the gate decide."""
+    member, key, rules = visit.as_member(), visit.round_key(round_id), visit.market.rules
+    if not (rules.history and rules.unit_kwh):
+        raise HTTPException(404, "this market has no unreliable units")
+    history = await visit.context.database.read(
+        net_history, visit.market, key.slot_start, rules.history.days, [member]
+    )
+    buy, sell = supported(np.hstack([history, -history]), rules.unit_kwh, rules.history)
+    return Reliabilities(
+        unit_kwh=rules.unit_kwh,
+        days=int((~np.isnan(history)).sum()),
+        buy=buy[buy > 0].tolist(),
+        sell=sell[sell > 0].tolist(),
+    )
+
+
+def _deliveries(deliveries: list[Delivery], member: str | None) -> list[DeliveryView]:
+    """A provider gets none, because they would show it the bundles."""
+    return [
+        DeliveryView(
+            seller=each.seller if member in (None, each.seller) or each.resource else None,
+            buyer=each.buyer if member in (None, each.buyer) else None,
+            kwh=each.energy_micro_kwh / MILLION,
+            price=each.price,
+            reliability=each.reliability if member in (None, each.seller) else None,
+            resource=each.resource,
+        )
+        for each in deliveries
+        if member in (None, each.buyer) or (member == each.seller and not each.resource)
+    ]
+
+
 def _summary(visit: Visit, found: Round) -> RoundSummary:
-    start = found.key.slot_start
+    start, schedule = found.key.slot_start, visit.market.schedule
+    gate, lead = schedule.gate_closes_at(start), schedule.offer_gate_seconds
     return RoundSummary(
         id=found.key.round,
         start=moment(start),
         end=moment(start + found.terms.slot_seconds),
-        gate_closes_at=moment(visit.market.schedule.gate_closes_at(start)),
+        gate_closes_at=moment(gate),
+        offers_close_at=moment(gate - lead) if lead else None,
         status=found.status,
         tariff=found.terms.tariff,
     )
@@ -80,4 +147,5 @@ def _allocation(trade: Trade) -> Allocation:
         kwh=trade.energy_micro_kwh / MILLION,
         payment=trade.payment_micros / MILLION,
         compensation=trade.compensation_micros / MILLION,
+        kg_co2=None if trade.co2_milligrams is None else trade.co2_milligrams / MILLION,
     )

@@ -6,14 +6,18 @@ from collections.abc import Mapping
 
 from sqlalchemy import Connection
 
+from wattfair.reliabilities import supported
 from wattfair.rounds import seal
 from wattfair_schemas.messages import BookSealed, StandingBid
 from wattfair_schemas.topics import BOOKS, ORDERS
+from wattfair_schemas.units import HistoryRules
 from wattfair_services.ingestor.judge import Judge
 from wattfair_services.runtime.context import Context
 from wattfair_services.runtime.open_books import BookChanges, BookMissingError
 from wattfair_services.runtime.post import Batch, encode
 from wattfair_services.runtime.store import rounds as round_store
+from wattfair_services.runtime.store.energy import net_history
+from wattfair_services.runtime.store.registry import Market
 from wattfair_services.runtime.store.rounds import Round, RoundKey
 
 log = logging.getLogger(__name__)
@@ -58,14 +62,44 @@ class Bookkeeper:
         await context.open_books.forget([each.key for each in closed])
         await context.bus.release(ORDERS, batch.partition, batch.first_position if needed is None else needed)
 
-    async def _seal_one(self, partition: int, closed: Round) -> tuple[bytes, str]:
-        key, end = closed.key, closed.closed_position
-        assert end is not None
+    async def publish_offers(self, partition: int, offered: Round) -> None:
+        database = self._context.database
+        if await database.read(round_store.published_offers, offered.key) is None:
+            # The book may be further on, but no offer has changed since the mark.
+            bids = await self._standing_bids(partition, offered, offered.offers_position)
+            providers = sorted((bid for bid in bids if bid.offers), key=lambda bid: bid.participant)
+            await database.write(round_store.store_offers, offered.key, providers)
+
+    async def _standing_bids(self, partition: int, of: Round, mark: int | None) -> list[StandingBid]:
+        assert mark is not None
         try:
-            bids = await self._context.open_books.standing_bids(key, partition, end)
+            return await self._context.open_books.standing_bids(of.key, partition, mark)
         except BookMissingError:
-            bids = (await self._read_from_log(partition, [closed], end))[key].standing_bids()
+            return (await self._read_from_log(partition, [of], mark))[of.key].standing_bids()
+
+    async def _seal_one(self, partition: int, closed: Round) -> tuple[bytes, str]:
+        bids = await self._standing_bids(partition, closed, closed.closed_position)
+        if closed.terms.unit_kwh and bids:
+            market = await self._context.registry.market(closed.key.market)
+            assert market is not None
+            bids = await self._context.database.read(_with_caps, market, closed, bids)
         return await asyncio.to_thread(_sealed_message, closed, bids)
+
+
+def _with_caps(
+    connection: Connection, market: Market, closed: Round, bids: list[StandingBid]
+) -> list[StandingBid]:
+    """The caps are sealed with the claims, so a later reading cannot change what the book clears to."""
+    rules = market.rules.history or HistoryRules()
+    history = net_history(
+        connection, market, closed.key.slot_start, rules.days, [bid.participant for bid in bids]
+    )
+    history *= [1 if bid.units and bid.units.side == "buy" else -1 for bid in bids]
+    caps = supported(history, closed.terms.unit_kwh or 1, rules)
+    return [
+        bid.model_copy(update={"caps": own[: len(bid.units.reliabilities)].tolist()}) if bid.units else bid
+        for bid, own in zip(bids, caps, strict=True)
+    ]
 
 
 def _sealed_message(closed: Round, bids: list[StandingBid]) -> tuple[bytes, str]:

@@ -22,6 +22,7 @@ from wattfair_services.runtime.outages import OutageError
 BIDS_PER_WINDOW = 10_000
 MOST_SLOTS_PER_WINDOW = 96
 NEGOTIATION_SECONDS = 3600
+SHORTEST_DAY_SECONDS = 23 * 3600
 
 
 class Members:
@@ -29,7 +30,8 @@ class Members:
 
     def __init__(self, client: httpx.AsyncClient, community: Community, market: NewMarket) -> None:
         self._community, self._meters = community, community.meters
-        self._takes_bids = MECHANISMS[market.mechanism].takes_bids
+        mechanism = MECHANISMS[market.mechanism]
+        self.book_kind = mechanism.book_kind if mechanism.takes_bids else None
         names, slots = self._meters.participants, range(len(self._meters.starts))
         self.grid_only_micros = dict.fromkeys(names, 0)
         self.negotiations: dict[str, NegotiationRecord] = {}
@@ -39,14 +41,37 @@ class Members:
             self._negotiator = Negotiator(client, market.id, names, community.street(), self._expect)
         else:
             size = max(1, min(MOST_SLOTS_PER_WINDOW, BIDS_PER_WINDOW // len(names)))
+            if self.book_kind == "units":
+                # A slot's history then lies wholly in earlier windows.
+                size = max(1, min(size, SHORTEST_DAY_SECONDS // self._meters.interval_seconds))
             self.windows = [slots[first : first + size] for first in slots[::size]]
 
     def bids(self, window: range) -> Iterator[dict[str, Any]]:
-        names, community = self._meters.participants, self._community
-        for slot in window if self._takes_bids else ():
+        for slot in window if self.book_kind else ():
             name_of_round = round_id(self._meters.starts[slot])
+            for name, bid in self._bids_in(slot):
+                yield {"participant": name, "round": name_of_round, **bid}
+
+    def _bids_in(self, slot: int) -> Iterator[tuple[str, dict[str, Any]]]:
+        community = self._community
+        if self.book_kind == "units":
+            for name, (buys, chances) in community.unit_agents.claims(slot).items():
+                yield name, {"orders": [{"side": "buy" if buys else "sell", "reliabilities": chances}]}
+        elif self.book_kind == "bundles":
+            for name, bundles in community.bundle_agents.book(slot).bundles.items():
+                yield name, {"bundles": [each.model_dump() for each in bundles]}
+        else:
             for member, order in community.agents.bids(slot, community.prices.tariff(slot)).as_orders():
-                yield {"participant": names[member], "round": name_of_round, "orders": [order]}
+                yield self._meters.participants[member], {"orders": [order]}
+
+    def offers(self, window: range) -> Iterator[dict[str, Any]]:
+        for slot in window:
+            for member, offers in self._community.bundle_agents.offers(slot).items():
+                yield {
+                    "participant": self._meters.participants[member],
+                    "round": round_id(self._meters.starts[slot]),
+                    "offers": [each.model_dump() for each in offers],
+                }
 
     def _expect(self, day: range) -> Floats:
         first = self._meters.starts.index(day.start)
@@ -55,7 +80,8 @@ class Members:
     async def metered(self, window: range) -> MeterData:
         """What the meters read in a window, after its negotiation if it has one."""
         if self._negotiator is None:
-            return self._community.alone.take(window)
+            community = self._community
+            return (community.with_offers if self.book_kind == "bundles" else community.alone).take(window)
         try:
             async with asyncio.timeout(2 * NEGOTIATION_SECONDS):
                 call, _, batteries = await self._negotiator.next_day(max(self.negotiations, default=""))

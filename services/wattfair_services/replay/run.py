@@ -71,7 +71,7 @@ async def replay(
             trust_env=False,
         )
         return await Driver(
-            await stack.enter_async_context(client), clock, community, market, on_settled
+            await stack.enter_async_context(client), clock, context.database, community, market, on_settled
         ).run()
 
 

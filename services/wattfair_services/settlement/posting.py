@@ -22,9 +22,9 @@ def record_result(connection: Connection, result: RoundCleared) -> str | None:
     found = rounds.find_rounds(connection, [key]).get(key)
     if found is None or found.book_hash != result.book_hash:
         return f"book_hash: round {result.round} has no sealed book with this hash"
-    if found.status is RoundStatus.SEALED:
-        rounds.store_result(connection, key, encode(result))
-    elif _stored_result(connection, key) != result:
+    message = encode(result)
+    standing = rounds.store_result(connection, key, message)
+    if standing != message and RoundCleared.model_validate_json(standing) != result:
         return f"round {result.round} already has another result"
     return None
 

@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from wattfair.agents import Bidding
 from wattfair.arrays import Floats
+from wattfair.community import Community
 from wattfair.comparison import charts
 from wattfair.comparison.results import SMALLEST_LOSS, Comparison, Result
 from wattfair.files.output import writing
@@ -34,8 +34,7 @@ def _price_range(prices: Floats) -> str:
 
 def write_report(
     comparison: Comparison,
-    bidding: Bidding,
-    battery_count: int,
+    community: Community,
     currency: str,
     warnings: Sequence[str],
     path: Path,
@@ -54,7 +53,10 @@ def write_report(
         homes=np.argsort(-headline.savings, kind="stable").tolist(),
         largest_saving=max(SMALLEST_LOSS, *(float(np.abs(each.savings).max()) for each in comparison.ranked)),
         mechanisms=MECHANISMS,
-        bidding=bidding,
+        bidding=community.bidding,
+        carbon=" to ".join(
+            dict.fromkeys(f"{1000 * end(community.grid_kg_co2_per_kwh):.0f}" for end in (min, max))
+        ),
         currency=currency,
         warnings=warnings,
         first_day=datetime.fromtimestamp(meters.first_start, meters.zone),
@@ -63,7 +65,7 @@ def write_report(
         feed_in=_price_range(comparison.prices.feed_in),
         negotiated=negotiated,
         convergence_chart=negotiated and charts.convergence(negotiated),
-        battery_count=battery_count,
+        battery_count=sum(map(bool, community.batteries)),
         flows_day=flows_day,
         flows_chart=flows_chart,
         price_chart=charts.price_duration_curves(comparison, currency),

@@ -11,6 +11,7 @@ from wattfair.comparison.fairness import Spread
 from wattfair.comparison.tally import Tally, grid_cost
 from wattfair.meter_data import MeterData
 from wattfair.tariffs import SlotPrices
+from wattfair_schemas.bundles import Proof
 from wattfair_schemas.negotiation import NegotiationRecord
 
 # Less than half a cent does not show on a bill.
@@ -41,6 +42,10 @@ class Result:
     surplus_kwh: Floats
     negotiations: dict[str, NegotiationRecord]
     residuals: list[Floats]
+    kg_co2: Floats | None
+    """Each home's, of what it bought from the grid and from providers."""
+    loss_kwh: float
+    proofs: list[Proof]
 
     @property
     def total_cost(self) -> float:
@@ -65,6 +70,9 @@ class Comparison:
     grid_only: Floats
     deficit_kwh: Floats
     surplus_kwh: Floats
+    grid_only_kg_co2: Floats | None
+    homes: int
+    """How many of the participants come before the shared providers."""
 
     @cached_property
     def is_prosumer(self) -> Mask:
@@ -104,6 +112,12 @@ class Comparison:
             surplus_kwh=surplus,
             negotiations=tally.negotiations,
             residuals=tally.residuals,
+            # What a provider takes from the grid and sells on counts with its buyer, and only there.
+            kg_co2=None
+            if self.grid_only_kg_co2 is None
+            else (self.grid_only_kg_co2 + tally.change_in_kg_co2)[: self.homes],
+            loss_kwh=tally.loss_kwh,
+            proofs=tally.proofs,
         )
 
     def groups(self, result: Result) -> dict[str, dict[str, float]]:
@@ -134,6 +148,9 @@ class Comparison:
                 "local_kwh": _tidy(result.local_kwh.sum()),
                 "self_sufficiency": result.self_sufficiency,
                 **self.groups(result),
+                "kg_co2": None if result.kg_co2 is None else _tidy(result.kg_co2.sum()),
+                "loss_kwh": _tidy(result.loss_kwh),
+                "worst_gap": max((proof.gap for proof in result.proofs), default=None),
                 "fairness": {name: spread._asdict() for name, spread in result.fairness.items()},
                 "worse_off": self.worse_off(result),
                 "negotiations": {day: record.model_dump() for day, record in result.negotiations.items()},

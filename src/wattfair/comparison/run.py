@@ -5,11 +5,10 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from wattfair.agents import Agents, Bidding
+from wattfair.agents import Bidding
 from wattfair.arrays import Floats, Ints
-from wattfair.book import book_of_columns
-from wattfair.clearing import clear
 from wattfair.community import Community
+from wattfair.comparison.auctions import hold_auctions
 from wattfair.comparison.day_ahead import add_day, day_planner
 from wattfair.comparison.results import Comparison, Contender
 from wattfair.comparison.tally import Flows, Tally, grid_cost
@@ -18,10 +17,8 @@ from wattfair.errors import InputError
 from wattfair.mechanisms import MECHANISMS, find_mechanism
 from wattfair.mechanisms.rules import LocalPrice
 from wattfair.mechanisms.sharing import Pool
-from wattfair.meter_data import MeterData
 from wattfair.money import MILLION
 from wattfair.tariffs import SlotPrices
-from wattfair_schemas.base import round_id
 from wattfair_schemas.negotiation import NegotiationRules
 
 # Small enough for a block's arrays to stay in the processor's cache.
@@ -39,7 +36,7 @@ def contenders(names: Sequence[str], compensation: str | None, bidding: Bidding)
         found = find_mechanism(mechanism)
         if mechanism not in suitable:
             raise InputError(f"{mechanism} takes no flexible orders, so it cannot run with --bidding gerwin")
-        chosen[name] = Contender(mechanism, own or (compensation if found.takes_bids else None))
+        chosen[name] = Contender(mechanism, own or (compensation if found.takes_priced_orders else None))
         check_compensation(chosen[name].compensation, found)
     return chosen
 
@@ -52,9 +49,11 @@ def compare(
     on_progress: Callable[[int], None] = lambda slots: None,
 ) -> Comparison:
     """A member without a reading is settled as in a live market: as if it used just what it traded."""
-    meters, prices, agents = community.alone, community.prices, community.agents
+    meters, prices = community.alone, community.prices
     slots, members = meters.consumption_kwh.shape
-    tallies = {name: Tally(members, slots) for name in chosen}
+    has_offers = any(MECHANISMS[c.mechanism].book_kind == "bundles" for c in chosen.values())
+    carbon = community.grid_kg_co2_per_kwh if has_offers else community.carbon
+    tallies = {name: Tally(members, slots, carbon) for name in chosen}
     planners = {
         name: planner
         for name, c in chosen.items()
@@ -65,6 +64,7 @@ def compare(
     auctions = {name: chosen[name] for name in by_slot if name not in rules}
     days = deque(meters.days(negotiation.slots if negotiation else None) if planners else ())
     grid_only, deficit, surplus = np.zeros(members), np.zeros(slots), np.zeros(slots)
+    grid_only_kg_co2 = None if carbon is None else np.zeros(members)
     step = max(1, CELLS_PER_BLOCK // members)
     for first in range(0, slots, step):
         block = slice(first, first + step)
@@ -76,22 +76,31 @@ def compare(
         deficit[block] = np.maximum(whole, 0).sum(axis=0)
         surplus[block] = deficit[block] - whole.sum(axis=0)
         grid_only += grid_cost(net, prices.take(block)).sum(axis=1)
+        if grid_only_kg_co2 is not None and carbon is not None:
+            grid_only_kg_co2 += np.maximum(net, 0) @ carbon[block]
 
         active = np.flatnonzero((deficit[block] > 0) & (surplus[block] > 0))
         if len(active):
             _share(rules, tallies, first + active, whole.take(active, axis=1), prices)
         if auctions:
-            block_slots = np.arange(slots)[block]
-            for name, (bought, paid) in _auction(auctions, meters, prices, agents, k, block_slots).items():
-                tallies[name].add(Flows(block_slots, prices.take(block), net, bought, unread), paid)
+            hold_auctions(auctions, tallies, community, k, range(slots)[block], net, unread)
         while days and days[0].stop <= first + step:
             day = days.popleft()
             for name, planner in planners.items():
                 add_day(tallies[name], community, day, planner(day))
             on_progress(day.stop)
-        on_progress(min(slots, first + step))
+        if not days:
+            on_progress(min(slots, first + step))
     return Comparison(
-        community.meters, prices, chosen, tallies, grid_only, deficit / MILLION, surplus / MILLION
+        community.meters,
+        prices,
+        chosen,
+        tallies,
+        grid_only,
+        deficit / MILLION,
+        surplus / MILLION,
+        grid_only_kg_co2,
+        community.homes,
     )
 
 
@@ -110,32 +119,3 @@ def _share(
         if not np.isnan(price).all():
             flows = flows or Flows(slots, prices, net_micro_kwh / MILLION, pool.bought_micro_kwh() / MILLION)
             tallies[name].add(flows, flows.bought * np.nan_to_num(price))
-
-
-def _auction(
-    auctions: dict[str, Contender],
-    meters: MeterData,
-    prices: SlotPrices,
-    agents: Agents,
-    k: float,
-    slots: Ints,
-) -> dict[str, Floats]:
-    """For each auction, what each member bought and what it paid in each slot."""
-    names = np.array(meters.participants)
-    results = {name: np.zeros((2, len(names), len(slots))) for name in auctions}
-    for column, slot in enumerate(slots.tolist()):
-        tariff = prices.tariff(slot)
-        bids = agents.bids(slot, tariff)
-        if bids.buys.all() or not bids.buys.any():
-            continue
-        book = book_of_columns(
-            names[bids.members], bids.buys, bids.kwh, bids.price, bids.flexibility, None, tariff
-        )
-        members = bids.members[np.argsort(names[bids.members])]
-        for name, each in auctions.items():
-            outcome = clear(
-                book, each.mechanism, compensation=each.compensation, k=k, round=round_id(meters.starts[slot])
-            )
-            bought = np.where(outcome.is_buyer, outcome.kwh, -outcome.kwh)
-            results[name][:, members, column] = bought, outcome.payment + outcome.compensation
-    return results

@@ -8,6 +8,7 @@ import numpy as np
 from wattfair.arrays import Floats, Ints, Mask
 from wattfair.comparison import fairness
 from wattfair.tariffs import SlotPrices
+from wattfair_schemas.bundles import Proof
 from wattfair_schemas.negotiation import NegotiationRecord
 
 
@@ -56,6 +57,10 @@ class Flows:
         return float(np.maximum(self._baseline, 0).sum() - np.maximum(self.from_grid, 0).sum())
 
     @cached_property
+    def change_in_imports(self) -> Floats:
+        return np.maximum(self.from_grid, 0) - np.maximum(self._baseline, 0)
+
+    @cached_property
     def change_in_grid_bills(self) -> Floats:
         return np.asarray((self.grid_cost - grid_cost(self._baseline, self.prices)).sum(axis=1))
 
@@ -67,7 +72,11 @@ class Flows:
 class Tally:
     """Starts from the bills with the grid alone, and is told only of slots where energy may trade."""
 
-    def __init__(self, participants: int, slots: int) -> None:
+    def __init__(self, participants: int, slots: int, carbon: Floats | None = None) -> None:
+        self._carbon = carbon
+        self.change_in_kg_co2 = np.zeros(participants)
+        self.loss_kwh = 0.0
+        self.proofs: list[Proof] = []
         self.change_in_bills = np.zeros(participants)
         self.operator_balance = 0.0
         self.import_avoided_kwh = 0.0
@@ -86,6 +95,8 @@ class Tally:
         self.change_in_bills += owed + flows.change_in_grid_bills
         self.operator_balance += float(owed.sum())
         self.import_avoided_kwh += flows.import_avoided_kwh
+        if self._carbon is not None:
+            self.change_in_kg_co2 += flows.change_in_imports @ self._carbon[slots]
         if flows.net_alone is not None:
             for row, sign in enumerate((1, -1)):
                 change = np.maximum(sign * flows.net, 0) - np.maximum(sign * flows.net_alone, 0)

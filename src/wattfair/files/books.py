@@ -8,8 +8,8 @@ from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
-from wattfair.book import Book, book_of_orders
-from wattfair.book_input import book_from_mapping, checked_order, checked_tariff
+from wattfair.book import book_of_orders
+from wattfair.book_input import AnyBook, BookKind, book_from_mapping, checked_order, checked_tariff
 from wattfair.errors import InputError, at_place
 from wattfair.files.table import Row, rows_in
 from wattfair.files.text import read_text
@@ -19,13 +19,18 @@ _REQUIRED = ("participant", "side", "kwh")
 _OPTIONAL = ("price", "flexibility", "min_kwh")
 
 
-def read_book(path: str | os.PathLike[str], *, tariff: Mapping[str, float] | None = None) -> Book:
+def read_book(path: str | os.PathLike[str], *, tariff: Mapping[str, float] | None = None) -> AnyBook:
     """Read a book, in JSON or CSV by its content. Prices in `tariff` override the file's."""
-    path = Path(path)
+    return read_book_for(Path(path), tariff, "orders")
+
+
+def read_book_for(path: Path, tariff: Mapping[str, float] | None, kind: BookKind) -> AnyBook:
     text = read_text(path)
     if text.lstrip().startswith(("{", "[")) or path.suffix.lower() == ".json":
         with at_place(path):
-            return book_from_mapping(_with_tariff(_parse_json(text), tariff))
+            return book_from_mapping(_with_tariff(_parse_json(text), tariff), kind)
+    if kind != "orders":
+        raise InputError(f"{path}: write a book of {kind} in JSON")
     orders = list(_csv_orders(text, path))
     with at_place(path):
         return book_of_orders(orders, checked_tariff(tariff or None))

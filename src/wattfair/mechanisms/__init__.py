@@ -1,7 +1,18 @@
 """The registry. A mechanism named here works everywhere that one can be chosen."""
 
 from wattfair.errors import InputError
-from wattfair.mechanisms import cadmm, huang, k_double, pay_as_bid, sharing, uniform, vcg, vcg_two_price
+from wattfair.mechanisms import (
+    cadmm,
+    combinatorial,
+    huang,
+    k_double,
+    pay_as_bid,
+    reliable,
+    sharing,
+    uniform,
+    vcg,
+    vcg_two_price,
+)
 from wattfair.mechanisms.rules import Mechanism
 
 MECHANISMS: dict[str, Mechanism] = {
@@ -32,6 +43,22 @@ MECHANISMS: dict[str, Mechanism] = {
     ),
     "cadmm": Mechanism(
         cadmm.clear, "Homes' agents negotiate the next day, and keep their data.", negotiates=True
+    ),
+    "reliable-vcg": Mechanism(
+        reliable.clear_vcg,
+        "The surest surplus goes to the surest need. The buyer carries the risk that it does not come.",
+        book_kind="units",
+        buyer_carries_risk=True,
+    ),
+    "reliable-average": Mechanism(
+        reliable.clear_average,
+        "Likely surplus and need trade at one price. The seller carries the risk that it does not come.",
+        book_kind="units",
+    ),
+    "combinatorial": Mechanism(
+        combinatorial.clear,
+        "Providers publish prices and emissions, and members bid for whole bundles.",
+        book_kind="bundles",
     ),
 }
 

@@ -6,12 +6,16 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+from pydantic import TypeAdapter
 from sqlalchemy import ColumnElement, Connection, Select, Table, func, select
 
 from wattfair_schemas.base import round_id
 from wattfair_schemas.markets import PREVIOUS_STATUS, RoundStatus, RoundTerms
+from wattfair_schemas.messages import StandingBid
 from wattfair_services.runtime.store.database import in_chunks, insert_new
-from wattfair_services.runtime.store.tables import books, results, rounds
+from wattfair_services.runtime.store.tables import books, offers, results, rounds
+
+_BIDS = TypeAdapter(list[StandingBid])
 
 
 class RoundKey(NamedTuple):
@@ -35,6 +39,7 @@ class Round:
     closed_position: int | None
     book_hash: str | None
     provisional: bool
+    offers_position: int | None = None
 
 
 def _load(connection: Connection, query: Select[*tuple[Any, ...]]) -> list[Round]:
@@ -47,6 +52,7 @@ def _load(connection: Connection, query: Select[*tuple[Any, ...]]) -> list[Round
             row.closed_position,
             row.book_hash,
             row.provisional,
+            row.offers_position,
         )
         for row in connection.execute(query)
     ]
@@ -124,6 +130,12 @@ def mark_opened(
     )
 
 
+def mark_offers_closed(connection: Connection, key: RoundKey, position: int) -> None:
+    is_first = rounds.c.offers_position.is_(None) & (rounds.c.opened_position < position)
+    update = rounds.update().where(key.selects(rounds), rounds.c.status == RoundStatus.OPEN.value, is_first)
+    connection.execute(update.values(offers_position=position))
+
+
 def mark_closed(connection: Connection, key: RoundKey, position: int) -> None:
     advance(
         connection, key, RoundStatus.SEALED, rounds.c.opened_position < position, closed_position=position
@@ -151,9 +163,22 @@ def store_book(connection: Connection, key: RoundKey, message: bytes, book_hash:
     return stored_book(connection, key)
 
 
-def store_result(connection: Connection, key: RoundKey, message: bytes) -> None:
-    connection.execute(results.insert(), {**key._asdict(), "message": zlib.compress(message, 1)})
-    advance(connection, key, RoundStatus.CLEARED)
+def store_offers(connection: Connection, key: RoundKey, bids: list[StandingBid]) -> None:
+    insert_new(connection, offers, **key._asdict(), message=zlib.compress(_BIDS.dump_json(bids), 1))
+
+
+def published_offers(connection: Connection, key: RoundKey) -> list[StandingBid] | None:
+    """None before the round's offers mark has had its effect."""
+    stored = connection.scalar(select(offers.c.message).where(key.selects(offers)))
+    return None if stored is None else _BIDS.validate_json(zlib.decompress(stored))
+
+
+def store_result(connection: Connection, key: RoundKey, message: bytes) -> bytes:
+    """Store a round's result unless it has one, and return the one that stands."""
+    if insert_new(connection, results, **key._asdict(), message=zlib.compress(message, 1)):
+        advance(connection, key, RoundStatus.CLEARED)
+        return message
+    return stored_result(connection, key)
 
 
 def stored_book(connection: Connection, key: RoundKey) -> bytes:

@@ -50,6 +50,7 @@ rounds = Table(
     _required("terms", Text),
     _required("log_partition", Integer),
     _required("opened_position"),
+    Column("offers_position", BigInteger),
     Column("closed_position", BigInteger),
     Column("book_hash", Text),
     _required("provisional", Boolean),
@@ -63,6 +64,10 @@ books = Table(
 )
 results = Table(
     "results", metadata, _key("market"), _key("slot_start", BigInteger), _required("message", LargeBinary)
+)
+# The providers' standing bids at a round's offers mark, as a JSON list compressed with zlib.
+offers = Table(
+    "offers", metadata, _key("market"), _key("slot_start", BigInteger), _required("message", LargeBinary)
 )
 
 submissions = Table(
@@ -117,6 +122,8 @@ ledger = Table(
     _required("local_micro_kwh"),
     _required("metered_micro_kwh"),
     _required("missing_readings", Integer),
+    Column("local_co2_milligrams", BigInteger, nullable=False, server_default="0"),
+    Column("grid_co2_milligrams", BigInteger, nullable=False, server_default="0"),
     Index("ledger_by_account", "market", "account", "slot_start"),
 )
 

@@ -1,0 +1,37 @@
+"""The energy that settlement has recorded for each member and slot."""
+
+from collections.abc import Sequence
+from zoneinfo import ZoneInfo
+
+import numpy as np
+from sqlalchemy import Connection, func, select
+
+from wattfair.arrays import Floats
+from wattfair.reliabilities import same_time_before
+from wattfair_services.runtime.store.registry import Market
+from wattfair_services.runtime.store.rounds import within
+from wattfair_services.runtime.store.tables import energy
+
+MOST_NAMES_IN_A_QUERY = 100
+
+
+def net_history(connection: Connection, market: Market, slot: int, days: int, names: Sequence[str]) -> Floats:
+    """Net consumption at a slot's time on earlier days: a row for each day, and NaN without a reading."""
+    slots = same_time_before(slot, days, ZoneInfo(market.rules.timezone), market.schedule)
+    row_of, column_of = ({key: index for index, key in enumerate(keys)} for keys in (slots, names))
+    query = select(energy.c.slot_start, energy.c.participant, energy.c.net_micro_kwh).where(
+        energy.c.market == market.id, energy.c.slot_start.in_(slots), energy.c.net_micro_kwh.is_not(None)
+    )
+    if len(names) <= MOST_NAMES_IN_A_QUERY:
+        query = query.where(energy.c.participant.in_(names))
+    history = np.full((len(slots), len(names)), np.nan)
+    for start, name, net in connection.execute(query):
+        if name in column_of:
+            history[row_of[start], column_of[name]] = net
+    return history
+
+
+def count_measured(connection: Connection, market: str, period: range) -> int:
+    return (
+        connection.scalar(select(func.count()).where(energy.c.market == market, within(energy, period))) or 0
+    )

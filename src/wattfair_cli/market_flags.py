@@ -1,0 +1,91 @@
+"""Flags for the markets of unreliable units and of bundles, and what they add to a community."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import click
+
+from wattfair.agents import Bidding
+from wattfair.clearing import solver_rules
+from wattfair.community import Community
+from wattfair.errors import InputError, at_place
+from wattfair.feeder import USUAL_KV, place
+from wattfair.files.feeders import read_buses, read_feeder
+from wattfair.files.options import Findings, ReadOptions
+from wattfair_cli.options import F, between, solver_options, together
+from wattfair_schemas.limits import MAX_KWH, MAX_PRICE, MAX_UNITS
+from wattfair_schemas.units import HistoryRules
+
+_FILE = click.Path(path_type=Path)
+
+
+def market_options(command: F) -> F:
+    return together(
+        click.option(
+            "--unit-kwh",
+            type=between(0.001, MAX_KWH / MAX_UNITS),
+            metavar="KWH",
+            help="Of an unreliable unit. [default: 1 kW for a slot]",
+        ),
+        click.option(
+            "--history-days",
+            type=click.IntRange(1, 366),
+            default=HistoryRules().days,
+            show_default=True,
+            help="That reliabilities rest on.",
+        ),
+        click.option(
+            "--providers", type=_FILE, help="A TOML file of shared solar, wind and charging stations."
+        ),
+        click.option(
+            "--carbon-weight",
+            type=between(0, MAX_PRICE),
+            metavar="PRICE",
+            help="The most that a consumer gives to avoid a kg of CO2.",
+        ),
+        click.option("--feeder", type=_FILE, help="A CSV file of the network's lines, for losses."),
+        click.option(
+            "--feeder-kv", type=between(0.1, 1000), default=str(USUAL_KV), metavar="KV", show_default=True
+        ),
+        click.option(
+            "--buses", type=_FILE, help="A CSV file of each participant's bus. [default: at random]"
+        ),
+    )(solver_options(command))
+
+
+def take_bidding(flags: dict[str, Any]) -> Bidding:
+    gap = flags.pop("gap")
+    return Bidding(
+        valuations=flags.pop("bidding"),
+        forecast=flags.pop("forecast"),
+        seed=flags.pop("seed"),
+        unit_kwh=flags.pop("unit_kwh"),
+        history=HistoryRules(days=flags.pop("history_days")),
+        carbon_weight=flags.pop("carbon_weight"),
+        solver=solver_rules(flags.pop("deadline"), Bidding().solver.gap if gap is None else gap),
+    )
+
+
+def take_providers(
+    community: Community, options: ReadOptions, findings: Findings, flags: dict[str, Any]
+) -> Community:
+    """Add the providers, and put everyone on the feeder."""
+    file, lines, kv, buses = (flags.pop(name) for name in ("providers", "feeder", "feeder_kv", "buses"))
+    if buses and not lines:
+        raise InputError("--buses: it needs a --feeder")
+    if file:
+        from wattfair.files.providers import read_providers
+
+        providers = read_providers(file, community.setting, options, findings, community.bidding.seed)
+        with at_place(file):
+            community = community.joined_by(providers)
+    if not lines:
+        return community
+    feeder, names = read_feeder(lines, kv), community.meters.participants
+    given = {each.name: each.bus for each in community.providers}
+    given |= read_buses(buses, set(names), feeder) if buses else {}
+    with at_place(file or lines):
+        return replace(
+            community, siting=place(feeder, [given.get(name) for name in names], community.bidding.seed)
+        )
