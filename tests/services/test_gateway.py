@@ -30,6 +30,8 @@ async def test_every_route_turns_away_those_it_is_not_for(embedded):
         ("get", "/v1/markets/{market_id}/rounds/{round_id}"),
         ("get", "/v1/markets/{market_id}/rounds/{round_id}/bid"),
         ("put", "/v1/markets/{market_id}/rounds/{round_id}/bid"),
+        ("get", "/v1/markets/{market_id}/rounds/{round_id}/offers"),
+        ("get", "/v1/markets/{market_id}/rounds/{round_id}/reliabilities"),
         ("post", "/v1/markets/{market_id}/readings"),
         ("get", "/v1/markets/{market_id}/negotiation"),
         ("get", "/v1/markets/{market_id}/negotiations/{round_id}"),
