@@ -13,6 +13,7 @@ from wattfair_cli.compare import compare
 from wattfair_cli.meters import meters
 from wattfair_cli.replay import demo, replay
 from wattfair_cli.serve import serve, up
+from wattfair_cli.study import study
 
 
 class _BadInput(click.ClickException):
@@ -29,7 +30,7 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[demo, compare, meters, clear, replay, up, serve, agent],
+    commands=[demo, compare, meters, clear, replay, study, up, serve, agent],
     context_settings={"max_content_width": 110},
 )
 @click.version_option(package_name="wattfair")

@@ -1,6 +1,6 @@
 """A progress bar on standard error."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
 from rich.console import Console
@@ -13,3 +13,10 @@ def progress_bar(label: str, total: int) -> Iterator[Callable[[int], None]]:
     with Progress(*columns, console=Console(stderr=True), redirect_stdout=False) as progress:
         task = progress.add_task(label, total=total)
         yield lambda done: progress.update(task, completed=done)
+
+
+def tracked(label: str, items: Sequence[object]) -> Iterator[object]:
+    with progress_bar(label, len(items)) as on_progress:
+        for done, item in enumerate(items, start=1):
+            yield item
+            on_progress(done)

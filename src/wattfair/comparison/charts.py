@@ -1,42 +1,23 @@
 """The report's charts, as SVG to put straight into the page. No text of the user's goes into them."""
 
-import io
 from datetime import date, datetime
 from itertools import cycle
 
-import matplotlib
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 from wattfair.arrays import Floats
 from wattfair.comparison.results import Comparison, Result
+from wattfair.pages.drawing import LINES, as_svg, new_axes
 
 LOCAL, GRID, EXPORT, GUIDE = "#1b7f5c", "#a9b1ba", "#f0b429", "#555555"
-LINES = ("#0b6aa2", "#d1620a", "#1b7f5c", "#a23b8c", "#6b5b00", "#c0233a", "#1d2329", "#5aa9d6")
 MOST_POINTS = 500
 MOST_DAYS = 30
 SMALLEST_RESIDUAL = 1e-7
 
 
-def _axes() -> tuple[Figure, Axes]:
-    figure = Figure(figsize=(8, 3.8), layout="constrained")
-    axes = figure.subplots()
-    axes.spines[["top", "right"]].set_visible(False)
-    return figure, axes
-
-
-def _svg(figure: Figure, salt: str) -> str:
-    text = io.StringIO()
-    # The salt keeps ids apart within the page, and the same from run to run.
-    with matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": salt}):
-        figure.savefig(text, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
-    return text.getvalue()[text.getvalue().index("<svg") :]
-
-
 def price_duration_curves(comparison: Comparison, currency: str) -> str:
     """Rules whose curves coincide share a line."""
-    figure, axes = _axes()
+    figure, axes = new_axes()
     hours = comparison.meters.interval_seconds / 3600
     curves: list[tuple[list[str], float, Floats]] = []
     tolerance = 0.01 * np.abs(comparison.prices.retail).mean()
@@ -63,7 +44,7 @@ def price_duration_curves(comparison: Comparison, currency: str) -> str:
     axes.set(xlabel="Hours with local trade, dearest first", ylabel=f"{currency} per kWh", xlim=(0, None))
     if curves:
         figure.legend(loc="outside lower center", ncols=2, frameon=False)
-    return _svg(figure, "prices")
+    return as_svg(figure, "prices")
 
 
 def one_days_flows(comparison: Comparison, result: Result) -> tuple[date, str]:
@@ -78,7 +59,7 @@ def one_days_flows(comparison: Comparison, result: Result) -> tuple[date, str]:
     deficit, surplus = result.deficit_kwh[slots] / step, result.surplus_kwh[slots] / step
     local = np.minimum(result.local_kwh[slots] / step, np.minimum(deficit, surplus))
 
-    figure, axes = _axes()
+    figure, axes = new_axes()
     axes.stairs(deficit, edges, fill=True, color=GRID, label="Bought from the grid")
     axes.stairs(
         local, edges, baseline=-local, fill=True, color=LOCAL, label="Traded between neighbours", zorder=2
@@ -92,12 +73,12 @@ def one_days_flows(comparison: Comparison, result: Result) -> tuple[date, str]:
         xlim=(0, max(24, edges[-1])),
     )
     figure.legend(loc="outside lower center", ncols=3, frameon=False)
-    return date.fromordinal(day), _svg(figure, "flows")
+    return date.fromordinal(day), as_svg(figure, "flows")
 
 
 def convergence(result: Result) -> str:
     """Each day's two residuals, iteration by iteration."""
-    figure, axes = _axes()
+    figure, axes = new_axes()
     days = [day for day in result.residuals if len(day)]
     shown = days[:: max(1, len(days) // MOST_DAYS)]
     for column, label in enumerate(("Mismatch between buyers and sellers", "Change from the last iteration")):
@@ -114,4 +95,4 @@ def convergence(result: Result) -> str:
     axes.set(xlabel="Iteration", ylabel="Relative residual", xlim=(1, None))
     if shown:
         figure.legend(loc="outside lower center", ncols=2, frameon=False)
-    return _svg(figure, "convergence")
+    return as_svg(figure, "convergence")

@@ -5,7 +5,6 @@ from datetime import datetime
 from pathlib import Path
 
 import numpy as np
-from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from wattfair.arrays import Floats
 from wattfair.community import Community
@@ -14,6 +13,7 @@ from wattfair.comparison.results import SMALLEST_LOSS, Comparison, Result
 from wattfair.files.output import writing
 from wattfair.mechanisms import MECHANISMS
 from wattfair.money import format_coins, millionths
+from wattfair.pages import templates
 
 
 def headline_result(comparison: Comparison) -> Result:
@@ -39,15 +39,13 @@ def write_report(
     warnings: Sequence[str],
     path: Path,
 ) -> None:
-    pages = Environment(
-        loader=PackageLoader("wattfair.comparison", "."), autoescape=True, undefined=StrictUndefined
-    )
+    pages = templates()
     pages.filters["money"] = lambda amount: format_coins(millionths(float(amount)), currency)
     pages.filters["day"] = lambda moment: f"{moment.day} {moment:%B %Y}"
     meters, headline = comparison.meters, headline_result(comparison)
     negotiated = next((result for result in comparison.ranked if result.negotiations), None)
     flows_day, flows_chart = charts.one_days_flows(comparison, headline)
-    page = pages.get_template("report.html").render(
+    page = pages.get_template("comparison.html").render(
         c=comparison,
         headline=headline,
         homes=np.argsort(-headline.savings, kind="stable").tolist(),

@@ -13,8 +13,12 @@ FEWEST_GRAMS = 2
 def read_carbon(given: str, period: range, options: ReadOptions, findings: Findings) -> float | PriceSeries:
     """In kg per kWh."""
     # A file's grams per kWh are kilograms per MWh.
-    read = read_price(PriceInput("--carbon", given, unit="MWh"), period, options, findings)
+    read = read_price(PriceInput("--carbon", given, unit="MWh", noun="intensity"), period, options, findings)
     kg = [read / 1000] if isinstance(read, float) else [step.price for step in read.steps]
-    if min(kg) < 0 or max(kg) > MAX_KG_CO2_PER_KWH or 0 < max(kg) < FEWEST_GRAMS / 1000:
-        raise InputError(f"--carbon: {given}: give grams of CO2 per kWh, such as 380")
+    check_grams(given, kg)
     return kg[0] if isinstance(read, float) else read
+
+
+def check_grams(place: str, kg: list[float]) -> None:
+    if min(kg) < 0 or max(kg) > MAX_KG_CO2_PER_KWH or 0 < max(kg) < FEWEST_GRAMS / 1000:
+        raise InputError(f"--carbon: {place}: give grams of CO2 per kWh, such as 380")

@@ -1,20 +1,16 @@
 """A price given as a number, or as a table of prices over time."""
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 from wattfair.arrays import Floats, Ints
 from wattfair.errors import InputError
-from wattfair.files.header import Header, find_header, find_time_columns
-from wattfair.files.numbers import NumberReader, is_number
 from wattfair.files.options import Findings, ReadOptions
-from wattfair.files.sheets import open_sheet
+from wattfair.files.series import Series, read_series
 from wattfair.files.stamps import plain_letters
-from wattfair.files.timed_rows import Shape, TimedRows
-from wattfair.files.words import mentions, word_set
 from wattfair.money import PRICE_DECIMALS
 from wattfair.schedule import moment
 from wattfair_schemas.base import round_id
@@ -22,7 +18,6 @@ from wattfair_schemas.limits import MAX_PRICE, MAX_PRICE_STEPS
 from wattfair_schemas.tariffs import PriceSeries, PriceStep
 
 PRICE_UNITS = {"kWh": 1.0, "MWh": 0.001, "ct/kWh": 0.01}
-_PRICE = word_set("price prices preis prix prijs precio prezzo preco cena pris hinta rate tariff")
 _CENTS = re.compile(r"(?<![a-z])(c|ct|cents?|p|pence|ore)[\s_]*(/|per)")
 
 
@@ -34,6 +29,7 @@ class PriceInput:
     given: str
     markup: float = 0.0
     unit: str | None = None
+    noun: str = "price"
 
 
 def read_price(
@@ -48,8 +44,8 @@ def read_price(
     else:
         return float(_marked_up(np.array([fixed]), price)[0])
 
-    # The other options describe the meter file.
-    times, prices = _read_table(price, ReadOptions(options.timezone, options.date_order), findings)
+    series = read_series(Path(price.given), price.noun, options, findings)
+    times, prices = series.times, per_kwh(series, price.unit, findings)
     _check_covers(price.given, times, period, findings)
     needed = slice(times.searchsorted(period.start, "right") - 1, times.searchsorted(period.stop))
     if len(times[needed]) > MAX_PRICE_STEPS:
@@ -67,44 +63,13 @@ def _marked_up(prices: Floats, price: PriceInput) -> Floats:
     return np.round(total, PRICE_DECIMALS)
 
 
-def _read_table(price: PriceInput, options: ReadOptions, findings: Findings) -> tuple[Ints, Floats]:
-    sheet = open_sheet(Path(price.given), options, findings)
-    header = find_header(sheet, options)
-    time = find_time_columns(header, options)
-    if time.marks == "end":
-        raise InputError(f"{sheet.place}: give each price the time at which it starts, not ends")
-    column = _price_column(header, time.used)
-    numbers = NumberReader(None, "." if sheet.separator == "," else ".,")
-    _, [rows] = TimedRows(header, Shape(time, [column]), numbers, findings).read(
-        replace(options, stamps="start")
-    )
-    [prices] = rows.values
-    if np.isnan(prices).any():
-        raise InputError(f"{sheet.at(rows.lines[np.argmax(np.isnan(prices))])}: the price is missing")
-    times, first, index = np.unique(rows.times, return_index=True, return_inverse=True)
-    if (clashes := prices != prices[first][index]).any():
-        raise InputError(
-            f"{sheet.at(rows.lines[np.argmax(clashes)])}: an earlier line has another price for this time"
-        )
-
-    name = plain_letters(header.names[column])
-    unit = price.unit or ("MWh" if "mwh" in name else "ct/kWh" if _CENTS.search(name) else "kWh")
-    if not (price.unit or "wh" in name) and np.median(np.abs(prices)) > 5:
-        findings.warn(
-            sheet.place, f"prices around {np.median(prices):g} are taken to be per kWh (--price-unit)"
-        )
-    return times, prices[first] * PRICE_UNITS[unit]
-
-
-def _price_column(header: Header, time_columns: frozenset[int]) -> int:
-    numeric = [c for c in range(len(header.names)) if c not in time_columns and header.holds(c, is_number)]
-    named = [
-        c for c in range(len(header.names)) if c not in time_columns and mentions(header.names[c], _PRICE)
-    ]
-    for candidates in (named, numeric):
-        if len(candidates) == 1:
-            return candidates[0]
-    raise InputError(f"{header.sheet.place}: it needs one column called price, but has {header.listing()}")
+def per_kwh(series: Series, given_unit: str | None, findings: Findings) -> Floats:
+    name = plain_letters(series.heading)
+    unit = given_unit or ("MWh" if "mwh" in name else "ct/kWh" if _CENTS.search(name) else "kWh")
+    if not (given_unit or "wh" in name) and np.median(np.abs(series.values)) > 5:
+        usual = np.median(series.values)
+        findings.warn(series.place, f"prices around {usual:g} are taken to be per kWh (--price-unit)")
+    return series.values * PRICE_UNITS[unit]
 
 
 def _check_covers(place: str, times: Ints, period: range, findings: Findings) -> None:
