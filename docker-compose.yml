@@ -45,6 +45,9 @@ services:
   settlement:
     <<: *wattfair
     command: [serve, settlement]
+  bidder:
+    <<: *wattfair
+    command: [serve, bidder]
 
   kafka:
     image: apache/kafka:4.1.2

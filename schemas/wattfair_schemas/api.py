@@ -39,6 +39,8 @@ class MarketList(Model):
 
 class MarketView(MarketRules):
     rounds: dict[RoundStatus, int] = Field(description="How many rounds have each status.")
+    paused: bool = False
+    closed_until: datetime | None = Field(None, description="The end of the last closed period.")
 
 
 class TariffView(Model):
@@ -116,6 +118,8 @@ class Reliabilities(Model):
 
 class RoundView(RoundSummary):
     book_hash: str | None = None
+    chain_hash: str | None = Field(None, description="Of this round and all before it.")
+    paused: bool = Field(False, description="The market was paused at the gate, so nothing traded.")
     traded_kwh: float | None = Field(
         None, description="Null until the round is cleared, or under a sharing rule settled."
     )
@@ -162,6 +166,7 @@ class Bid(Input):
 class BidView(Model):
     bid_id: str
     orders: AnyOrders
+    automatic: bool = False
     caps: list[float] | None = Field(None, exclude_if=is_unset, description="Once the book is sealed.")
     offers: Offers | None = Field(None, exclude_if=is_unset)
     bundles: Bundles | None = Field(None, exclude_if=is_unset)
@@ -210,6 +215,8 @@ class StatementLine(Model):
     round: str
     start: datetime
     kind: Literal["settlement", "correction"]
+    revision: int = Field(0, description="With the round, it names the line.")
+    booked_at: datetime | None = Field(None, description="Set where its own period had been closed.")
     provisional: bool = Field(description="Posted without a reading.")
     local_kwh: float = Field(description="Bought locally; negative if sold.")
     metered_kwh: float = Field(description="Net consumption; taken as local_kwh without a reading.")

@@ -102,3 +102,6 @@ class RoundTerms(Model):
     day: Day | None = Field(None, description="Set where the round is negotiated with others.")
     unit_kwh: UnitKwh | None = Field(None, exclude_if=is_unset)
     solver: SolverRules | None = Field(None, exclude_if=is_unset)
+    paused: bool | None = Field(
+        None, exclude_if=is_unset, description="Set at the gate. Nothing then trades."
+    )

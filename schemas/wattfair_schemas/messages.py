@@ -61,6 +61,7 @@ class AnyBid(MarketMessage):
     round: RoundId
     participant: ParticipantId
     bid_id: UniqueId
+    automatic: bool | None = Field(None, exclude_if=is_unset, description="It gives way to any standing bid.")
 
 
 class BidSubmitted(AnyBid):
@@ -103,6 +104,7 @@ class GateClosed(MarketMessage):
 
     type: Literal["gate-closed"] = "gate-closed"
     round: RoundId
+    paused: bool | None = Field(None, exclude_if=is_unset, description="The round is to trade nothing.")
 
 
 Verdict = Literal["accepted", "gate-closed", "not-open", "invalid"]
@@ -127,6 +129,7 @@ class StandingBid(Model):
     participant: ParticipantId
     bid_id: UniqueId
     orders: Orders = Field(default_factory=list)
+    automatic: bool | None = Field(None, exclude_if=is_unset)
     units: UnitOrder | None = Field(None, exclude_if=is_unset)
     caps: list[Reliability] | None = Field(
         None, exclude_if=is_unset, description="What the meter history supported of each unit, at the gate."

@@ -45,7 +45,7 @@ ORDERS = Topic(
         m.OffersClosed,
         m.BundlesSubmitted,
     ),
-    senders=("gateway", "clock"),
+    senders=("gateway", "clock", "bidder"),
     receivers=("ingestor",),
 )
 RECEIPTS = Topic("receipts", "The verdict on each bid.", (m.BidsAnswered,), ("ingestor",), ("gateway",))

@@ -1,3 +1,5 @@
 """The services and their runtime. Nothing here is public: use the command, HTTP or the bus."""
 
-SERVICES = ("gateway", "clock", "ingestor", "clearing", "negotiation", "metering", "settlement")
+# A market runs without the bidder, which acts for members and not for the market.
+MARKET_SERVICES = ("gateway", "clock", "ingestor", "clearing", "negotiation", "metering", "settlement")
+SERVICES = (*MARKET_SERVICES, "bidder")

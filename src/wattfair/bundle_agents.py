@@ -52,9 +52,9 @@ class BundleAgents:
     def book(self, slot: int) -> BundleBook:
         offers = self.offers(slot)
         by_name = {self.names[member]: own for member, own in offers.items()}
-        return BundleBook(by_name, self._bundles(slot, offers) if offers else {})
+        return BundleBook(by_name, self.bundles(slot, offers) if offers else {})
 
-    def _bundles(self, slot: int, offers: dict[int, list[Offer]]) -> dict[str, list[Bundle]]:
+    def bundles(self, slot: int, offers: dict[int, list[Offer]]) -> dict[str, list[Bundle]]:
         net = self.expected_net(slot)
         consumers = np.setdiff1d(np.flatnonzero(net > 0), list(self.plans))
         providers, listed = np.array(list(offers)), list(offers.values())

@@ -47,7 +47,7 @@ def clear_round(sealed: BookSealed) -> RoundCleared:
 
 
 def book_of(sealed: BookSealed) -> AnyBook:
-    terms, bids = sealed.terms, sealed.bids
+    terms, bids = sealed.terms, [] if sealed.terms.paused else sealed.bids
     kind = find_mechanism(terms.mechanism).book_kind
     if kind == "bundles":
         return BundleBook(
@@ -76,7 +76,7 @@ def result_with_readings(
     local_price = mechanism.local_price
     if mechanism.buyer_carries_risk:
         return _as_delivered(cleared, metered)
-    if local_price is None:
+    if local_price is None or terms.paused:
         return cleared
     read = {name: net for name, net in sorted(metered.items()) if net is not None}
     outcome = share_slot(

@@ -43,6 +43,10 @@ class Entry(NamedTuple):
         return self.local_co2_milligrams + self.grid_co2_milligrams
 
 
+def added(entries: Iterable[Entry]) -> Entry:
+    return Entry(*map(sum, zip(*entries, strict=True)))
+
+
 def member_account(participant: str) -> str:
     return MEMBER_PREFIX + participant
 
@@ -61,7 +65,7 @@ def settle(trades: Iterable[Trade], metered: Mapping[str, int | None], tariff: T
         member_account(name): _bill(trade_of.get(name), metered.get(name), tariff)
         for name in sorted({*metered, *trade_of})
     }
-    members = Entry(*map(sum, zip(*owed.values(), strict=True)))
+    members = added(owed.values())
     real_grid_bill = grid_cost_micros(members.metered_micro_kwh, tariff)
     owed[OPERATOR] = Entry(-members.payment_micros, -members.compensation_micros, -members.fee_micros)
     owed[GRID] = Entry(grid_micros=-real_grid_bill)

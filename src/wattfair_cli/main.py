@@ -8,6 +8,7 @@ import click
 
 from wattfair.errors import InputError
 from wattfair_cli.agent import agent
+from wattfair_cli.audit import audit
 from wattfair_cli.clear import clear
 from wattfair_cli.compare import compare
 from wattfair_cli.meters import meters
@@ -30,7 +31,7 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[demo, compare, meters, clear, replay, study, up, serve, agent],
+    commands=[demo, compare, meters, clear, replay, study, up, serve, agent, audit],
     context_settings={"max_content_width": 110},
 )
 @click.version_option(package_name="wattfair")

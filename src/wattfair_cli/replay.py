@@ -1,5 +1,6 @@
 """`wattfair replay` and `wattfair demo`."""
 
+import json
 import sys
 from datetime import timedelta, tzinfo
 from pathlib import Path
@@ -9,9 +10,11 @@ from zoneinfo import ZoneInfo
 import click
 
 from wattfair.comparison.run import contenders
+from wattfair.compensation import check_compensation
 from wattfair.errors import InputError
 from wattfair.files.options import Findings, ReadOptions
 from wattfair.mechanisms import find_mechanism
+from wattfair.meter_data import MeterData
 from wattfair.neighbourhood import generate_neighbourhood
 from wattfair_cli.options import json_option, rule_options, server_options
 from wattfair_cli.progress import progress_bar
@@ -28,6 +31,7 @@ from wattfair_schemas.markets import NewMarket
 from wattfair_schemas.tariffs import TariffPlan
 
 MARKET = "replay"
+DEMO_SLOT_SECONDS = 10
 DEMO_TARIFF = TariffPlan(retail=0.30, feed_in=0.08)
 _SERVE_COMMAND = (sys.executable, "-m", "wattfair_cli", "serve", "--until-stdin-closes")
 
@@ -52,18 +56,50 @@ def replay(meters: Path, **flags: Any) -> None:
 
 @click.command()
 @rule_options
-@click.option("--homes", type=click.IntRange(2, 10_000), default=12, show_default=True)
+@click.option("--homes", type=click.IntRange(2, 10_000), help="[default: 12, or 40 with --serve]")
 @click.option("--days", type=click.IntRange(1, 366), default=1, show_default=True)
+@click.option("--serve", is_flag=True, help="Keep a fast live market running, with its console.")
+@click.option("--port", type=click.IntRange(0, 65_535), default=8000, show_default=True, help="For --serve.")
 @agent_options
 @_data_option
 @json_option
-def demo(homes: int, days: int, **flags: Any) -> None:
+def demo(homes: int | None, days: int, serve: bool, port: int, **flags: Any) -> None:
     """Run a generated neighbourhood's market for a day, and show who paid and saved what."""
+    if serve:
+        _serve_demo(generate_neighbourhood(homes or 40, days, flags["seed"]), port, flags)
+        return
     period = "A generated summer day" if days == 1 else f"{days} generated summer days"
     title = f"{period} (retail {DEMO_TARIFF.retail:.2f}, feed-in {DEMO_TARIFF.feed_in:.2f})"
-    meters = generate_neighbourhood(homes, days, flags["seed"])
+    meters = generate_neighbourhood(homes or 12, days, flags["seed"])
     scenario = take_agents(title, meters, DEMO_TARIFF, ReadOptions(), Findings(), flags)
     _replay(scenario, **flags)
+
+
+def _serve_demo(meters: MeterData, port: int, flags: dict[str, Any]) -> None:
+    from wattfair_services.demo.run import Links, serve_demo
+
+    mechanism = find_mechanism(flags["mechanism"])
+    check_compensation(flags["compensation"], mechanism)
+    if mechanism.negotiates:
+        raise InputError("--serve: a negotiation needs each home's own agent; run the demo without --serve")
+    rules = {name: flags[name] for name in ("mechanism", "compensation", "k")}
+    rules |= {"unit_kwh": flags["unit_kwh"] or 0.1} if mechanism.book_kind == "units" else {}
+    market = NewMarket(
+        id="demo", slot_seconds=DEMO_SLOT_SECONDS, gate_closure_seconds=0, tariff=DEMO_TARIFF, **rules
+    )
+
+    def announce(links: Links) -> None:
+        if flags["as_json"]:
+            click.echo(json.dumps(links._asdict()))
+            return
+        click.echo(f"The console is running at {links.console}")
+        click.echo(f"As the operator: {links.operator}\nAs {links.member_name}: {links.member}")
+        click.echo(
+            f"Its neighbours are generated, and {DEMO_SLOT_SECONDS} seconds stand for a "
+            "quarter-hour. Ctrl-C stops it."
+        )
+
+    run(serve_demo(meters, market, port, flags["data"], announce))
 
 
 def _zone_name(zone: tzinfo) -> str:

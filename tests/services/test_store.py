@@ -13,7 +13,8 @@ from wattfair_services.runtime.store.rounds import RoundKey
 KEY = RoundKey("street", 0)
 ADDED_SINCE_FORMAT_1 = [
     "DROP TABLE negotiations",
-    "DROP TABLE offers",
+    *(f"DROP TABLE {name}" for name in ("offers", "chain", "periods", "pauses", "auto_bids")),
+    "ALTER TABLE ledger DROP COLUMN booked_at",
     "ALTER TABLE rounds DROP COLUMN offers_position",
     "ALTER TABLE ledger DROP COLUMN local_co2_milligrams",
     "ALTER TABLE ledger DROP COLUMN grid_co2_milligrams",

@@ -103,6 +103,16 @@ class Timekeeper:
         marks = [mark for timetable in self._timetables.values() for mark in timetable.take_marks(now)]
         deadlines = [due for timetable in self._timetables.values() for due in timetable.take_deadline(now)]
         # The timetables have moved on, so these very marks are sent until they are in.
+        if any(isinstance(mark, GateClosed) for mark in marks):
+            paused = await outlast(
+                "clock: reading pauses", lambda: context.database.read(registry.paused_markets)
+            )
+            marks = [
+                mark.model_copy(update={"paused": True})
+                if isinstance(mark, GateClosed) and mark.market in paused
+                else mark
+                for mark in marks
+            ]
         await outlast("clock: writing marks", lambda: context.post.send(ORDERS, marks))
         await outlast("clock: writing deadlines", lambda: context.post.send(READINGS, deadlines))
 

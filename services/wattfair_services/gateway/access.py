@@ -32,6 +32,7 @@ class Caller:
     """A member, or the operator if `member` is None."""
 
     member: Member | None
+    token_hash: str = ""
 
 
 class RateLimit:
@@ -77,9 +78,16 @@ class Doorman:
                 return Caller(None)
             if member := await self._member(token_hash, address):
                 self._member_rate.spend(token_hash)
-                return Caller(member)
+                return Caller(member, token_hash)
         self._failure_rate.spend(address)
         raise HTTPException(401, "a valid bearer token is needed", {"WWW-Authenticate": "Bearer"})
+
+    async def still_admits(self, caller: Caller) -> bool:
+        return caller.member is None or await self._member(caller.token_hash, "") == caller.member
+
+    def forget(self, member: Member) -> None:
+        """Its old token stops here at once, and at other gateways when their cache ends."""
+        self._members = {token: known for token, known in self._members.items() if known[0] != member}
 
     async def _member(self, token_hash: str, address: str) -> Member | None:
         member, checked_at = self._members.get(token_hash, (None, 0.0))
@@ -93,4 +101,6 @@ class Doorman:
             self._members.clear()
         if member:
             self._members[token_hash] = (member, time.monotonic())
+        else:
+            self._members.pop(token_hash, None)
         return member

@@ -109,6 +109,7 @@ async def get_bid(round_id: str, visit: AnyVisit) -> BidView:
     return BidView(
         bid_id=bid.bid_id,
         orders=[bid.units] if bid.units else bid.orders,
+        automatic=bool(bid.automatic),
         caps=bid.caps,
         offers=bid.offers,
         bundles=bid.bundles,

@@ -5,6 +5,7 @@ import time
 from collections import defaultdict
 from contextlib import suppress
 
+from wattfair_schemas.base import slot_start
 from wattfair_schemas.messages import MembersCalled, Message
 from wattfair_schemas.topics import CALLS
 from wattfair_services.runtime.context import Context
@@ -36,8 +37,8 @@ class CallBoard:
         if time.monotonic() > self._fresh_until.get(market, 0):
             self._fresh_until[market] = time.monotonic() + REFRESH_SECONDS
             known, running = self._latest.get(market), await self._context.checkpoints.call(market)
-            if running or not (known and known.record):
-                self._post(running or await self._context.database.read(last_call, market))
+            after = slot_start(known.first_round) if known and known.record else None
+            self._post(running or await self._context.database.read(last_call, market, after=after))
         return self._latest.get(market)
 
     async def after(

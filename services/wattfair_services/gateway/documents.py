@@ -6,10 +6,14 @@ from typing import Generic, NamedTuple, TypeVar
 
 from sqlalchemy import Connection
 
-from wattfair.rounds import result_with_readings
+from wattfair.book import Book
+from wattfair.chain import BidTree
+from wattfair.explaining.curves import Curves, aggregate_curves
+from wattfair.rounds import book_of, result_with_readings
 from wattfair.settlement import MEMBER_PREFIX
 from wattfair_schemas.messages import BookSealed, RoundCleared, StandingBid, Trade
 from wattfair_services.runtime.store import ledger, rounds
+from wattfair_services.runtime.store.chain import own_secret
 from wattfair_services.runtime.store.database import Database
 from wattfair_services.runtime.store.rounds import Round, RoundKey
 
@@ -30,19 +34,34 @@ def _load_result(connection: Connection, key: RoundKey) -> IndexedResult:
     return _indexed(RoundCleared.model_validate_json(rounds.stored_result(connection, key)))
 
 
-def shared_result(connection: Connection, cleared: RoundCleared, settled: Round) -> IndexedResult:
+def shared_result(
+    connection: Connection, cleared: RoundCleared, settled: Round, revision: int | None = None
+) -> IndexedResult:
     """A sharing rule's result for the readings that the ledger stands on. A correction changes it."""
     metered = {
         account.removeprefix(MEMBER_PREFIX): balance.metered_micro_kwh
-        for account, balance in ledger.round_balances(connection, settled.key).items()
+        for account, balance in ledger.round_balances(connection, settled.key, revision).items()
         if account.startswith(MEMBER_PREFIX) and not balance.missing_readings
     }
     return _indexed(result_with_readings(cleared, settled.terms, metered))
 
 
+def _load_book(connection: Connection, key: RoundKey) -> BookSealed:
+    return BookSealed.model_validate_json(rounds.stored_book(connection, key))
+
+
 def _load_bids(connection: Connection, key: RoundKey) -> dict[str, StandingBid]:
-    book = BookSealed.model_validate_json(rounds.stored_book(connection, key))
-    return {bid.participant: bid for bid in book.bids}
+    return {bid.participant: bid for bid in _load_book(connection, key).bids}
+
+
+def _load_curves(connection: Connection, key: RoundKey) -> Curves | None:
+    sealed = _load_book(connection, key)
+    book = book_of(sealed)
+    return aggregate_curves(book) if isinstance(book, Book) and len(book.owner) else None
+
+
+def _load_tree(connection: Connection, key: RoundKey) -> BidTree:
+    return BidTree(_load_book(connection, key), own_secret(connection))
 
 
 class _Recent(Generic[T]):
@@ -67,3 +86,5 @@ class Documents:
     def __init__(self, database: Database) -> None:
         self.results = _Recent(database, _load_result)
         self.bids = _Recent(database, _load_bids)
+        self.curves = _Recent(database, _load_curves)
+        self.trees = _Recent(database, _load_tree)

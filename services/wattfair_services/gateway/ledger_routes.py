@@ -1,70 +1,26 @@
-"""Statements and balances."""
+"""Every account's balance, missing readings, and closed periods."""
 
-import re
-from typing import Annotated
+from datetime import timedelta
+from itertools import pairwise
 
-from fastapi import HTTPException, Query
+from fastapi import HTTPException
 
-from wattfair.money import MILLION, to_coins
-from wattfair.schedule import moment
-from wattfair.settlement import BALANCING, GRID, MEMBER_PREFIX, OPERATOR, member_account
-from wattfair_schemas.api import Ledger, Statement, StatementLine
-from wattfair_schemas.base import PARTICIPANT_PATTERN, round_id
+from wattfair.money import MILLION
+from wattfair.schedule import moment, seconds
+from wattfair.settlement import BALANCING, GRID, MEMBER_PREFIX, OPERATOR
+from wattfair_schemas.api import Ledger
+from wattfair_schemas.operator_api import (
+    ClosedPeriod,
+    ClosedPeriods,
+    MissingReadings,
+    MissingReadingsList,
+    PeriodEnd,
+)
+from wattfair_services.gateway.refusals import may_answer
 from wattfair_services.gateway.requests import AnyVisit, OperatorVisit, Period, guarded_router
 from wattfair_services.runtime.store import ledger
-from wattfair_services.runtime.store.registry import joining_times
 
 router = guarded_router("ledger")
-
-MOST_LINES = 10_000
-
-
-@router.get("/{market_id}/participants/{participant_id:path}/statement")
-async def get_statement(
-    participant_id: str,
-    visit: AnyVisit,
-    period: Period,
-    limit: Annotated[int, Query(ge=1, le=MOST_LINES)] = MOST_LINES,
-) -> Statement:
-    """What the member owes, with a line for each settled slot and each correction."""
-    database, market = visit.context.database, visit.market
-    if visit.member not in (None, participant_id):
-        raise HTTPException(403, "a member sees only its own statement")
-    is_a_name = re.fullmatch(PARTICIPANT_PATTERN, participant_id)
-    if not is_a_name or not await database.read(joining_times, market.id, [participant_id]):
-        raise HTTPException(404, "no such participant")
-    account = member_account(participant_id)
-    balance, lines, next_slot = await database.read(ledger.account_lines, market.id, account, period, limit)
-    return Statement(
-        market=market.id,
-        participant=participant_id,
-        currency=market.rules.currency,
-        total=to_coins(balance.amount_micros, market.rules.currency),
-        total_micros=balance.amount_micros,
-        provisional=balance.missing_readings > 0,
-        kg_co2=balance.co2_milligrams / MILLION,
-        lines=[_line(line) for line in lines],
-        next_start=None if next_slot is None else moment(next_slot),
-    )
-
-
-def _line(line: ledger.Line) -> StatementLine:
-    entry = line.entry
-    return StatementLine(
-        round=round_id(line.slot_start),
-        start=moment(line.slot_start),
-        kind="correction" if line.revision else "settlement",
-        provisional=entry.missing_readings > 0,
-        local_kwh=entry.local_micro_kwh / MILLION,
-        metered_kwh=entry.metered_micro_kwh / MILLION,
-        payment=entry.payment_micros / MILLION,
-        compensation=entry.compensation_micros / MILLION,
-        fee=entry.fee_micros / MILLION,
-        grid=entry.grid_micros / MILLION,
-        amount=entry.amount_micros / MILLION,
-        local_kg_co2=entry.local_co2_milligrams / MILLION,
-        grid_kg_co2=entry.grid_co2_milligrams / MILLION,
-    )
 
 
 @router.get("/{market_id}/ledger")
@@ -83,3 +39,38 @@ async def get_ledger(visit: OperatorVisit, period: Period) -> Ledger:
         sum_micros=sum(owes.values()),
         provisional_slots=sum(balance.missing_readings for balance in balances.values()),
     )
+
+
+@router.get("/{market_id}/missing-readings")
+async def get_missing_readings(visit: OperatorVisit) -> MissingReadingsList:
+    found = await visit.context.database.read(ledger.missing_readings, visit.market.id)
+    return MissingReadingsList(
+        missing=[
+            MissingReadings(
+                participant=account.removeprefix(MEMBER_PREFIX),
+                slots=count,
+                first=moment(first),
+                last=moment(last),
+            )
+            for account, count, first, last in found
+        ]
+    )
+
+
+@router.get("/{market_id}/periods")
+async def list_periods(visit: AnyVisit) -> ClosedPeriods:
+    """The periods that are closed, oldest first."""
+    ends = await visit.context.database.read(ledger.period_ends, visit.market.id)
+    bounds = pairwise(map(moment, [visit.market.schedule.first_slot, *ends]))
+    return ClosedPeriods(periods=[ClosedPeriod(start=start, end=end) for start, end in bounds])
+
+
+@router.post("/{market_id}/periods", status_code=201, responses=may_answer(409))
+async def close_period(body: PeriodEnd, visit: OperatorVisit) -> ClosedPeriods:
+    """Close the time since the last closed period, for good. Later corrections fall in the next period."""
+    end = visit.midnight(body.last_day + timedelta(1)) if body.last_day else seconds(body.end or moment(0))
+    if end > await visit.context.clock.now():
+        raise HTTPException(409, "this period has not ended yet")
+    if reason := await visit.context.database.write(ledger.close_period, visit.market, end):
+        raise HTTPException(409, reason)
+    return await list_periods(visit)

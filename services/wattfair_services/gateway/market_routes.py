@@ -1,28 +1,28 @@
-"""Markets, tariffs and participants."""
+"""Markets and their tariffs."""
 
 import asyncio
 from itertools import chain
-from math import floor
 from typing import Any
 
 from fastapi import HTTPException
+from sqlalchemy import Connection
 
 from wattfair.compensation import check_compensation
 from wattfair.mechanisms import find_mechanism
 from wattfair.schedule import Schedule, first_possible_slot, moment, seconds
 from wattfair.tariffs import check_plan_covers
-from wattfair_schemas.api import MarketList, MarketView, NewParticipant, ParticipantToken, TariffView
+from wattfair_schemas.api import MarketList, MarketView, TariffView
 from wattfair_schemas.bundles import SolverRules
 from wattfair_schemas.markets import MarketRules, NewMarket, RoundStatus
 from wattfair_schemas.negotiation import NegotiationRules
+from wattfair_schemas.operator_api import Pause
 from wattfair_schemas.tariffs import TariffPlan
 from wattfair_schemas.units import HistoryRules
-from wattfair_services.gateway.access import hash_token, new_token
 from wattfair_services.gateway.refusals import in_field, invalid, may_answer
-from wattfair_services.gateway.requests import AnyVisit, AsOperator, OperatorVisit, guarded_router
+from wattfair_services.gateway.requests import ALL_TIME, AnyVisit, AsOperator, OperatorVisit, guarded_router
 from wattfair_services.runtime.context import Context
-from wattfair_services.runtime.store import registry, rounds
-from wattfair_services.runtime.store.registry import DatedTariff, Member
+from wattfair_services.runtime.store import ledger, registry, rounds
+from wattfair_services.runtime.store.registry import DatedTariff
 
 router = guarded_router("markets")
 
@@ -93,7 +93,16 @@ def _checked_tariff(plan: TariffPlan, effective_from: int) -> DatedTariff:
 
 
 async def _view(context: Context, rules: MarketRules) -> MarketView:
-    return MarketView(**rules.model_dump(), rounds=await context.database.read(rounds.count_rounds, rules.id))
+    def load(connection: Connection) -> MarketView:
+        closed = ledger.closed_until(connection, rules.id)
+        return MarketView(
+            **rules.model_dump(),
+            rounds=rounds.count_rounds(connection, rules.id),
+            paused=rules.id in registry.paused_markets(connection),
+            closed_until=None if closed is None else moment(closed),
+        )
+
+    return await context.database.read(load)
 
 
 @router.get("")
@@ -116,11 +125,15 @@ async def set_tariff(plan: TariffPlan, visit: OperatorVisit) -> TariffView:
     return TariffView(effective_from=moment(tariff.effective_from), tariff=plan)
 
 
-@router.post("/{market_id}/participants", status_code=201, responses=may_answer(409))
-async def add_participant(new: NewParticipant, visit: OperatorVisit) -> ParticipantToken:
-    """Add a member. It is billed from the slot that is running now."""
-    token, now = new_token(), floor(await visit.context.clock.now())
-    member = Member(visit.market.id, new.id)
-    if not await visit.context.database.write(registry.add_participant, member, hash_token(token), now):
-        raise HTTPException(409, f"{new.id} is a member already")
-    return ParticipantToken(id=new.id, token=token)
+@router.get("/{market_id}/tariff")
+async def get_tariff(visit: AnyVisit) -> TariffView:
+    """The tariff that was set last."""
+    *_, latest = await visit.context.database.read(registry.tariffs_from, visit.market.id, ALL_TIME.stop)
+    return TariffView(effective_from=moment(latest.effective_from), tariff=latest.plan)
+
+
+@router.put("/{market_id}/pause")
+async def set_pause(body: Pause, visit: OperatorVisit) -> MarketView:
+    """A round whose gate closes during a pause trades nothing, and its members are billed as by the grid."""
+    await visit.context.database.write(registry.set_paused, visit.market.id, body.paused)
+    return await _view(visit.context, visit.market.rules)

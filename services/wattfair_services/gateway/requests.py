@@ -5,8 +5,9 @@ import re
 import secrets
 from collections.abc import Callable, Coroutine
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import date, datetime, time, timedelta
 from typing import Annotated, Any
+from zoneinfo import ZoneInfo
 
 from fastapi import APIRouter, Depends, Header, HTTPException, Path, Query, Request, Response
 from fastapi.routing import APIRoute
@@ -14,18 +15,25 @@ from pydantic_core import from_json
 from starlette.requests import ClientDisconnect
 
 from wattfair.schedule import seconds
-from wattfair_schemas.base import LAST_YEAR, MARKET_PATTERN, Moment
-from wattfair_schemas.limits import MAX_BODY_BYTES
+from wattfair_schemas.base import FIRST_YEAR, LAST_YEAR, MARKET_PATTERN, PARTICIPANT_PATTERN, Moment
+from wattfair_schemas.limits import MAX_BODY_BYTES, MAX_FILE_BYTES
 from wattfair_services.gateway.access import Caller, Doorman
 from wattfair_services.gateway.calls import CallBoard
 from wattfair_services.gateway.desk import BidDesk
 from wattfair_services.gateway.documents import Documents
+from wattfair_services.gateway.events import EventHub
 from wattfair_services.gateway.refusals import invalid, may_answer
 from wattfair_services.runtime.context import Context
-from wattfair_services.runtime.store.registry import Market
+from wattfair_services.runtime.store.registry import Market, Member, joining_times
 from wattfair_services.runtime.store.rounds import Round, RoundKey, find_rounds
 
 ALL_TIME = range(2**40)
+FILE_BODY = {
+    "requestBody": {
+        "required": True,
+        "content": {"application/octet-stream": {"schema": {"type": "string", "format": "binary"}}},
+    }
+}
 
 
 @dataclass(frozen=True)
@@ -35,27 +43,31 @@ class Gateway:
     desk: BidDesk
     documents: Documents
     calls: CallBoard
+    events: EventHub
 
 
 class _ReadRequest(Request):
-    """A request whose JSON body has been read within the limits."""
+    """A request whose body has been read within the limits."""
 
     raw_body = b""
     parsed_body: Any = None
 
-    async def read(self) -> None:
-        too_large = HTTPException(413, f"the body is over the limit of {MAX_BODY_BYTES} bytes")
-        if int(self.headers.get("content-length", 0)) > MAX_BODY_BYTES:
+    async def read(self, limit: int) -> None:
+        too_large = HTTPException(413, f"the body is over the limit of {limit} bytes")
+        if int(self.headers.get("content-length", 0)) > limit:
             raise too_large
         received = bytearray()
         try:
             async for chunk in self.stream():
                 received += chunk
-                if len(received) > MAX_BODY_BYTES:
+                if len(received) > limit:
                     raise too_large
         except ClientDisconnect:
             raise HTTPException(400, "the body ended early") from None
-        self.raw_body = bytes(received).removeprefix(b"\xef\xbb\xbf")
+        self.raw_body = bytes(received)
+
+    def parse(self) -> None:
+        self.raw_body = self.raw_body.removeprefix(b"\xef\xbb\xbf")
         try:
             self.parsed_body = from_json(self.raw_body)
         except ValueError as error:
@@ -81,16 +93,20 @@ class _GuardedRoute(APIRoute):
             address = request.client.host if request.client else ""
             doorman = request.app.state.gateway.doorman
             request.state.caller = await doorman.identify(request.headers.get("authorization", ""), address)
-            if request.method in ("POST", "PUT"):
-                await request.read()
+            if self.body_field:
+                await request.read(MAX_BODY_BYTES)
+                request.parse()
+            elif self.openapi_extra == FILE_BODY:
+                await _operator_gateway(request)
+                await request.read(MAX_FILE_BYTES)
             return await handle(request)
 
         return guarded
 
 
-def guarded_router(tag: str) -> APIRouter:
+def guarded_router(tag: str, prefix: str = "/v1/markets") -> APIRouter:
     return APIRouter(
-        prefix="/v1/markets",
+        prefix=prefix,
         tags=[tag],
         route_class=_GuardedRoute,
         responses=may_answer(401, 403, 404, 413, 415, 422, 429, 503),
@@ -114,6 +130,18 @@ class Visit:
         if self.member is None:
             raise HTTPException(403, "this needs a member's token")
         return self.member
+
+    async def participant(self, name: str) -> Member:
+        """One whom the caller may see."""
+        if self.member not in (None, name):
+            raise HTTPException(403, "a member sees only its own statement")
+        is_a_name = re.fullmatch(PARTICIPANT_PATTERN, name)
+        if not is_a_name or not await self.context.database.read(joining_times, self.market.id, [name]):
+            raise HTTPException(404, "no such participant")
+        return Member(self.market.id, name)
+
+    def midnight(self, day: date) -> int:
+        return seconds(datetime.combine(day, time(), ZoneInfo(self.market.rules.timezone)))
 
     def round_key(self, name: str) -> RoundKey:
         try:
@@ -161,11 +189,24 @@ async def _operator_visit(request: Request, market_id: Annotated[str, Path()]) -
     return await _visit(request, market_id)
 
 
+_DAYS: dict[str, Any] = {"ge": date(FIRST_YEAR, 1, 1), "le": date(LAST_YEAR, 1, 1)}
+
+
 async def _period(
+    visit: Annotated[Visit, Depends(_visit)],
     start: Annotated[Moment | None, Query(description="Only slots that start at or after this.")] = None,
     end: Annotated[Moment | None, Query(description="Only slots that start before this.")] = None,
+    first_day: Annotated[
+        date | None, Query(description="Only from this day in the market's time zone.", **_DAYS)
+    ] = None,
+    last_day: Annotated[date | None, Query(description="Only up to and including this day.", **_DAYS)] = None,
 ) -> range:
-    return range(seconds(start) if start else ALL_TIME.start, seconds(end) if end else ALL_TIME.stop)
+    starts = [seconds(start) if start else 0, visit.midnight(first_day) if first_day else ALL_TIME.start]
+    ends = [
+        seconds(end) if end else ALL_TIME.stop,
+        visit.midnight(last_day + timedelta(1)) if last_day else ALL_TIME.stop,
+    ]
+    return range(max(starts), min(ends))
 
 
 async def _request_id(

@@ -20,10 +20,12 @@ from wattfair_schemas.api import (
     RoundView,
 )
 from wattfair_schemas.markets import RoundStatus
+from wattfair_schemas.member_api import BookReceipt
 from wattfair_schemas.messages import Delivery, Trade
 from wattfair_services.gateway.documents import shared_result
 from wattfair_services.gateway.requests import AnyVisit, Period, Visit, guarded_router
 from wattfair_services.runtime.store import rounds
+from wattfair_services.runtime.store.chain import stored_link
 from wattfair_services.runtime.store.energy import net_history
 from wattfair_services.runtime.store.rounds import Round
 
@@ -38,12 +40,15 @@ async def list_rounds(
     period: Period,
     status: RoundStatus | None = None,
     limit: Annotated[int, Query(ge=1, le=MOST_ROUNDS)] = MOST_ROUNDS,
+    newest_first: bool = False,
 ) -> RoundList:
-    """Rounds, oldest first."""
-    found = await visit.context.database.read(rounds.list_rounds, visit.market.id, status, period, limit + 1)
+    """Rounds, oldest first. With `newest_first` there is no next page; pass an `end` for earlier ones."""
+    found = await visit.context.database.read(
+        rounds.list_rounds, visit.market.id, status, period, limit + 1, newest_first=newest_first
+    )
     return RoundList(
         rounds=[_summary(visit, each) for each in found[:limit]],
-        next_start=moment(found[limit].key.slot_start) if len(found) > limit else None,
+        next_start=moment(found[limit].key.slot_start) if len(found) > limit and not newest_first else None,
     )
 
 
@@ -51,7 +56,30 @@ async def list_rounds(
 async def get_round(round_id: str, visit: AnyVisit) -> RoundView:
     """The round's totals. The operator gets every allocation, and a member its own."""
     found = await visit.opened_round(round_id)
-    view = RoundView(**dict(_summary(visit, found)), book_hash=found.book_hash, provisional=found.provisional)
+    link = await visit.context.database.read(stored_link, found.key) if found.book_hash else None
+    return (await round_view(visit, found)).model_copy(update={"chain_hash": link and link.hash})
+
+
+@router.get("/{market_id}/rounds/{round_id}/receipt")
+async def get_receipt(round_id: str, visit: AnyVisit) -> BookReceipt:
+    """Proof that the member's bid is in the sealed book, once the round is in the chain."""
+    member, key = visit.as_member(), visit.round_key(round_id)
+    link = await visit.context.database.read(stored_link, key)
+    if link is None:
+        raise HTTPException(404, f"round {key.round} is not in the chain yet")
+    receipt = (await visit.gateway.documents.trees.of(key)).receipt(member, link)
+    if receipt is None:
+        raise HTTPException(404, f"you have no bid in round {key.round}")
+    return receipt
+
+
+async def round_view(visit: Visit, found: Round) -> RoundView:
+    view = RoundView(
+        **dict(_summary(visit, found)),
+        book_hash=found.book_hash,
+        provisional=found.provisional,
+        paused=bool(found.terms.paused),
+    )
     if found.status in (RoundStatus.OPEN, RoundStatus.SEALED):
         return view
     result, trade_of = await visit.gateway.documents.results.of(found.key)

@@ -7,19 +7,26 @@ from importlib.metadata import version
 
 from fastapi import FastAPI, Security
 from fastapi.security import HTTPBearer
+from fastapi_offline import FastAPIOffline
 
 from wattfair_services.gateway import (
     bid_routes,
+    event_routes,
     ledger_routes,
     market_routes,
+    member_routes,
     negotiation_routes,
+    platform_routes,
     reading_routes,
     round_routes,
+    statement_routes,
 )
 from wattfair_services.gateway.access import Doorman, hash_token, new_token
 from wattfair_services.gateway.calls import CallBoard
 from wattfair_services.gateway.desk import BidDesk
 from wattfair_services.gateway.documents import Documents
+from wattfair_services.gateway.events import EventHub
+from wattfair_services.gateway.pages import serve_console
 from wattfair_services.gateway.refusals import install_refusals
 from wattfair_services.gateway.requests import Gateway
 from wattfair_services.runtime.context import Context
@@ -28,11 +35,12 @@ from wattfair_services.runtime.web import health_routes, serve_http
 
 
 def create_app(gateway: Gateway) -> FastAPI:
-    app = FastAPI(
+    app = FastAPIOffline(
         title="Wattfair",
         version=version("wattfair"),
         summary="A local electricity market. An amount is positive when the account pays it.",
         redoc_url=None,
+        swagger_ui_parameters={"validatorUrl": None},
     )
     app.state.gateway = gateway
     install_refusals(app)
@@ -45,9 +53,14 @@ def create_app(gateway: Gateway) -> FastAPI:
         reading_routes,
         negotiation_routes,
         market_routes,
+        member_routes,
+        statement_routes,
         ledger_routes,
+        event_routes,
+        platform_routes,
     ):
         app.include_router(routes.router, dependencies=[bearer])
+    serve_console(app)
     return app
 
 
@@ -62,11 +75,12 @@ async def _operator_token_hash(context: Context) -> str:
 
 
 async def run(context: Context, listener: socket.socket) -> None:
-    desk, calls = BidDesk(context), CallBoard(context)
+    desk, calls, events = BidDesk(context), CallBoard(context), EventHub(context)
     doorman = Doorman(context, await _operator_token_hash(context))
-    app = create_app(Gateway(context, doorman, desk, Documents(context.database), calls))
+    app = create_app(Gateway(context, doorman, desk, Documents(context.database), calls, events))
     async with asyncio.TaskGroup() as tasks:
         tasks.create_task(desk.listen())
         tasks.create_task(calls.listen())
+        tasks.create_task(events.run())
         await desk.listening.wait()
         tasks.create_task(serve_http(app, listener))

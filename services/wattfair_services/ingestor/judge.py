@@ -11,7 +11,7 @@ from wattfair_schemas.messages import AnyBid, MarketMessage, OffersClosed
 from wattfair_services.ingestor.kinds import ACCEPTED, Published, Ruling, rule_on_content
 from wattfair_services.runtime.bus import Record, partition_of
 from wattfair_services.runtime.context import Context
-from wattfair_services.runtime.open_books import BookChanges
+from wattfair_services.runtime.open_books import BookChanges, field_of
 from wattfair_services.runtime.post import Batch, encode
 from wattfair_services.runtime.store import registry
 from wattfair_services.runtime.store.rounds import Round, RoundKey, published_offers
@@ -20,7 +20,7 @@ Bids = list[tuple[Record, AnyBid]]
 
 ROUNDS_OF_OFFERS_KEPT = 1000
 # A message may carry unknown fields, but in the book these names have a meaning.
-_MAY_NAME_BOOK_FIELDS = re.compile(rb'"(?:units|caps|offers|bundles)"|\\u')
+_MAY_NAME_BOOK_FIELDS = re.compile(rb'"(?:automatic|units|caps|offers|bundles)"|\\u')
 
 
 @dataclass
@@ -98,7 +98,7 @@ class Judge:
                     if _MAY_NAME_BOOK_FIELDS.search(record.value) or bid.type != "bid-submitted"
                     else record.value
                 )
-                changes[key].bids.append((record.position, bid.bid_id, bid.participant, value))
+                changes[key].bids.append((record.position, bid.bid_id, field_of(bid), value))
             rulings.append(ruling)
         return rulings
 

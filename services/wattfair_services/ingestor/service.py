@@ -124,7 +124,7 @@ def _record_marks(connection: Connection, marks: Marks) -> dict[RoundKey, Round]
         elif isinstance(mark, OffersClosed):
             round_store.mark_offers_closed(connection, key, record.position)
         else:
-            round_store.mark_closed(connection, key, record.position)
+            round_store.mark_closed(connection, key, record.position, paused=bool(mark.paused))
     return round_store.find_rounds(connection, {key for _, key, _ in marks})
 
 

@@ -36,7 +36,7 @@ def measure(connection: Connection, submission: ReadingsSubmitted, schedule: Sch
     near = {
         name: _whole_slots(schedule, [t for m in ms for t in (m.start, m.end)]) for name, ms in new.items()
     }
-    known = _load(connection, market, near)
+    known = load_readings(connection, market, near)
     affected = {name: slots_affected(new[name], known[name], schedule) for name in new}
     faults = [
         f"{name}: {fault}" for name in new for fault in register_faults(new[name], known[name], schedule)
@@ -47,7 +47,7 @@ def measure(connection: Connection, submission: ReadingsSubmitted, schedule: Sch
         for name, slots in affected.items()
         if slots and not (min(slots) in near[name] and max(slots) in near[name])
     }
-    known |= _load(connection, market, farther)
+    known |= load_readings(connection, market, farther)
     slots = [
         SlotEnergy(participant=name, round=round_id(slot), net_micro_kwh=net)
         for name in new
@@ -77,21 +77,26 @@ def _store(connection: Connection, market: str, submission_id: str, lines: list[
     return latest + 1
 
 
-def _load(connection: Connection, market: str, periods: dict[str, range]) -> Meters:
-    """Each meter's readings that touch its period, and the registers just outside it, as they arrived."""
+def load_readings(
+    connection: Connection, market: str, periods: dict[str, range], up_to: int | None = None
+) -> Meters:
+    """Each meter's readings that touch its period, and the registers just outside it, as they arrived.
+
+    `up_to` leaves out the submissions after that one.
+    """
     names_by_period = defaultdict(list)
     for name, period in periods.items():
         names_by_period[period].append(name)
     meters: Meters = {name: [] for name in periods}
     for period, names in names_by_period.items():
         for chunk in in_chunks(names):
-            for *_, name, line in sorted(_rows(connection, market, chunk, period)):
+            for *_, name, line in sorted(_rows(connection, market, chunk, period, up_to)):
                 meters[name].append(line)
     return meters
 
 
 def _rows(
-    connection: Connection, market: str, names: list[str], period: range
+    connection: Connection, market: str, names: list[str], period: range, up_to: int | None
 ) -> Iterable[tuple[int, int, str, Measure]]:
     r = readings.c
     columns = (
@@ -105,15 +110,17 @@ def _rows(
         r.out_micro_kwh,
     )
     wanted = select(*columns).where(r.market == market)
+    other = readings.alias().c
+    registers = (
+        (other.market == market) & (other.participant == participants.c.id) & (other.kind == "register")
+    )
+    if up_to is not None:
+        wanted, registers = wanted.where(r.sequence <= up_to), registers & (other.sequence <= up_to)
     own = wanted.where(r.participant.in_(names), r.ends_at >= period.start)
     queries = [
         own.where(r.kind == "interval", r.starts_at < period.stop),
         own.where(r.kind.in_(["row", "register"]), r.ends_at <= period.stop),
     ]
-    other = readings.alias().c
-    registers = (
-        (other.market == market) & (other.participant == participants.c.id) & (other.kind == "register")
-    )
     for nearest in (
         select(func.max(other.ends_at)).where(registers, other.ends_at < period.start),
         select(func.min(other.ends_at)).where(registers, other.ends_at > period.stop),

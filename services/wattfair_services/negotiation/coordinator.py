@@ -70,7 +70,11 @@ class Coordinator:
             batch.reject(record, f"the rounds of the day from {key.round} are not all sealed")
             return False
         await self._context.database.write(
-            negotiations.record_opening, key, message.day.slots, record.position
+            negotiations.record_opening,
+            key,
+            message.day.slots,
+            record.position,
+            any(r.terms.paused for r in rounds),
         )
         return True
 

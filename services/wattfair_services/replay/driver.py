@@ -18,8 +18,10 @@ from wattfair_schemas.negotiation import NegotiationRecord
 from wattfair_services.replay.members import NEGOTIATION_SECONDS, Members
 from wattfair_services.runtime.clocks import DrivenClock
 from wattfair_services.runtime.outages import OutageError, stop_if_cancelled
+from wattfair_services.runtime.store.chain import stored_link
 from wattfair_services.runtime.store.database import Database, in_chunks
 from wattfair_services.runtime.store.energy import count_measured
+from wattfair_services.runtime.store.rounds import RoundKey
 
 WINDOWS_IN_FLIGHT = 4
 POLL_SECONDS = 0.02
@@ -101,8 +103,19 @@ class Driver:
 
         await self._clock.set(meters.end + self._grace_seconds)
         await self._wait_for(opened=rounds, settled=rounds)
+        await self._wait_for_chain()
         ledger = Ledger.model_validate(await self._call("GET", f"{self._path}/ledger"))
         return Replayed(rounds, ledger, members.grid_only_micros, members.negotiations)
+
+    async def _wait_for_chain(self) -> None:
+        last, deadline = (
+            RoundKey(self._market.id, self._meters.starts[-1]),
+            time.monotonic() + PATIENCE_SECONDS,
+        )
+        while not await self._database.read(stored_link, last):
+            if time.monotonic() > deadline:
+                raise OutageError(f"the rounds have not been chained for {PATIENCE_SECONDS} s")
+            await asyncio.sleep(POLL_SECONDS)
 
     async def _read_meters(self, window: range) -> None:
         readings = list(self._members.readings(window, await self._members.metered(window)))

@@ -6,7 +6,7 @@ from asyncio.subprocess import PIPE, Process
 from collections.abc import AsyncIterator, Sequence
 from contextlib import asynccontextmanager, suppress
 
-from wattfair_services import SERVICES
+from wattfair_services import MARKET_SERVICES
 from wattfair_services.runtime.outages import OutageError
 from wattfair_services.runtime.settings import Settings
 
@@ -26,7 +26,7 @@ async def service_processes(settings: Settings, serve_command: Sequence[str]) ->
     environment |= settings.as_environment()
     processes: dict[str, Process] = {}
     try:
-        for name in SERVICES:
+        for name in MARKET_SERVICES:
             processes[name] = await asyncio.create_subprocess_exec(
                 *serve_command, name, stdin=PIPE, stdout=PIPE, env=environment, start_new_session=True
             )

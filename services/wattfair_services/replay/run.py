@@ -12,7 +12,7 @@ from pydantic import SecretStr
 from wattfair.community import Community
 from wattfair.errors import InputError
 from wattfair_schemas.markets import NewMarket
-from wattfair_services import SERVICES
+from wattfair_services import MARKET_SERVICES
 from wattfair_services.launch import running
 from wattfair_services.replay.driver import PATIENCE_SECONDS, Driver, Replayed
 from wattfair_services.replay.processes import service_processes
@@ -78,5 +78,5 @@ async def replay(
 @asynccontextmanager
 async def _in_this_process(context: Context) -> AsyncIterator[str]:
     with listen(LOOPBACK, 0) as listener:
-        async with running(context, SERVICES, listener):
+        async with running(context, MARKET_SERVICES, listener):
             yield url_of(listener)

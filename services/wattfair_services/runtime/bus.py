@@ -1,6 +1,6 @@
 """What the services need of a bus: durable, partitioned logs, read by groups at least once."""
 
-from collections.abc import AsyncIterator, Sequence
+from collections.abc import AsyncIterator, Mapping, Sequence
 from contextlib import AbstractAsyncContextManager
 from functools import lru_cache
 from typing import NamedTuple, Protocol
@@ -75,6 +75,12 @@ class Bus(Protocol):
 
     def read(self, topic: Topic, partition: int, start: int, end: int) -> AsyncIterator[list[Record]]:
         """The records from `start` up to `end`, or LogGoneError."""
+
+    async def extent(self, topic: Topic) -> list[range]:
+        """The positions that each partition holds."""
+
+    async def lag(self, groups: Mapping[str, Topic]) -> dict[str, int]:
+        """How many records each group has yet to commit."""
 
     async def release(self, topic: Topic, partition: int, before: int) -> None:
         """Say that nobody will `read` before this position."""

@@ -2,7 +2,7 @@
 
 import asyncio
 import logging
-from collections.abc import AsyncIterator, Sequence
+from collections.abc import AsyncIterator, Iterable, Mapping, Sequence
 from contextlib import asynccontextmanager, suppress
 from typing import Any
 
@@ -218,6 +218,26 @@ class KafkaBus:
                         yield [record for record in records if record.position < end]
                 except errors.OffsetOutOfRangeError:
                     raise gone from None
+
+    async def _extents(self, topics: Iterable[Topic]) -> dict[TopicPartition, range]:
+        where = [TopicPartition(self._address(topic), p) for topic in topics for p in range(self.partitions)]
+        async with asyncio.timeout(DEADLINE_SECONDS), self._consumer() as consumer:
+            first, end = await consumer.beginning_offsets(where), await consumer.end_offsets(where)
+        return {each: range(first[each], end[each]) for each in where}
+
+    async def extent(self, topic: Topic) -> list[range]:
+        return list((await self._extents([topic])).values())
+
+    async def lag(self, groups: Mapping[str, Topic]) -> dict[str, int]:
+        lags, extents = dict.fromkeys(groups, 0), await self._extents(set(groups.values()))
+        async with self._admin() as admin:
+            for group, topic in groups.items():
+                committed = await admin.list_consumer_group_offsets(f"{self._settings.namespace}.{group}")
+                for where, held in extents.items():
+                    if where.topic == self._address(topic):
+                        done = committed[where].offset if where in committed else 0
+                        lags[group] += len(range(max(done, held.start), held.stop))
+        return lags
 
     async def release(self, topic: Topic, partition: int, before: int) -> None:
         """Kafka drops records by age."""

@@ -6,7 +6,7 @@ share whole partitions here, as on Kafka.
 
 import asyncio
 import secrets
-from collections.abc import AsyncIterator, Sequence
+from collections.abc import AsyncIterator, Mapping, Sequence
 from contextlib import asynccontextmanager, suppress
 from typing import Any
 
@@ -218,6 +218,24 @@ class StreamsBus:
                 raise LogGoneError(f"{topic.name} partition {partition} does not hold {start} to {end - 1}")
             yield records
             start = records[-1].position + 1
+
+    async def extent(self, topic: Topic) -> list[range]:
+        async with self.redis.pipeline(transaction=True) as together:
+            together.hmget(self.key("ends"), self.streams(topic))
+            for stream in self.streams(topic):
+                together.xlen(stream)
+            ends, *lengths = await together.execute()
+        return [
+            range(int(end or 0) - length, int(end or 0)) for end, length in zip(ends, lengths, strict=True)
+        ]
+
+    async def lag(self, groups: Mapping[str, Topic]) -> dict[str, int]:
+        lags = dict.fromkeys(groups, 0)
+        for group, topic in groups.items():
+            for stream, held in zip(self.streams(topic), await self.extent(topic), strict=True):
+                committed = await self.redis.zscore(f"{stream}:offsets", group)
+                lags[group] += len(range(max(int(committed or 0), held.start), held.stop))
+        return lags
 
     async def release(self, topic: Topic, partition: int, before: int) -> None:
         stream = self._stream(topic, partition)

@@ -11,7 +11,7 @@ from typing import Any
 from pydantic import TypeAdapter
 from redis.asyncio import Redis
 
-from wattfair_schemas.messages import StandingBid
+from wattfair_schemas.messages import AnyBid, StandingBid
 from wattfair_services.runtime.store.rounds import RoundKey
 
 _BIDS = TypeAdapter(list[StandingBid])
@@ -31,7 +31,8 @@ for k = 2, #KEYS do
     if redis.call('EXISTS', book) == 1 then
         for i = at + 2, last, 4 do
             if tonumber(ARGV[i]) >= cursor and redis.call('HSETNX', book, '#' .. ARGV[i + 1], '') == 1 then
-                redis.call('HSET', book, '@' .. ARGV[i + 2], ARGV[i + 3])
+                local command = string.byte(ARGV[i + 2]) == 63 and 'HSETNX' or 'HSET'
+                redis.call(command, book, '@' .. string.sub(ARGV[i + 2], 2), ARGV[i + 3])
             end
         end
     end
@@ -42,9 +43,14 @@ return 1
 """
 
 
+def field_of(bid: AnyBid) -> str:
+    """The participant, behind `?` if the bid gives way to a standing one and `@` if it replaces it."""
+    return ("?" if bid.automatic else "@") + bid.participant
+
+
 @dataclass
 class BookChanges:
-    """A round's accepted bids from a stretch of the log, each as position, bid id, participant and JSON."""
+    """A round's accepted bids from a stretch of the log, each as position, bid id, field and JSON."""
 
     opened_position: int
     bids: list[tuple[int, str, str, bytes]] = field(default_factory=list)
@@ -52,10 +58,10 @@ class BookChanges:
     def standing_bids(self) -> list[StandingBid]:
         """The book, if the stretch starts at the open mark. A repeated bid does not displace a newer one."""
         seen, standing = set(), {}
-        for _, bid_id, participant, value in self.bids:
-            if bid_id not in seen:
-                seen.add(bid_id)
-                standing[participant] = value
+        for _, bid_id, name, value in self.bids:
+            if bid_id not in seen and (name[0] == "@" or name[1:] not in standing):
+                standing[name[1:]] = value
+            seen.add(bid_id)
         return _parse(list(standing.values()))
 
 

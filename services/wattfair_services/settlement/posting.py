@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from sqlalchemy import Connection, select
 
 from wattfair.rounds import result_with_readings
-from wattfair.settlement import entries_to_post, settle
+from wattfair.settlement import Entry, entries_to_post, settle
 from wattfair_schemas.base import slot_start
 from wattfair_schemas.markets import RoundStatus
 from wattfair_schemas.messages import EnergyMeasured, RoundCleared
@@ -70,14 +70,14 @@ def settle_slots(connection: Connection, market: str, slots: Iterable[int]) -> N
     found = rounds.find_rounds(connection, [RoundKey(market, slot) for slot in slots])
     for key, each in sorted(found.items()):
         if each.status in (RoundStatus.CLEARED, RoundStatus.SETTLED):
-            metered = _metered(connection, each)
+            metered = metered_in(connection, each)
             is_due = due_through is not None and key.slot_start <= due_through
             all_read = bool(metered) and None not in metered.values()
             if each.status is RoundStatus.SETTLED or is_due or all_read:
                 _post(connection, each, metered)
 
 
-def _metered(connection: Connection, of: Round) -> dict[str, int | None]:
+def metered_in(connection: Connection, of: Round) -> dict[str, int | None]:
     """The energy of each member who joined before the slot ended."""
     read = of.key.selects(energy) & (energy.c.participant == participants.c.id)
     rows = connection.execute(
@@ -91,13 +91,18 @@ def _metered(connection: Connection, of: Round) -> dict[str, int | None]:
     return dict(rows.all())
 
 
-def _post(connection: Connection, of: Round, metered: dict[str, int | None]) -> None:
+def owed_for(connection: Connection, of: Round, metered: dict[str, int | None]) -> dict[str, Entry]:
+    """Traders who are missing from `metered` are added to it."""
     trades = result_with_readings(_stored_result(connection, of.key), of.terms, metered).trades
     # While the clock is down a gate stays open past its slot, so a trader may have joined after it.
     for name in {trade.participant for trade in trades} - metered.keys():
         own = select(energy.c.net_micro_kwh).where(of.key.selects(energy), energy.c.participant == name)
         metered[name] = connection.scalar(own)
-    owed = settle(trades, metered, of.terms.tariff)
+    return settle(trades, metered, of.terms.tariff)
+
+
+def _post(connection: Connection, of: Round, metered: dict[str, int | None]) -> None:
+    owed = owed_for(connection, of, metered)
     provisional = None in metered.values()
     if of.status is RoundStatus.CLEARED:
         ledger.post(connection, of.key, entries_to_post(owed, {}))

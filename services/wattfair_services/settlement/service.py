@@ -13,6 +13,7 @@ from wattfair_services.runtime.bus import Record
 from wattfair_services.runtime.context import Context
 from wattfair_services.runtime.loop import consume
 from wattfair_services.runtime.post import Batch
+from wattfair_services.runtime.store import chain
 from wattfair_services.runtime.store.database import lock
 from wattfair_services.runtime.store.registry import Market
 from wattfair_services.settlement import posting
@@ -24,6 +25,10 @@ async def handle(context: Context, batch: Batch) -> None:
     work = await context.registry.attach_markets(batch)
     if work:
         await context.database.write(_settle, batch, work)
+    # Afterwards, so that hashing a large book holds up no result.
+    for market in {market for _, message, market in work if isinstance(message, RoundCleared)}:
+        while await context.database.write(chain.extend, market):
+            pass
 
 
 def _settle(connection: Connection, batch: Batch, work: list[tuple[Record, MarketMessage, Market]]) -> None:

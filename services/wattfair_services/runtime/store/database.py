@@ -5,8 +5,9 @@ import hashlib
 import sqlite3
 import threading
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import AsyncIterator, Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import asynccontextmanager
 from functools import partial
 from itertools import islice
 from pathlib import Path
@@ -16,12 +17,13 @@ from alembic import command
 from alembic.config import Config
 from alembic.runtime.migration import MigrationContext
 from alembic.script import ScriptDirectory
-from sqlalchemy import URL, Connection, Engine, Table, create_engine, event, func, make_url, select
+from sqlalchemy import URL, Connection, Engine, Table, create_engine, event, func, inspect, make_url, select
 from sqlalchemy.dialects import postgresql, sqlite
-from sqlalchemy.exc import ArgumentError
+from sqlalchemy.exc import ArgumentError, DBAPIError
 from sqlalchemy.schema import CreateSchema, DropSchema
 
 from wattfair.errors import InputError
+from wattfair_services.runtime.outages import OutageError, brief
 from wattfair_services.runtime.settings import Settings
 
 P = ParamSpec("P")
@@ -45,7 +47,7 @@ class Database:
             self._engine = _postgresql(settings.database.get_secret_value(), settings.namespace)
             self._snapshots = self._engine.execution_options(isolation_level="REPEATABLE READ")
         else:
-            self._engine = _sqlite(settings.data / f"{settings.namespace}.sqlite")
+            self._engine = _sqlite(sqlite_path(settings))
             self._snapshots = self._engine.execution_options(read_only=True)
 
     async def read(
@@ -76,6 +78,29 @@ class Database:
         for threads in (self._readers, self._writers):
             await asyncio.to_thread(threads.shutdown, cancel_futures=True)
         self._engine.dispose()
+
+
+@asynccontextmanager
+async def open_existing(settings: Settings) -> AsyncIterator[Database]:
+    """For tools that need no bus. They must not make a new store of a mistyped name."""
+    place = f"namespace {settings.namespace}" if settings.database else str(settings.data)
+    missing = InputError(f"{place}: it holds no Wattfair data")
+    if not (settings.database or sqlite_path(settings).is_file()):
+        raise missing
+    database = Database(settings)
+    try:
+        if not await database.read(lambda connection: inspect(connection).has_table("alembic_version")):
+            raise missing
+        await database.migrate()
+        yield database
+    except DBAPIError as error:
+        raise OutageError(f"cannot use the database: {brief(error)}") from error
+    finally:
+        await database.close()
+
+
+def sqlite_path(settings: Settings) -> Path:
+    return settings.data / f"{settings.namespace}.sqlite"
 
 
 def _in_transaction(engine: Engine, work: Callable[[Connection], T]) -> T:

@@ -17,7 +17,15 @@ MOST_NAMES_IN_A_QUERY = 100
 
 def net_history(connection: Connection, market: Market, slot: int, days: int, names: Sequence[str]) -> Floats:
     """Net consumption at a slot's time on earlier days: a row for each day, and NaN without a reading."""
-    slots = same_time_before(slot, days, ZoneInfo(market.rules.timezone), market.schedule)
+    return net_in(
+        connection,
+        market,
+        same_time_before(slot, days, ZoneInfo(market.rules.timezone), market.schedule),
+        names,
+    )
+
+
+def net_in(connection: Connection, market: Market, slots: Sequence[int], names: Sequence[str]) -> Floats:
     row_of, column_of = ({key: index for index, key in enumerate(keys)} for keys in (slots, names))
     query = select(energy.c.slot_start, energy.c.participant, energy.c.net_micro_kwh).where(
         energy.c.market == market.id, energy.c.slot_start.in_(slots), energy.c.net_micro_kwh.is_not(None)

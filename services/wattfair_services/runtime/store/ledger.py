@@ -1,21 +1,29 @@
 """The ledger: entries are added, and never changed."""
 
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import NamedTuple
 
-from sqlalchemy import ColumnElement, Connection, func, select
+from sqlalchemy import ColumnElement, Connection, case, func, select
 
-from wattfair.settlement import Entry
-from wattfair_services.runtime.store.rounds import RoundKey, within
-from wattfair_services.runtime.store.tables import ledger
+from wattfair.settlement import Entry, grid_cost_micros
+from wattfair_schemas import RoundTerms, Tariff
+from wattfair_schemas.base import round_id
+from wattfair_schemas.markets import RoundStatus
+from wattfair_services.runtime.store.database import lock
+from wattfair_services.runtime.store.registry import Market
+from wattfair_services.runtime.store.rounds import RoundKey
+from wattfair_services.runtime.store.tables import ledger, periods, rounds
 
 _ENTRY_COLUMNS = [ledger.c[name] for name in Entry._fields]
+_BOOKED_AT = func.coalesce(ledger.c.booked_at, ledger.c.slot_start)
 
 
 class Line(NamedTuple):
     slot_start: int
     revision: int
     entry: Entry
+    booked_at: int | None
 
 
 def post(connection: Connection, key: RoundKey, entries: Mapping[str, Entry]) -> None:
@@ -25,7 +33,12 @@ def post(connection: Connection, key: RoundKey, entries: Mapping[str, Entry]) ->
     if not entries:
         return
     last = connection.scalar(select(func.max(ledger.c.revision)).where(key.selects(ledger)))
-    shared = {**key._asdict(), "revision": 0 if last is None else last + 1}
+    open_from = None if last is None else closed_until(connection, key.market)
+    shared = {
+        **key._asdict(),
+        "revision": 0 if last is None else last + 1,
+        "booked_at": open_from if open_from is not None and key.slot_start < open_from else None,
+    }
     rows = [
         {**shared, "account": account, "amount_micros": entry.amount_micros, **entry._asdict()}
         for account, entry in entries.items()
@@ -39,33 +52,135 @@ def _balances(connection: Connection, *conditions: ColumnElement[bool]) -> dict[
     return {account: Entry(*map(int, sums)) for account, *sums in rows}
 
 
-def round_balances(connection: Connection, key: RoundKey) -> dict[str, Entry]:
-    return _balances(connection, key.selects(ledger))
+def round_balances(
+    connection: Connection, key: RoundKey, up_to_revision: int | None = None
+) -> dict[str, Entry]:
+    earlier = [] if up_to_revision is None else [ledger.c.revision <= up_to_revision]
+    return _balances(connection, key.selects(ledger), *earlier)
+
+
+def _booked_within(period: range) -> ColumnElement[bool]:
+    # The first condition is implied, but an index can use it.
+    return (ledger.c.slot_start < period.stop) & (period.start <= _BOOKED_AT) & (period.stop > _BOOKED_AT)
 
 
 def market_balances(connection: Connection, market: str, period: range) -> dict[str, Entry]:
-    return _balances(connection, ledger.c.market == market, within(ledger, period))
+    return _balances(connection, ledger.c.market == market, _booked_within(period))
+
+
+def _own(market: str, account: str) -> ColumnElement[bool]:
+    return (ledger.c.market == market) & (ledger.c.account == account)
+
+
+def _lines(connection: Connection, *conditions: ColumnElement[bool]) -> list[Line]:
+    query = select(ledger.c.slot_start, ledger.c.revision, ledger.c.booked_at, *_ENTRY_COLUMNS).where(
+        *conditions
+    )
+    rows = connection.execute(query.order_by(_BOOKED_AT, ledger.c.slot_start, ledger.c.revision))
+    return [Line(slot, revision, Entry(*values), booked_at) for slot, revision, booked_at, *values in rows]
 
 
 def account_lines(
     connection: Connection, market: str, account: str, period: range, limit: int
 ) -> tuple[Entry, list[Line], int | None]:
-    """The balance for the period, its first lines, and the slot at which more follow.
+    """The balance for the period, its first lines, and the time at which more follow.
 
     A page ends between two slots, so it may hold a few more lines than `limit`.
     """
-    own = (ledger.c.market == market) & (ledger.c.account == account)
-    balance = _balances(connection, own, within(ledger, period)).get(account, Entry())
-    slots = select(ledger.c.slot_start).where(own, within(ledger, period)).order_by(ledger.c.slot_start)
-    last_slot = connection.scalar(slots.offset(limit - 1).limit(1))
-    next_slot = (
-        None
-        if last_slot is None
-        else connection.scalar(slots.where(ledger.c.slot_start > last_slot).limit(1))
+    own = _own(market, account)
+    balance = _balances(connection, own, _booked_within(period)).get(account, Entry())
+    times = select(_BOOKED_AT).where(own, _booked_within(period)).order_by(_BOOKED_AT)
+    last = connection.scalar(times.offset(limit - 1).limit(1))
+    following = None if last is None else connection.scalar(times.where(last < _BOOKED_AT).limit(1))
+    return (
+        balance,
+        _lines(connection, own, _booked_within(range(period.start, following or period.stop))),
+        following,
     )
-    rows = connection.execute(
-        select(ledger.c.slot_start, ledger.c.revision, *_ENTRY_COLUMNS)
-        .where(own, within(ledger, range(period.start, next_slot or period.stop)))
-        .order_by(ledger.c.slot_start, ledger.c.revision)
+
+
+def round_lines(connection: Connection, key: RoundKey, account: str) -> list[Line]:
+    return _lines(connection, _own(key.market, account), ledger.c.slot_start == key.slot_start)
+
+
+class Totals(NamedTuple):
+    amount_micros: int
+    grid_only_micros: int
+    bought_micro_kwh: int
+    sold_micro_kwh: int
+
+
+def account_totals(connection: Connection, market: str, account: str, period: range) -> Totals:
+    """The grid's price depends on the sign, so a line counts as the change that it makes to its round."""
+    sums = (
+        func.sum(case((when, column), else_=0))
+        for when in (period.start > _BOOKED_AT, period.stop > _BOOKED_AT)
+        for column in (ledger.c.metered_micro_kwh, ledger.c.local_micro_kwh)
     )
-    return balance, [Line(slot, revision, Entry(*values)) for slot, revision, *values in rows], next_slot
+    touched = select(ledger.c.slot_start).where(_own(market, account), _booked_within(period)).correlate(None)
+    same_round = (rounds.c.market == ledger.c.market) & (rounds.c.slot_start == ledger.c.slot_start)
+    query = (
+        select(rounds.c.terms, *sums)
+        .join_from(ledger, rounds, same_round)
+        .where(_own(market, account), ledger.c.slot_start.in_(touched))
+    )
+    alone = bought = sold = 0
+    for terms, *energies in connection.execute(query.group_by(ledger.c.slot_start, rounds.c.terms)):
+        metered_before, local_before, metered, local = map(int, energies)
+        tariff = _tariff_in(terms)
+        alone += grid_cost_micros(metered, tariff) - grid_cost_micros(metered_before, tariff)
+        bought, sold = (
+            bought + max(local, 0) - max(local_before, 0),
+            sold + max(-local, 0) - max(-local_before, 0),
+        )
+    balance = _balances(connection, _own(market, account), _booked_within(period)).get(account, Entry())
+    return Totals(balance.amount_micros, alone, bought, sold)
+
+
+@lru_cache(maxsize=1024)
+def _tariff_in(terms: str) -> Tariff:
+    return RoundTerms.model_validate_json(terms).tariff
+
+
+def missing_readings(connection: Connection, market: str) -> list[tuple[str, int, int, int]]:
+    """For each account that lacks readings: in how many slots, the first and the last."""
+    provisional = select(rounds.c.slot_start).where(rounds.c.market == market, rounds.c.provisional)
+    unread = (
+        select(ledger.c.account, ledger.c.slot_start)
+        .where(
+            ledger.c.market == market, ledger.c.slot_start.in_(provisional), ledger.c.missing_readings != 0
+        )
+        .group_by(ledger.c.account, ledger.c.slot_start)
+        .having(func.sum(ledger.c.missing_readings) > 0)
+        .subquery()
+    ).c
+    query = select(unread.account, func.count(), func.min(unread.slot_start), func.max(unread.slot_start))
+    return sorted(
+        (account, count, first, last)
+        for account, count, first, last in connection.execute(query.group_by(unread.account))
+    )
+
+
+def period_ends(connection: Connection, market: str) -> list[int]:
+    return sorted(connection.scalars(select(periods.c.ends_at).where(periods.c.market == market)))
+
+
+def closed_until(connection: Connection, market: str) -> int | None:
+    end: int | None = connection.scalar(select(func.max(periods.c.ends_at)).where(periods.c.market == market))
+    return end
+
+
+def close_period(connection: Connection, market: Market, end: int) -> str | None:
+    """Return the reason if it cannot be closed. Closing it again changes nothing."""
+    lock(connection, f"settlement/{market.id}")
+    ends = period_ends(connection, market.id)
+    if end in ends:
+        return None
+    if end <= max(ends, default=market.schedule.first_slot):
+        return f"it must end after {round_id(max(ends, default=market.schedule.first_slot))}"
+    is_settled = (rounds.c.market == market.id) & (rounds.c.status == RoundStatus.SETTLED.value)
+    settled = connection.scalar(select(func.count()).where(is_settled, rounds.c.slot_start < end)) or 0
+    if waiting := len(market.schedule.slots(market.schedule.first_slot, end)) - settled:
+        return f"rounds of this period have not settled yet: {waiting}"
+    connection.execute(periods.insert().values(market=market.id, ends_at=end))
+    return None

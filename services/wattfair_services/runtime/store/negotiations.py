@@ -23,12 +23,12 @@ class Opened(NamedTuple):
     """A later day's opened first, as can happen when days are caught up after downtime."""
 
 
-def record_opening(connection: Connection, key: RoundKey, slots: int, position: int) -> None:
-    """Only the first opening counts, with the members that there are by then."""
+def record_opening(connection: Connection, key: RoundKey, slots: int, position: int, paused: bool) -> None:
+    """Only the first opening counts, with the members that there are by then. A paused day has none."""
     members = sorted(connection.scalars(select(participants.c.id).where(participants.c.market == key.market)))
     values = {
         "slots": slots,
-        "members": json.dumps(members),
+        "members": json.dumps([] if paused else members),
         "opened_position": position,
         "opened_at": time.time(),
     }
@@ -69,10 +69,12 @@ def record_ending(connection: Connection, key: RoundKey, last_call: MembersCalle
     connection.execute(negotiations.update().where(key.selects(negotiations), _running()).values(values))
 
 
-def last_call(connection: Connection, market: str, slot_start: int | None = None) -> MembersCalled | None:
-    """How a day's negotiation ended, or by default the latest that has."""
+def last_call(
+    connection: Connection, market: str, slot_start: int | None = None, *, after: int | None = None
+) -> MembersCalled | None:
+    """How a day's negotiation ended, or by default the latest that has, of those `after` a day."""
     n = negotiations.c
-    query = select(n.last_call).where(n.market == market, ~_running())
+    query = select(n.last_call).where(n.market == market, ~_running(), n.slot_start > (after or 0))
     query = (
         query.order_by(n.slot_start.desc()) if slot_start is None else query.where(n.slot_start == slot_start)
     )

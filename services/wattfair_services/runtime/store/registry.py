@@ -13,7 +13,7 @@ from wattfair_schemas.tariffs import TariffPlan
 from wattfair_services.runtime.bus import Record
 from wattfair_services.runtime.post import Batch
 from wattfair_services.runtime.store.database import Database, in_chunks, insert_new, lock, upsert
-from wattfair_services.runtime.store.tables import facts, markets, participants, strangers, tariffs
+from wattfair_services.runtime.store.tables import facts, markets, participants, pauses, strangers, tariffs
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,7 +68,23 @@ class Registry:
 def remember(connection: Connection, name: str, value: str) -> str:
     """Store a fact unless one has that name already, and return the one that stands."""
     insert_new(connection, facts, name=name, value=value)
-    return str(connection.scalar(select(facts.c.value).where(facts.c.name == name)))
+    return str(recall(connection, name))
+
+
+def recall(connection: Connection, name: str) -> str | None:
+    value: str | None = connection.scalar(select(facts.c.value).where(facts.c.name == name))
+    return value
+
+
+def set_paused(connection: Connection, market: str, paused: bool) -> None:
+    if paused:
+        insert_new(connection, pauses, market=market)
+    else:
+        connection.execute(pauses.delete().where(pauses.c.market == market))
+
+
+def paused_markets(connection: Connection) -> set[str]:
+    return set(connection.scalars(select(pauses.c.market)))
 
 
 def add_market(connection: Connection, rules: MarketRules, tariff: DatedTariff) -> bool:

@@ -73,12 +73,21 @@ def find_rounds(connection: Connection, keys: Iterable[RoundKey]) -> dict[RoundK
 
 
 def list_rounds(
-    connection: Connection, market: str, status: RoundStatus | None, period: range, limit: int | None = None
+    connection: Connection,
+    market: str,
+    status: RoundStatus | None,
+    period: range,
+    limit: int | None = None,
+    *,
+    newest_first: bool = False,
 ) -> list[Round]:
     query = select(rounds).where(rounds.c.market == market, within(rounds, period))
     if status:
         query = query.where(rounds.c.status == status.value)
-    return _load(connection, query.order_by(rounds.c.slot_start).limit(limit))
+    return _load(
+        connection,
+        query.order_by(rounds.c.slot_start.desc() if newest_first else rounds.c.slot_start).limit(limit),
+    )
 
 
 def within(table: Table, period: range) -> ColumnElement[bool]:
@@ -136,10 +145,11 @@ def mark_offers_closed(connection: Connection, key: RoundKey, position: int) -> 
     connection.execute(update.values(offers_position=position))
 
 
-def mark_closed(connection: Connection, key: RoundKey, position: int) -> None:
-    advance(
-        connection, key, RoundStatus.SEALED, rounds.c.opened_position < position, closed_position=position
-    )
+def mark_closed(connection: Connection, key: RoundKey, position: int, *, paused: bool = False) -> None:
+    changes: dict[str, Any] = {"closed_position": position}
+    if paused and (found := find_rounds(connection, [key]).get(key)):
+        changes["terms"] = found.terms.model_copy(update={"paused": True}).model_dump_json()
+    advance(connection, key, RoundStatus.SEALED, rounds.c.opened_position < position, **changes)
 
 
 def advance(

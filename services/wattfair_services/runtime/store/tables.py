@@ -19,6 +19,14 @@ facts = Table("facts", metadata, _key("name"), _required("value", Text))
 
 markets = Table("markets", metadata, _key("id"), _required("rules", Text))
 
+# A market is paused while it has a row here.
+pauses = Table("pauses", metadata, _key("market"))
+
+auto_bids = Table("auto_bids", metadata, _key("market"), _key("participant"), _required("wishes", Text))
+
+# A closed period runs from the end of the one before it.
+periods = Table("periods", metadata, _key("market"), _key("ends_at", BigInteger))
+
 tariffs = Table(
     "tariffs",
     metadata,
@@ -68,6 +76,14 @@ results = Table(
 # The providers' standing bids at a round's offers mark, as a JSON list compressed with zlib.
 offers = Table(
     "offers", metadata, _key("market"), _key("slot_start", BigInteger), _required("message", LargeBinary)
+)
+
+chain = Table(
+    "chain",
+    metadata,
+    _key("market"),
+    _key("slot_start", BigInteger),
+    *(_required(name, Text) for name in ("previous", "book_hash", "bids_root", "result_hash", "hash")),
 )
 
 submissions = Table(
@@ -124,6 +140,8 @@ ledger = Table(
     _required("missing_readings", Integer),
     Column("local_co2_milligrams", BigInteger, nullable=False, server_default="0"),
     Column("grid_co2_milligrams", BigInteger, nullable=False, server_default="0"),
+    # Set where the slot's own period was closed: the start of the first open one.
+    Column("booked_at", BigInteger),
     Index("ledger_by_account", "market", "account", "slot_start"),
 )
 

@@ -1,0 +1,96 @@
+"""HTTP bodies with which an operator keeps a market in order."""
+
+from datetime import date, datetime
+from typing import Self
+
+from pydantic import Field, model_validator
+
+from wattfair_schemas.api import ParticipantToken
+from wattfair_schemas.base import FIRST_YEAR, LAST_YEAR, Input, Model, Moment
+
+
+class MechanismView(Model):
+    name: str
+    summary: str
+    bids: str | None = Field(description="orders, units or bundles. Null where members do not bid.")
+
+
+class MechanismList(Model):
+    mechanisms: list[MechanismView]
+    compensations: list[str]
+
+
+class MemberView(Model):
+    id: str
+    joined_at: datetime
+    revoked: bool
+    bids_automatically: bool
+
+
+class MemberList(Model):
+    participants: list[MemberView]
+    next_after: str | None = Field(description="Pass it as `after` for the next page.")
+
+
+class MemberTokens(Model):
+    participants: list[ParticipantToken]
+
+
+class Pause(Input):
+    paused: bool = Field(strict=True)
+
+
+class PeriodEnd(Input):
+    """Give one of the two."""
+
+    last_day: date | None = Field(
+        None, ge=date(FIRST_YEAR, 1, 1), le=date(LAST_YEAR, 1, 1), description="In the market's time zone."
+    )
+    end: Moment | None = None
+
+    @model_validator(mode="after")
+    def _is_one(self) -> Self:
+        if (self.last_day is None) == (self.end is None):
+            raise ValueError("give last_day or end")
+        return self
+
+
+class ClosedPeriod(Model):
+    start: datetime
+    end: datetime
+
+
+class ClosedPeriods(Model):
+    periods: list[ClosedPeriod]
+
+
+class MeterFileAnswer(Model):
+    accepted: int
+    outside_membership: int
+    participants: list[str]
+    understood: list[str]
+    warnings: list[str]
+
+
+class MissingReadings(Model):
+    participant: str
+    slots: int
+    first: datetime
+    last: datetime
+
+
+class MissingReadingsList(Model):
+    missing: list[MissingReadings] = Field(description="Slots settled without a reading, by member.")
+
+
+class DeadLetterView(Model):
+    id: str = Field(description="TOPIC/PARTITION/POSITION of the record.")
+    reason: str
+    size_bytes: int
+    preview: str
+
+
+class Status(Model):
+    lag: dict[str, int] = Field(description="For each group of workers, the records that wait for it.")
+    dead_letters: int
+    latest_dead_letters: list[DeadLetterView]

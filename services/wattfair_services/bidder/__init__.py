@@ -1,0 +1,1 @@
+"""Bids for the members who have switched on automatic bidding."""

@@ -1,0 +1,1 @@
+"""A fast live market with generated neighbours, to try the console on."""

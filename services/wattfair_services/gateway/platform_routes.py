@@ -1,0 +1,44 @@
+"""What belongs to no one market."""
+
+import asyncio
+
+from fastapi import Request
+
+from wattfair.compensation import COMPENSATIONS
+from wattfair.mechanisms import MECHANISMS
+from wattfair_schemas.member_api import Identity
+from wattfair_schemas.operator_api import MechanismList, MechanismView, Status
+from wattfair_services.gateway.requests import AsOperator, guarded_router
+from wattfair_services.runtime.watch import GROUPS, dead_letters, letter_view
+
+router = guarded_router("platform", "/v1")
+
+LATEST_PER_PARTITION = 20
+
+
+@router.get("/me")
+async def get_identity(request: Request) -> Identity:
+    member = request.state.caller.member
+    return Identity(market=member and member.market, participant=member and member.id)
+
+
+@router.get("/mechanisms")
+async def list_mechanisms() -> MechanismList:
+    return MechanismList(
+        mechanisms=[
+            MechanismView(name=name, summary=each.summary, bids=each.book_kind if each.takes_bids else None)
+            for name, each in MECHANISMS.items()
+        ],
+        compensations=list(COMPENSATIONS),
+    )
+
+
+@router.get("/status")
+async def get_status(gateway: AsOperator) -> Status:
+    """How far each service is behind, and the latest records that could not be used."""
+    async with asyncio.timeout(gateway.context.settings.receipt_seconds):
+        lag = await gateway.context.bus.lag(GROUPS)
+        count, latest = await dead_letters(gateway.context, LATEST_PER_PARTITION)
+    return Status(
+        lag=lag, dead_letters=count, latest_dead_letters=[letter_view(each) for each in reversed(latest)]
+    )

@@ -1,0 +1,45 @@
+"""What an operator watches: how far the workers are behind, and what they could not use."""
+
+import base64
+from contextlib import suppress
+
+from wattfair_schemas import topics
+from wattfair_schemas.messages import DeadLetter
+from wattfair_schemas.operator_api import DeadLetterView
+from wattfair_services.runtime.bus import LogGoneError
+from wattfair_services.runtime.context import Context
+
+GROUPS = {
+    "ingestor": topics.ORDERS,
+    "clearing": topics.BOOKS,
+    "negotiation": topics.NEGOTIATION,
+    "metering": topics.READINGS,
+    "settlement-results": topics.RESULTS,
+    "settlement-energy": topics.ENERGY,
+}
+PREVIEW_BYTES = 300
+
+
+def letter_id(letter: DeadLetter) -> str:
+    return f"{letter.topic}/{letter.partition}/{letter.position}"
+
+
+def letter_view(letter: DeadLetter) -> DeadLetterView:
+    value = base64.b64decode(letter.value_base64)
+    preview = value[:PREVIEW_BYTES].decode(errors="replace")
+    return DeadLetterView(id=letter_id(letter), reason=letter.reason, size_bytes=len(value), preview=preview)
+
+
+async def dead_letters(context: Context, per_partition: int | None = None) -> tuple[int, list[DeadLetter]]:
+    """How many the bus holds, and the latest of them, each once."""
+    extents, letters = await context.bus.extent(topics.DEAD_LETTERS), {}
+    for partition, held in enumerate(extents):
+        wanted = held if per_partition is None else held[-per_partition:]
+        with suppress(LogGoneError):
+            async for records in context.bus.read(topics.DEAD_LETTERS, partition, wanted.start, wanted.stop):
+                for _, letter in (
+                    (await context.post.unpack(topics.DEAD_LETTERS, records)).decode() if records else ()
+                ):
+                    assert isinstance(letter, DeadLetter)
+                    letters[letter_id(letter)] = letter
+    return sum(map(len, extents)), list(letters.values())

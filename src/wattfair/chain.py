@@ -1,0 +1,86 @@
+"""Rounds chained by hash, and the receipts that show a member its bid in a sealed book."""
+
+import hashlib
+import hmac
+import json
+from collections.abc import Sequence
+from typing import Any, Literal
+
+from wattfair_schemas.member_api import BookReceipt, ChainLink
+from wattfair_schemas.messages import BookSealed, StandingBid
+
+BEFORE_THE_FIRST = "0" * 64
+_canonical = json.JSONEncoder(sort_keys=True, separators=(",", ":")).encode
+
+
+def _leaf(salt: bytes, bid: dict[str, Any]) -> bytes:
+    return hashlib.sha256(b"\x00" + salt + _canonical(bid).encode()).digest()
+
+
+def _node(left: bytes, right: bytes) -> bytes:
+    return hashlib.sha256(b"\x01" + left + right).digest()
+
+
+def _link_hash(market: str, round_name: str, *hashes: str) -> str:
+    return hashlib.sha256("\n".join([market, round_name, *hashes]).encode()).hexdigest()
+
+
+class BidTree:
+    """A Merkle tree of a book's bids. Each is salted, or a neighbour could guess it from its hash."""
+
+    def __init__(self, book: BookSealed, secret: str) -> None:
+        self._bids: Sequence[StandingBid] = book.bids
+        self._key = hmac.digest(secret.encode(), f"{book.market}/{book.round}".encode(), "sha256")
+        self._levels = [[_leaf(self._salt(bid), bid.model_dump(exclude_none=True)) for bid in book.bids]]
+        while len(level := self._levels[-1]) > 1:
+            # A node without a sibling moves up as it is.
+            self._levels.append([*map(_node, level[0::2], level[1::2]), *level[len(level) // 2 * 2 :]])
+
+    def _salt(self, bid: StandingBid) -> bytes:
+        return hashlib.blake2b(bid.participant.encode(), key=self._key, digest_size=16).digest()
+
+    @property
+    def root(self) -> str:
+        return self._levels[-1][0].hex() if self._bids else BEFORE_THE_FIRST
+
+    def receipt(self, participant: str, link: ChainLink) -> BookReceipt | None:
+        index = next((index for index, bid in enumerate(self._bids) if bid.participant == participant), None)
+        if index is None:
+            return None
+        path: list[tuple[Literal["left", "right"], str]] = [
+            ("right" if sibling % 2 else "left", level[sibling].hex())
+            for height, level in enumerate(self._levels)
+            if (sibling := (index >> height) ^ 1) < len(level)
+        ]
+        bid = self._bids[index]
+        return BookReceipt(
+            bid=bid.model_dump(exclude_none=True), salt=self._salt(bid).hex(), path=path, link=link
+        )
+
+
+def link_of(book: BookSealed, result: bytes, previous: str, secret: str) -> ChainLink:
+    """`result` is the message as it is stored."""
+    hashes = {
+        "previous": previous,
+        "book_hash": book.book_hash,
+        "bids_root": BidTree(book, secret).root,
+        "result_hash": hashlib.sha256(result).hexdigest(),
+    }
+    digest = _link_hash(book.market, book.round, *hashes.values())
+    return ChainLink(market=book.market, round=book.round, hash=digest, **hashes)
+
+
+def receipt_holds(receipt: BookReceipt) -> bool:
+    """Whether the bid leads to the round's hash. Anyone who has the same hash has the same book."""
+    try:
+        node = _leaf(bytes.fromhex(receipt.salt), receipt.bid)
+        for side, sibling in receipt.path:
+            node = (
+                _node(bytes.fromhex(sibling), node) if side == "left" else _node(node, bytes.fromhex(sibling))
+            )
+    except ValueError:
+        return False
+    link = receipt.link
+    return link.hash == _link_hash(
+        link.market, link.round, link.previous, link.book_hash, node.hex(), link.result_hash
+    )
