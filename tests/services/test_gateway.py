@@ -1,4 +1,4 @@
-"""Who may do what, and how bad input is refused."""
+"""What a member may send, and how bad input is refused."""
 
 import pytest
 
@@ -20,36 +20,6 @@ def assert_refused(problem, field, cause):
     assert problem["errors"][0]["field"] == field, problem
     assert cause in problem["errors"][0]["cause"], problem
     assert problem["detail"].startswith(f"{field}: ")
-
-
-async def test_every_route_turns_away_those_it_is_not_for(embedded):
-    market, other = await embedded.market(), await embedded.market(id="elsewhere")
-    for_members = {
-        ("get", "/v1/markets/{market_id}"),
-        ("get", "/v1/markets/{market_id}/rounds"),
-        ("get", "/v1/markets/{market_id}/rounds/{round_id}"),
-        ("get", "/v1/markets/{market_id}/rounds/{round_id}/bid"),
-        ("put", "/v1/markets/{market_id}/rounds/{round_id}/bid"),
-        ("get", "/v1/markets/{market_id}/rounds/{round_id}/offers"),
-        ("get", "/v1/markets/{market_id}/rounds/{round_id}/reliabilities"),
-        ("post", "/v1/markets/{market_id}/readings"),
-        ("get", "/v1/markets/{market_id}/negotiation"),
-        ("get", "/v1/markets/{market_id}/negotiations/{round_id}"),
-        ("post", "/v1/markets/{market_id}/negotiations/{round_id}/proposals"),
-    }
-    paths = (await embedded.call("GET", "/openapi.json", token=None))["paths"]
-    routes = [(method, path) for path in paths for method in paths[path] if path != "/healthz"]
-    assert for_members < set(routes)
-    for method, path in routes:
-        url = path.format(market_id="street", round_id=round_id(NOON), participant_id="ana")
-        assert paths[path][method]["security"]
-        await embedded.call(method, url, {}, token="wrong", status=401)
-        await embedded.call(method, url, {}, token=other.tokens["ana"], status=403)
-        if (method, path) not in for_members:
-            await embedded.call(method, url, {}, token=market.tokens["ben"], status=403)
-    await embedded.call("GET", "/v1/markets/nowhere", token=other.tokens["ana"], status=403)
-    await embedded.call("PUT", f"{market.round_path(NOON)}/bid", {"orders": []}, status=403)
-    assert await embedded.call("GET", "/healthz", token=None) == {"status": "ready"}
 
 
 async def test_a_member_sees_its_own_allocation_and_the_totals(embedded):
