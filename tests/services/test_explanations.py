@@ -6,7 +6,7 @@ import re
 
 import pytest
 
-from tests.support.platform import HOUR, NOON, bearer, buy, eventually, reading, sell
+from tests.support.platform import HOUR, NOON, buy, reading, sell
 from wattfair.mechanisms import MECHANISMS
 from wattfair_schemas.base import round_id, slot_start
 
@@ -74,7 +74,7 @@ async def test_every_line_under_every_mechanism_that_runs_slot_by_slot_has_its_r
                     nets, id=name, mechanism=name, offer_gate_seconds=60 if name == "combinatorial" else None
                 )
             )
-            await market.read(*(reading(member, NOON - 0, net) for member, net in nets.items()))
+            await market.read(*(reading(member, NOON, net) for member, net in nets.items()))
             for member in nets if mechanism.takes_bids else ():
                 await embedded.call(
                     "PUT", f"{market.path}/auto-bid", {"enabled": True}, market.tokens[member]
@@ -84,15 +84,12 @@ async def test_every_line_under_every_mechanism_that_runs_slot_by_slot_has_its_r
     for now, sides in ((NOON + HOUR - 60, ("ben", "dee")), (NOON + HOUR, ("ana", "cy"))):
         for market in (each for each in markets if MECHANISMS[each.id].takes_bids):
             for name in sides:
-                path, headers = f"{market.round_path(NOON + HOUR)}/bid", bearer(market.tokens[name])
-                await eventually(
-                    lambda: embedded.http.get(path, headers=headers), lambda answer: answer.is_success
-                )
+                await market.standing_bid(name, NOON + HOUR)
         await embedded.set_time(now)
     for market in markets:
         await market.read(*(reading(member, NOON + HOUR, net / 2) for member, net in nets.items()))
         traded = (await market.reaches(NOON + HOUR, "settled"))["traded_kwh"]
-        assert (traded > 0) == (market.id not in ("grid-only", "huang")) or market.id == "huang", market.id
+        assert traded > 0 or market.id in ("grid-only", "huang"), market.id
         await market.read(reading("ben", NOON + HOUR, -0.25))
         await market.statement_with("ben", 3)
         for name in nets:

@@ -2,7 +2,7 @@
 
 import gzip
 
-from tests.support.platform import HOUR, NOON, bearer, buy, eventually, reading, sell
+from tests.support.platform import HOUR, NOON, buy, eventually, reading, sell
 from wattfair_schemas import BidSubmitted
 from wattfair_schemas.base import round_id
 from wattfair_schemas.topics import ORDERS
@@ -118,14 +118,8 @@ async def test_an_automatic_bid_follows_the_history_and_never_displaces_the_memb
         )
 
     async def standing(name):
-        path = f"{market.round_path(NOON + DAY)}/bid"
-        found = await eventually(
-            lambda: platform.http.get(path, headers=bearer(market.tokens[name])),
-            lambda answer: answer.is_success,
-        )
-        return found.json()["automatic"], [
-            (each["side"], each["kwh"], each["price"]) for each in found.json()["orders"]
-        ]
+        found = await market.standing_bid(name, NOON + DAY)
+        return found["automatic"], [(each["side"], each["kwh"], each["price"]) for each in found["orders"]]
 
     assert [await standing(name) for name in ("ana", "ben", "cy")] == [
         (True, [("buy", 1.5, 0.3)]),
@@ -161,4 +155,4 @@ async def test_the_status_shows_lag_and_dead_letters(platform):
 
 async def test_the_api_page_loads_nothing_from_outside(embedded):
     page = await embedded.http.get("/docs")
-    assert (page.status_code, "//" in page.text.replace("://", "//")) == (200, False)
+    assert (page.status_code, "//" in page.text) == (200, False)

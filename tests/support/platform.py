@@ -137,6 +137,15 @@ class Market:
         path = f"{self.round_path(start)}/bid"
         return await self.platform.call("PUT", path, {"orders": orders}, self.tokens[name], status)
 
+    async def standing_bid(self, name, start):
+        """Waits until there is one."""
+        path, headers = f"{self.round_path(start)}/bid", bearer(self.tokens[name])
+        return (
+            await eventually(
+                lambda: self.platform.http.get(path, headers=headers), lambda got: got.is_success
+            )
+        ).json()
+
     async def read(self, *readings, status=200):
         return await self.platform.call(
             "POST", f"{self.path}/readings", {"readings": readings}, status=status
