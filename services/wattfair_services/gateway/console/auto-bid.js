@@ -1,0 +1,27 @@
+import { call, get, marketPath } from "./api.js";
+import { card, quiet } from "./dom.js";
+import { field, fields, form, input, number, numberIn, tick } from "./forms.js";
+
+export async function autoBidCard(market, bidKind) {
+  const path = `${marketPath(market.id)}/auto-bid`;
+  const wishes = await get(path);
+  const enabled = input({ type: "checkbox", checked: wishes.enabled });
+  const [buy, sell, carbon] = [wishes.buy_price, wishes.sell_price, wishes.carbon_weight].map((value) =>
+    number(value, { required: false }),
+  );
+  async function save() {
+    const limits = { buy_price: numberIn(buy), sell_price: numberIn(sell), carbon_weight: numberIn(carbon) ?? 0 };
+    const saved = await call("PUT", path, { json: { enabled: enabled.checked, ...limits } });
+    return `Automatic bidding is ${saved.enabled ? "on" : "off"}.`;
+  }
+  const limits = fields(
+    field("Pay at most, per kWh", buy, "Empty means the grid's retail price."),
+    field("Accept at least, per kWh", sell, "Empty means the feed-in price."),
+    bidKind === "bundles" && field("Worth of a kg of CO₂ avoided", carbon),
+  );
+  return card(
+    "Automatic bidding",
+    quiet("Wattfair can bid from your meter history, in each round where you have no bid of your own."),
+    form("Save", save, [tick("Bid for me", enabled), bidKind !== "units" && limits]),
+  );
+}

@@ -1,0 +1,78 @@
+import { get, nullIfMissing, roundPath } from "./api.js";
+import { el, fill, quiet } from "./dom.js";
+import { decimal, kwh } from "./format.js";
+import { field, fields, input, number, numberIn, offer, rowList, select } from "./forms.js";
+
+function offerRow(own) {
+  const resource = input({ required: true, value: own.resource, placeholder: "solar" });
+  const [energy, price] = [number(own.kwh, { min: 0 }), number(own.price)];
+  const carbon = number(own.kg_co2_per_kwh ?? 0, { min: 0 });
+  return {
+    controls: [field("Resource", resource), field("Energy (kWh)", energy), field("Price per kWh", price), field("CO₂ (kg per kWh)", carbon)],
+    read: () => ({ resource: resource.value.trim(), kwh: numberIn(energy), price: numberIn(price), kg_co2_per_kwh: numberIn(carbon) }),
+  };
+}
+
+function bundleRow(bundle, offers, show) {
+  const providers = [...new Set(offers.map((each) => each.participant))];
+  const provider = select(providers.map((name) => [name, name]), bundle.provider);
+  const [utility, amounts] = [number(bundle.utility ?? 0), el("div")];
+  let wanted = [];
+  function showResources() {
+    const resources = offers.filter((each) => each.participant === provider.value);
+    wanted = resources.map((each) => [each, number(bundle.kwh?.[each.resource], { min: 0, required: false })]);
+    const terms = (each) => `Up to ${kwh(each.kwh)} at ${show.price(each.price)}, ${decimal(each.kg_co2_per_kwh)} kg CO₂ per kWh.`;
+    fill(amounts, wanted.map(([each, amount]) => field(`${each.resource} (kWh)`, amount, terms(each))));
+  }
+  provider.addEventListener("change", showResources);
+  showResources();
+  const energies = () => wanted.map(([each, amount]) => [each.resource, numberIn(amount)]).filter(([, energy]) => energy);
+  return {
+    controls: [field("Provider", provider), amounts, field("Extra worth", utility, "What it is worth to you beyond its price.")],
+    read: () => ({ provider: provider.value, kwh: Object.fromEntries(energies()), utility: numberIn(utility) }),
+  };
+}
+
+export function bundleEditor({ market, live, show }) {
+  let [published, preparing] = [[], null];
+  const role = select([["bundles", "Buy a bundle"], ["offers", "Offer energy"]]);
+  const [offers, bundles] = [rowList("offer", offerRow), rowList("bundle", (each) => bundleRow(each, published, show))];
+  const stage = quiet();
+  function showRole() {
+    offer(offers.node, role.value === "offers");
+    offer(bundles.node, role.value === "bundles" && published.length > 0);
+  }
+  role.addEventListener("change", showRole);
+  showRole();
+  return {
+    node: el("div", {}, fields(field("I want to", role)), stage, offers.node, bundles.node),
+    isWaiting: true,
+    async prepare(round) {
+      preparing = round;
+      const isDue = live.now() >= Date.parse(round.offers_close_at);
+      const found = isDue ? await get(`${roundPath(market, round.id)}/offers`).catch(nullIfMissing) : null;
+      if (preparing !== round) return;
+      this.isWaiting = !found;
+      stage.textContent = found
+        ? found.offers.length ? "Offers are now firm. You win at most one of your bundles, whole." : "Nobody made an offer."
+        : `Providers make offers until ${show.time(round.offers_close_at)}. After that you can bid for bundles.`;
+      if (JSON.stringify(found?.offers ?? []) !== JSON.stringify(published)) {
+        const draft = bundles.read();
+        published = found?.offers ?? [];
+        bundles.show(draft);
+      }
+      showRole();
+    },
+    read() {
+      if (role.value === "offers") return { offers: offers.read() };
+      if (!published.length) throw new Error("This round has no published offers to bid for.");
+      return { bundles: bundles.read() };
+    },
+    show(bid) {
+      if (bid) role.value = bid.offers?.length ? "offers" : "bundles";
+      offers.show(bid?.offers);
+      bundles.show(bid?.bundles);
+      showRole();
+    },
+  };
+}

@@ -1,0 +1,75 @@
+import { el, svg } from "./dom.js";
+import { decimal, kwh } from "./format.js";
+
+const [WIDTH, HEIGHT, LEFT, RIGHT, TOP, BOTTOM] = [400, 220, 56, 392, 28, 196];
+const label = (x, y, text, more) => svg("text", { x, y, ...more }, text);
+
+/** Round values that span these, with the height at which a value is drawn. */
+function scaleFor(values) {
+  const [least, most] = [Math.min(0, ...values), Math.max(0, ...values)];
+  const rough = (most - least || 1) / 4;
+  const step = [1, 2, 5, 10].map((factor) => factor * 10 ** Math.floor(Math.log10(rough))).find((size) => size >= rough);
+  const first = Math.floor(least / step);
+  const steps = Math.max(1, Math.ceil(most / step) - first);
+  return {
+    ticks: Array.from({ length: steps + 1 }, (_, index) => (first + index) * step),
+    y: (value) => BOTTOM - ((value / step - first) / steps) * (BOTTOM - TOP),
+  };
+}
+
+function chart(caption, { ticks, y }, format, [from, to], ...marks) {
+  const rules = ticks.map((tick) => [
+    svg("line", { class: "rule", x1: LEFT, x2: RIGHT, y1: y(tick), y2: y(tick) }),
+    label(LEFT - 6, y(tick) + 4, format(tick), { "text-anchor": "end" }),
+  ]);
+  const ends = [label(LEFT, HEIGHT - 5, from), label(RIGHT, HEIGHT - 5, to, { "text-anchor": "end" })];
+  const frame = { viewBox: `0 0 ${WIDTH} ${HEIGHT}`, role: "img", "aria-label": caption };
+  return el("figure", {}, svg("svg", frame, rules, ends, marks), el("figcaption", {}, caption));
+}
+
+export function curvesChart({ demand, supply, price }, show) {
+  if (!demand.length && !supply.length) return null;
+  const scale = scaleFor([...demand, ...supply].map((step) => step.price).concat(price ?? []));
+  const widest = Math.max(...[demand, supply].map((steps) => steps.reduce((sum, step) => sum + step.kwh, 0)));
+  function staircase(steps, kind) {
+    let x = LEFT;
+    const moves = steps.map((step, index) => {
+      x += (step.kwh / (widest || 1)) * (RIGHT - LEFT);
+      return `${index ? "V" : `M${LEFT} `}${scale.y(step.price)}H${x}`;
+    });
+    return svg("path", { class: kind, d: moves.join("") });
+  }
+  return chart(
+    "What buyers would pay and sellers would accept per kWh.",
+    scale,
+    show.price,
+    ["0", kwh(widest)],
+    [staircase(demand, "demand"), label(LEFT, 14, "— Demand", { class: "demand" })],
+    [staircase(supply, "supply"), label(LEFT + 90, 14, "— Supply", { class: "supply" })],
+    price != null && [
+      svg("path", { class: "own", d: `M${LEFT} ${scale.y(price)}H${RIGHT}` }),
+      label(RIGHT, 14, `- - Your price ${show.price(price)}`, { class: "own", "text-anchor": "end" }),
+    ],
+  );
+}
+
+export function roundCharts(rounds, show) {
+  if (!rounds.length) return null;
+  const width = (RIGHT - LEFT) / rounds.length;
+  const x = (index) => LEFT + (index + 0.5) * width;
+  const ends = [rounds[0], rounds.at(-1)].map((round) => show.clock(round.start));
+  const prices = scaleFor(rounds.map((round) => round.buy_price ?? 0));
+  const volumes = scaleFor(rounds.map((round) => round.traded_kwh));
+  const points = rounds.map((round, index) => round.buy_price != null && [x(index), prices.y(round.buy_price)]);
+  const line = points.map((point, index) => (point ? `${points[index - 1] ? "L" : "M"}${point}` : "")).join("");
+  const dots = points.filter(Boolean).map(([cx, cy]) => svg("circle", { class: "demand", cx, cy, r: 3.5 }));
+  const bar = Math.min(0.7 * width, 30);
+  const bars = rounds.map((round, index) => {
+    const y = volumes.y(round.traded_kwh);
+    return svg("rect", { class: "supply", x: x(index) - bar / 2, y, width: bar, height: BOTTOM - y });
+  });
+  return [
+    chart("Buyers' price per kWh", prices, show.price, ends, svg("path", { class: "demand", d: line }), dots),
+    chart("Energy traded, in kWh", volumes, decimal, ends, bars),
+  ];
+}

@@ -1,0 +1,41 @@
+const plain = new Intl.NumberFormat(undefined, { maximumFractionDigits: 3 });
+
+export const decimal = (value) => plain.format(value);
+export const kwh = (value) => `${decimal(value)}\u00a0kWh`;
+export const count = (amount, noun) => `${decimal(amount)} ${noun}${amount === 1 ? "" : "s"}`;
+export const percent = (share) => Number((share * 100).toFixed(7));
+export const addDays = (day, days) => new Date(Date.parse(day) + days * 86_400_000).toISOString().slice(0, 10);
+
+export function energyTraded(boughtKwh) {
+  return `${boughtKwh > 0 ? "Bought" : "Sold"} ${kwh(Math.abs(boughtKwh))}`;
+}
+
+export function duration(seconds) {
+  const [hours, minutes] = [Math.floor(seconds / 3600), Math.floor(seconds / 60) % 60];
+  const parts = [hours && `${hours} h`, minutes && `${minutes} min`, !hours && seconds % 60 && `${seconds % 60} s`];
+  return parts.filter(Boolean).join(" ") || "0 s";
+}
+
+export function formatsOf({ currency, timezone: timeZone, slot_seconds }) {
+  const money = { style: "currency", currency, signDisplay: "negative" };
+  const coins = new Intl.NumberFormat(undefined, money);
+  const fine = new Intl.NumberFormat(undefined, { ...money, maximumFractionDigits: 4 });
+  const second = slot_seconds % 60 ? "2-digit" : undefined;
+  const clock = { timeZone, hour: "2-digit", minute: "2-digit", second, hourCycle: "h23" };
+  const dated = (options) => {
+    const format = new Intl.DateTimeFormat(undefined, options);
+    return (moment) => format.format(new Date(moment));
+  };
+  const days = new Intl.DateTimeFormat("en", { timeZone, year: "numeric", month: "2-digit", day: "2-digit" });
+  return {
+    money: (amount) => coins.format(amount),
+    price: (amount) => (amount == null ? "–" : fine.format(amount)),
+    clock: dated(clock),
+    time: dated({ ...clock, day: "numeric", month: "short" }),
+    fullTime: dated({ ...clock, day: "numeric", month: "short", year: "numeric" }),
+    day(moment) {
+      const part = Object.fromEntries(days.formatToParts(new Date(moment)).map((each) => [each.type, each.value]));
+      return `${part.year}-${part.month}-${part.day}`;
+    },
+  };
+}

@@ -1,0 +1,123 @@
+import { get, keepToken, marketPath, signOut, storedToken } from "./api.js";
+import { biddingPage } from "./bidding.js";
+import { actions, button, el, fill, quiet, say } from "./dom.js";
+import { formatsOf } from "./format.js";
+import { currentAddress, linkTo } from "./links.js";
+import { LiveMarket } from "./live.js";
+import { marketsPage } from "./markets.js";
+import { membersPage } from "./members.js";
+import { metersPage } from "./meters.js";
+import { overviewPage } from "./overview.js";
+import { periodsPage } from "./periods.js";
+import { signInPage } from "./sign-in.js";
+import { statementPage } from "./statement.js";
+import { statusPage } from "./status.js";
+import { tariffPage } from "./tariff.js";
+import { runCountdowns } from "./timers.js";
+import { tradesPage } from "./trades.js";
+
+const PLATFORM_PAGES = { markets: ["Markets", marketsPage], status: ["System status", statusPage] };
+const OPERATOR_PAGES = {
+  overview: ["Overview", overviewPage],
+  members: ["Members", membersPage],
+  meters: ["Meters", metersPage],
+  tariff: ["Tariff", tariffPage],
+  periods: ["Billing periods", periodsPage],
+};
+const MEMBER_PAGES = { bid: ["Bid", biddingPage], trades: ["Trades", tradesPage], bill: ["Bill", statementPage] };
+
+const [header, main] = [document.querySelector("header"), document.querySelector("main")];
+let [identity, live, visit] = [null, null, new AbortController()];
+
+function showHeader(who, links = []) {
+  const leave = () => {
+    history.pushState(null, "", location.pathname);
+    signOut();
+  };
+  const signedIn = who && [el("span", {}, who), button("Sign out", leave)];
+  fill(header, el("div", { class: "masthead" }, el("strong", {}, "Wattfair"), signedIn), who && el("nav", {}, links));
+}
+
+function showPage(title, ...content) {
+  const heading = el("h1", { tabindex: -1 }, title);
+  document.title = `${title} · Wattfair`;
+  fill(main, heading, content);
+  heading.focus({ preventScroll: true });
+  scrollTo(0, 0);
+}
+
+function follow(market) {
+  if (live?.market.id === market?.id) return;
+  live?.stop();
+  live = market && new LiveMarket(market);
+}
+
+function marketNotice(signal) {
+  const notice = el("p", { class: "notice", role: "status" });
+  live.watch(signal, () => {
+    const paused = "This market is paused. Rounds that close now trade nothing, and everyone pays grid prices.";
+    say(notice, live.isBroken ? "Live updates were interrupted. Reconnecting…" : live.paused ? paused : "");
+  });
+  return notice;
+}
+
+function navigation(pages, current, more) {
+  return Object.entries(pages).map(([name, [title]]) =>
+    el("a", { href: linkTo(name, more), "aria-current": name === current && "page" }, title),
+  );
+}
+
+async function openPage(address, signal) {
+  const me = identity ?? (await get("me"));
+  signal.throwIfAborted();
+  identity = me;
+  const marketId = me.market ?? address.market;
+  const pages = me.market ? MEMBER_PAGES : marketId ? OPERATOR_PAGES : PLATFORM_PAGES;
+  const isMembersBill = pages === OPERATOR_PAGES && address.page === "bill" && address.member;
+  const name = Object.hasOwn(pages, address.page) ? address.page : Object.keys(pages)[0];
+  const [title, build] = isMembersBill ? [`Bill of ${address.member}`, statementPage] : pages[name];
+  showHeader([me.participant ?? "Operator", marketId].filter(Boolean).join(" · "), [
+    pages === OPERATOR_PAGES && el("a", { href: linkTo("markets") }, "‹ Markets"),
+    navigation(pages, isMembersBill ? "members" : name, { market: me.market ? null : marketId }),
+  ]);
+  fill(main, quiet("Loading…"));
+  const market = marketId ? await get(marketPath(marketId)) : null;
+  signal.throwIfAborted();
+  follow(market);
+  await live?.ready;
+  const member = me.participant ?? address.member;
+  const show = market && formatsOf(market);
+  const content = await build({ market, live, show, member, isOperator: !me.market, address, signal });
+  signal.throwIfAborted();
+  if (live) runCountdowns(live, signal);
+  showPage(title, live && marketNotice(signal), content, market && quiet(`Times are in ${market.timezone}.`));
+}
+
+async function route(reason) {
+  visit.abort();
+  const { signal } = (visit = new AbortController());
+  const { token } = currentAddress();
+  if (token) {
+    keepToken(token);
+    history.replaceState(null, "", location.pathname + location.search);
+  }
+  if (token || !storedToken()) {
+    identity = null;
+    follow(null);
+  }
+  if (!storedToken()) {
+    showHeader();
+    return showPage("Sign in", signInPage(reason, route));
+  }
+  try {
+    await openPage(currentAddress(), signal);
+  } catch (error) {
+    if (signal.aborted) return;
+    if (error.status === 401) return signOut(error.message);
+    showPage("This page cannot be shown", el("p", {}, error.message), actions(button("Try again", () => route())));
+  }
+}
+
+addEventListener("hashchange", () => route());
+addEventListener("signedout", (event) => route(event.detail));
+route();

@@ -1,0 +1,74 @@
+import { call, get } from "./api.js";
+import { card, el, quiet } from "./dom.js";
+import { duration } from "./format.js";
+import { field, fields, form, input, number, numberIn, offer, select, tick } from "./forms.js";
+import { linkTo } from "./links.js";
+import { tariffEditor } from "./tariff.js";
+
+function marketEntry(market) {
+  const facts = [market.mechanism, `slots of ${duration(market.slot_seconds)}`, market.timezone, market.currency];
+  const link = el("a", { href: linkTo("overview", { market: market.id }) }, market.id);
+  return el("li", {}, el("div", {}, link, el("small", {}, facts.join(" · "))));
+}
+
+function newMarketForm({ mechanisms, compensations }) {
+  const name = input({ required: true, maxlength: 64 });
+  const mechanism = select(mechanisms.map((each) => [each.name, each.name]), "uniform");
+  const compensation = select([["", "None"], ...compensations.map((each) => [each, each])]);
+  const zone = input({ required: true, list: "zones", value: Intl.DateTimeFormat().resolvedOptions().timeZone });
+  const zones = Intl.supportedValuesOf("timeZone").map((value) => el("option", { value }));
+  const currency = input({ required: true, maxlength: 3, value: "EUR" });
+  const [slot, gate, unit] = [number(15, { min: 0 }), number(5, { min: 0 }), number(1, { min: 0 })];
+  const memberReadings = input({ type: "checkbox" });
+  const [tariff, summary] = [tariffEditor({ retail: 0.3, feed_in: 0.08, fee: 0 }), el("span")];
+  const compensationField = field("Compensation", compensation, "Shares any surplus or deficit among those who traded.");
+  const unitField = field("Unit (kWh)", unit, "Members bid whole units of this size.");
+
+  function explainMechanism() {
+    const chosen = mechanisms.find((each) => each.name === mechanism.value);
+    summary.textContent = chosen.summary;
+    offer(compensationField, chosen.bids === "orders");
+    offer(unitField, chosen.bids === "units");
+  }
+  mechanism.addEventListener("change", explainMechanism);
+  explainMechanism();
+
+  async function create() {
+    const json = {
+      id: name.value.trim(),
+      mechanism: mechanism.value,
+      compensation: (!compensation.disabled && compensation.value) || null,
+      unit_kwh: unit.disabled ? null : numberIn(unit),
+      timezone: zone.value.trim(),
+      currency: currency.value.toUpperCase(),
+      slot_seconds: Math.round(numberIn(slot) * 60),
+      gate_closure_seconds: Math.round(numberIn(gate) * 60),
+      member_readings: memberReadings.checked,
+      tariff: tariff.read(),
+    };
+    location.hash = linkTo("members", { market: (await call("POST", "markets", { json })).id });
+  }
+
+  return form("Create market", create, [
+    quiet("Only the tariff can be changed later."),
+    fields(
+      field("Name", name, "Letters, digits and dashes."),
+      field("Mechanism", mechanism, summary),
+      compensationField,
+      unitField,
+      field("Time zone", zone),
+      field("Currency", currency),
+      field("Slot (minutes)", slot, "Each round trades one slot's energy."),
+      field("Gate (minutes)", gate, "Bidding closes this long before the slot."),
+    ),
+    el("datalist", { id: "zones" }, zones),
+    tick("Trust members to send their own meter readings", memberReadings),
+    tariff.node,
+  ]);
+}
+
+export async function marketsPage() {
+  const [{ markets }, choices] = await Promise.all([get("markets"), get("mechanisms")]);
+  const list = markets.length ? el("ul", { class: "entries" }, markets.map(marketEntry)) : quiet("None yet.");
+  return [card("Your markets", list), card("New market", newMarketForm(choices))];
+}

@@ -1,0 +1,28 @@
+import { addDays } from "./format.js";
+import { field, fields, form, input, select } from "./forms.js";
+import { linkTo } from "./links.js";
+
+/** The period in the address, or else a recent one of modest length. */
+export function chosenPeriod({ address: { first_day, last_day, start, end }, market, live, show }) {
+  if (first_day || last_day || start || end) return { first_day, last_day, start, end };
+  const earlierDays = market.slot_seconds >= 3600 ? 6 : market.slot_seconds >= 300 ? 1 : 0;
+  const today = show.day(live.now());
+  return { first_day: addDays(today, -earlierDays), last_day: today };
+}
+
+export function periodPicker({ address, show }, period, closedPeriods, otherActions) {
+  const open = (chosen) => {
+    location.hash = linkTo("bill", { market: address.market, member: address.member, ...chosen });
+  };
+  const [first, last] = [period.first_day, period.last_day].map((value) => input({ type: "date", value }));
+  const choices = closedPeriods.map(({ start, end }) => [start, `${show.fullTime(start)} – ${show.fullTime(end)}`]);
+  const closed = select([["", "None"], ...choices.reverse()], period.start);
+  for (const day of [first, last]) day.addEventListener("input", () => (closed.value = ""));
+  closed.addEventListener("change", () => (first.value = last.value = ""));
+  function showPeriod() {
+    if (last.value && first.value > last.value) throw new Error("The first day is after the last.");
+    open(closedPeriods.find(({ start }) => start === closed.value) ?? { first_day: first.value, last_day: last.value });
+  }
+  const controls = fields(field("First day", first), field("Last day", last), choices.length > 0 && field("Or a closed period", closed));
+  return form("Show period", showPeriod, controls, otherActions);
+}

@@ -1,0 +1,100 @@
+import { get, marketPath, memberPath, request } from "./api.js";
+import { actions, button, card, download, el, figures, fill, quiet, reconcile, say } from "./dom.js";
+import { explanationOf } from "./explanation.js";
+import { energyTraded, kwh } from "./format.js";
+import { outcome } from "./forms.js";
+import { chosenPeriod, periodPicker } from "./period-picker.js";
+
+const LINES_A_PAGE = 50;
+
+function lineEntry(context, line) {
+  const body = el("div", { class: "explanation", "aria-live": "polite" });
+  async function ontoggle({ target }) {
+    if (!target.open) return;
+    fill(body, quiet("Loading…"));
+    fill(body, await explanationOf(context, line).catch((error) => el("p", { class: "notice" }, error.message)));
+  }
+  const meter = `${line.metered_kwh < 0 ? "fed in" : "drew"} ${kwh(Math.abs(line.metered_kwh))}`;
+  const trade = line.local_kwh ? `${energyTraded(line.local_kwh)} locally` : "No local trade";
+  const settlement = `${trade} · ${line.provisional ? "no reading yet" : meter}`;
+  const summary = el(
+    "summary",
+    {},
+    el("span", {}, context.show.time(line.start)),
+    el("span", { class: "quiet" }, line.kind === "correction" ? "Correction" : settlement),
+    el("strong", {}, context.show.price(line.amount)),
+    el("span", { class: "why" }, "Why this price?"),
+  );
+  return el("details", { class: "line", ontoggle }, summary, body);
+}
+
+function totals({ total, grid_only, saving, bought_kwh, sold_kwh }, show) {
+  const withGrid = `Grid alone ${grid_only < 0 ? "pays" : "costs"}`;
+  return figures([
+    [total < 0 ? "To receive" : "To pay", show.money(Math.abs(total))],
+    [withGrid, show.money(Math.abs(grid_only))],
+    [saving < 0 ? "Worse off by" : "Better off by", show.money(Math.abs(saving))],
+    ["Bought locally", kwh(bought_kwh)],
+    ["Sold locally", kwh(sold_kwh)],
+  ]);
+}
+
+function exports(path, query) {
+  const fetchFile = async (ending) => (await request("GET", `${path}/statement.${ending}`, { query })).blob();
+  async function openPrintable() {
+    // Browsers open a tab only straight after the click.
+    const tab = open();
+    if (!tab) throw new Error("Allow pop-ups for this site to see the printable page.");
+    try {
+      tab.location = URL.createObjectURL(await fetchFile("html"));
+    } catch (error) {
+      tab.close();
+      throw error;
+    }
+  }
+  return {
+    "Download CSV": async () => download("statement.csv", await fetchFile("csv")),
+    "Printable page": openPrintable,
+  };
+}
+
+export async function statementPage(context) {
+  const { market, member, live, show, signal } = context;
+  const [path, period] = [memberPath(market, member), chosenPeriod(context)];
+  const [headline, lines, result] = [el("div"), el("div"), outcome()];
+  const [provisional, help] = [el("p", { class: "notice" }), quiet()];
+  let [pageStarts, nextStart, latestLoad] = [[period.start], null, 0];
+
+  async function load(starts) {
+    const ticket = ++latestLoad;
+    const [savings, statement] = await Promise.all([
+      get(`${path}/savings`, period),
+      get(`${path}/statement`, { ...period, start: starts.at(-1), limit: LINES_A_PAGE }),
+    ]);
+    if (ticket !== latestLoad) return;
+    [pageStarts, nextStart] = [starts, statement.next_start];
+    fill(headline, totals(savings, show));
+    if (starts.length === 1) say(provisional, statement.provisional ? "Some readings are missing, so this bill may change." : "");
+    const guide = `Page ${starts.length}, oldest first. A negative amount is money to you.`;
+    say(help, statement.lines.length ? guide : "Nothing has been billed in this period.");
+    reconcile(lines, statement.lines, (line) => `${line.round}/${line.revision}`, (line) => lineEntry(context, line));
+    [earlier.hidden, later.hidden] = [starts.length === 1, !nextStart];
+  }
+  async function turnTo(starts) {
+    await load(starts);
+    lines.querySelector("summary")?.focus();
+  }
+  const earlier = button("Earlier lines", () => result.run(() => turnTo(pageStarts.slice(0, -1))));
+  const later = button("Later lines", () => result.run(() => turnTo([...pageStarts, nextStart])));
+
+  const [{ periods }] = await Promise.all([get(`${marketPath(market.id)}/periods`), load(pageStarts)]);
+  const refreshing = outcome();
+  live.onSettled(signal, () => result.isBusy() || refreshing.run(() => load(pageStarts)));
+  return [
+    headline,
+    provisional,
+    refreshing.node,
+    card("Period", periodPicker(context, period, periods, exports(path, period))),
+    card("Slot by slot", help, lines, actions(earlier, later), result.node),
+  ];
+}

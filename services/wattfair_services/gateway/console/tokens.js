@@ -1,0 +1,45 @@
+import { actions, button, card, download, el, fill } from "./dom.js";
+import { count } from "./format.js";
+import { signInLink } from "./links.js";
+
+const MOST_SHOWN = 50;
+
+// A spreadsheet would run a cell that starts like a formula.
+const asCell = (text) => `"${text.replace(/^[=+\-@]/, "'$&").replaceAll('"', '""')}"`;
+
+function tokenEntry({ id, token }) {
+  const link = el("a", { href: signInLink(token), target: "_blank", rel: "noopener" }, `Sign-in link for ${id}`);
+  return el("li", {}, el("div", {}, el("strong", {}, id), el("code", {}, token)), link);
+}
+
+/** The tokens handed out since the page opened. The server cannot show them again. */
+export function newTokens(market) {
+  const [tokens, list] = [new Map(), el("div")];
+  function save() {
+    const rows = [...tokens.values()].map(({ id, token }) => [id, token, signInLink(token)]);
+    const lines = [["participant", "token", "link"], ...rows].map((row) => `${row.map(asCell).join(",")}\r\n`);
+    download(`${market.id}-tokens.csv`, new Blob(lines, { type: "text/csv" }));
+  }
+  const saver = button("Download tokens", save);
+  const warning = "Shown only until you leave this page. Give each member their own link, privately.";
+  const node = card("New tokens", el("p", { class: "notice" }, warning), list, actions(saver));
+  function redraw() {
+    const [shown, more] = [[...tokens.values()].slice(-MOST_SHOWN), tokens.size - MOST_SHOWN];
+    const rest = more > 0 && el("p", {}, `The download has ${count(more, "more token")}.`);
+    fill(list, el("ul", { class: "entries" }, shown.map(tokenEntry)), rest);
+    node.hidden = !tokens.size;
+  }
+  redraw();
+  return {
+    node,
+    add(members) {
+      for (const member of members) tokens.set(member.id, member);
+      redraw();
+    },
+    reveal: () => saver.focus(),
+    drop(id) {
+      tokens.delete(id);
+      redraw();
+    },
+  };
+}

@@ -1,0 +1,51 @@
+import os
+import shutil
+
+import pytest
+from playwright.async_api import async_playwright, expect
+
+PATIENCE_MS = 20_000
+PHONE = {"width": 360, "height": 740}
+
+
+@pytest.fixture
+def chromium():
+    path = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
+    if path is None:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("the console's tests need Chromium on PATH")
+    return path
+
+
+@pytest.fixture
+async def visit(chromium, embedded):
+    """Opens the console on a phone. A script error, a CSP report or an outside request fails the test."""
+    origin, faults = str(embedded.http.base_url).rstrip("/"), []
+    expect.set_options(timeout=PATIENCE_MS)
+
+    def note_message(message):
+        # The browser logs every refusal by the API, such as the 404 for "no bid".
+        is_refusal = "status of 4" in message.text and "/v1/" in message.location["url"]
+        if message.type == "error" and not is_refusal:
+            faults.append(message.text)
+
+    def note_request(request):
+        if not request.url.removeprefix("blob:").startswith(f"{origin}/"):
+            faults.append(request.url)
+
+    async with async_playwright() as playwright:
+        browser = await playwright.chromium.launch(executable_path=chromium)
+        context = await browser.new_context(viewport=PHONE, locale="en-GB", timezone_id="UTC")
+        context.set_default_timeout(PATIENCE_MS)
+        context.on("console", note_message)
+        context.on("request", note_request)
+        context.on("weberror", lambda error: faults.append(error.error))
+
+        async def open_console(token=None):
+            page = await context.new_page()
+            await page.goto(f"{origin}/#token={token}" if token else origin)
+            await expect(page.locator("h1")).to_be_focused()
+            return page
+
+        yield open_console
+        await browser.close()
+    assert faults == []
