@@ -29,7 +29,7 @@ function uploadForm(market) {
     return uploadReport(await call("POST", `${marketPath(market.id)}/meter-files`, { file: file.files[0], query }));
   }
   return form("Upload readings", upload, [
-    field("Meter file", file, "Up to 4 MiB. A reading for a time already read corrects it."),
+    field("Meter file", file, "Up to 16 MiB. A reading for a time already read corrects it."),
     fields(
       field("Member (optional)", options.participant, "If the file holds one meter."),
       field("Unit", options.unit),
