@@ -1,6 +1,7 @@
 import os
 import secrets
 from contextlib import ExitStack
+from functools import partial
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -30,15 +31,25 @@ def pytest_terminal_summary(terminalreporter):
         terminalreporter.write_line(reason)
 
 
+def _enter(stack, name, starting):
+    try:
+        return stack.enter_context(starting)
+    except local_servers.UnavailableError as error:
+        if os.environ.get("CI"):
+            pytest.fail(f"CI needs {name}: {error}")
+        pytest.skip(f"{MISSING} for everything that needs {name}: {error}")
+
+
 def _server(name, source):
     with ExitStack() as stack:
-        try:
-            server = stack.enter_context(getattr(source, name)())
-        except local_servers.UnavailableError as error:
-            if os.environ.get("CI"):
-                pytest.fail(f"CI needs {name}: {error}")
-            pytest.skip(f"{MISSING} for everything that needs {name}: {error}")
-        yield server
+        yield _enter(stack, name, getattr(source, name)())
+
+
+@pytest.fixture
+def start_server():
+    """Takes a name and a context manager, and stops the server after the test."""
+    with ExitStack() as stack:
+        yield partial(_enter, stack)
 
 
 def _best_source():

@@ -1,6 +1,7 @@
 """Run services in this process."""
 
 import asyncio
+import logging
 import socket
 from collections.abc import AsyncIterator, Callable, Sequence
 from contextlib import ExitStack, asynccontextmanager
@@ -8,10 +9,13 @@ from importlib import import_module
 
 from fastapi import FastAPI
 
+from wattfair_services.runtime.collector import tune_collector
 from wattfair_services.runtime.context import Context, open_context
 from wattfair_services.runtime.outages import stop_if_cancelled
 from wattfair_services.runtime.settings import Settings
 from wattfair_services.runtime.web import health_routes, listen, serve_http, url_of
+
+log = logging.getLogger(__name__)
 
 DEFAULT_PORT = 8000
 
@@ -22,7 +26,7 @@ async def running(
 ) -> AsyncIterator[None]:
     """Run services for the length of the block. If one fails, the block is cancelled with its error.
 
-    The listener serves the gateway, or else just the health check.
+    The listener serves the gateway, or else just the health checks and metrics.
     """
     try:
         async with asyncio.TaskGroup() as group:
@@ -46,8 +50,11 @@ async def serve(settings: Settings, names: Sequence[str], announce: Callable[[st
     """Run services until cancelled. `announce` is told where they listen, once they have started."""
     port = DEFAULT_PORT if settings.port is None and "gateway" in names else settings.port
     with ExitStack() as stack:
+        stack.callback(log.info, "stopped", extra={"event": "stopped"})
         listener = None if port is None else stack.enter_context(listen(settings.host, port))
         async with open_context(settings) as context, running(context, names, listener):
             stop_if_cancelled()
+            tune_collector()
             announce(url_of(listener) if listener else None)
+            log.info("started", extra={"event": "started"})
             await asyncio.Event().wait()

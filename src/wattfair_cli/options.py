@@ -1,6 +1,7 @@
 """Flags that several commands share."""
 
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, TypeVar
 
 import click
@@ -41,6 +42,13 @@ def server_options(command: F) -> F:
         click.option("--database", metavar="URL", help="PostgreSQL, in place of SQLite in the data folder."),
         click.option("--namespace", metavar="NAME", help="Prefix of topics and keys, and database schema."),
     )(command)
+
+
+def store_options(command: F) -> F:
+    data = click.option(
+        "--data", type=click.Path(path_type=Path), help="Data folder. [default: wattfair-data]"
+    )
+    return data(server_options(command))
 
 
 def between(lowest: float, highest: float) -> Checked:

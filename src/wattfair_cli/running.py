@@ -14,12 +14,11 @@ T = TypeVar("T")
 
 def run(work: Coroutine[Any, Any, T], *, until_stdin_closes: bool = False) -> T | None:
     """The work's result, or None if a signal stopped it. It gets to clean up in either case."""
+    from wattfair_services.runtime.logs import configure_logs
     from wattfair_services.runtime.outages import OutageError
 
-    logging.basicConfig(level=logging.WARNING, format="%(asctime)s %(levelname)s %(name)s: %(message)s")
-    # These report routine retries as errors. What the services cannot get past, they log themselves.
-    for chatty in ("aiokafka", "faust", "mode"):
-        logging.getLogger(chatty).setLevel(logging.CRITICAL)
+    if not logging.getLogger().handlers:
+        configure_logs()
     try:
         return asyncio.run(_until_stopped(work, until_stdin_closes))
     except OutageError as error:

@@ -1,24 +1,20 @@
 """`wattfair up` and `wattfair serve`."""
 
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any
 
 import click
 
-from wattfair_cli.options import F, server_options, together
+from wattfair_cli.options import F, store_options, together
 from wattfair_cli.running import run
 from wattfair_services import SERVICES
 
 
 def _place_options(command: F) -> F:
     return together(
-        click.option("--data", type=click.Path(path_type=Path), help="Data folder. [default: wattfair-data]"),
         click.option("--host", help="Address to listen on. [default: 127.0.0.1]"),
-        click.option(
-            "--port", type=int, help="Port of the API, or of another service's /healthz. [API: 8000]"
-        ),
-    )(server_options(command))
+        click.option("--port", type=int, help="Port of the API, or of another service's checks. [API: 8000]"),
+    )(store_options(command))
 
 
 @click.command()
@@ -39,9 +35,12 @@ def serve(service: str, until_stdin_closes: bool, **flags: Any) -> None:
 
 def _serve(title: str, names: Sequence[str], flags: dict[str, Any], until_stdin_closes: bool = False) -> None:
     from wattfair_services import launch
+    from wattfair_services.runtime.logs import configure_logs
     from wattfair_services.runtime.settings import load_settings
 
     def announce(url: str | None) -> None:
         click.echo(f"{title} is running" + (f" at {url}" if url else ""))
 
-    run(launch.serve(load_settings(**flags), names, announce), until_stdin_closes=until_stdin_closes)
+    settings = load_settings(**flags)
+    configure_logs(settings, names[0] if len(names) == 1 else "up")
+    run(launch.serve(settings, names, announce), until_stdin_closes=until_stdin_closes)

@@ -198,6 +198,10 @@ async def test_while_kafka_is_down_no_bid_is_called_accepted_and_afterwards_all_
         await market.bid("ben", NOON, sell(7), status=202)
         await market.read(reading("ana", NOON, 2), status=503)
         assert (await platform.call("GET", "/healthz", status=503))["detail"] == "cannot use the bus"
+        assert (await platform.http.get("/livez")).is_success
+        metrics = (await platform.http.get("/metrics")).text
+        assert "wattfair_ledger_balance_micros" in metrics
+        assert "wattfair_lag_records" not in metrics
         assert time.monotonic() - began < 30, "a request hung on the dead broker"
         await asyncio.to_thread(own_kafka.start)
         async with platform.watch(RECEIPTS) as receipts:

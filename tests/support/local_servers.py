@@ -9,7 +9,8 @@ import socket
 import subprocess
 import tempfile
 import time
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
+from functools import partial
 from pathlib import Path
 
 import psycopg
@@ -43,10 +44,16 @@ class LocalServer:
         self._process = None
 
     def start(self):
+        self.launch()
+        self.wait_until_ready()
+
+    def launch(self):
         with self._log.open("ab") as log:
             self._process = subprocess.Popen(
                 self._command, stdout=log, stderr=log, cwd=self._log.parent, **self._popen
             )
+
+    def wait_until_ready(self):
         deadline = time.monotonic() + START_SECONDS
         while not self._is_ready():
             if self._process.poll() is not None or time.monotonic() > deadline:
@@ -61,6 +68,10 @@ class LocalServer:
     def freeze(self):
         """Its connections stay open, and nothing on them is answered."""
         self._process.send_signal(signal.SIGSTOP)
+
+    @property
+    def pid(self):
+        return self._process.pid
 
     def __enter__(self):
         self.start()
@@ -104,7 +115,14 @@ def kafka_jars():
 
 
 @contextmanager
-def kafka():
+def kafka(**more_properties):
+    with kafka_cluster(1, **more_properties) as [server]:
+        yield server
+
+
+@contextmanager
+def kafka_cluster(brokers, protocol="PLAINTEXT", **more_properties):
+    """Each node is both a broker and a controller. `protocol` is what clients must speak."""
     java = [
         _need("java"),
         "-Xmx768m",
@@ -113,44 +131,73 @@ def kafka():
         "-cp",
         f"{kafka_jars()}/*",
     ]
-    port, controller = free_port(), free_port()
-    with _scratch() as folder:
-        properties = {
-            "process.roles": "broker,controller",
-            "node.id": 1,
-            "controller.quorum.voters": f"1@127.0.0.1:{controller}",
-            "controller.listener.names": "CONTROLLER",
-            "listeners": f"PLAINTEXT://127.0.0.1:{port},CONTROLLER://127.0.0.1:{controller}",
-            "advertised.listeners": f"PLAINTEXT://127.0.0.1:{port}",
-            "log.dirs": folder / "data",
-            "log.index.size.max.bytes": 1_000_000,
-            "log.segment.delete.delay.ms": 1000,
-            "auto.create.topics.enable": "false",
-            "offsets.topic.replication.factor": 1,
-            "offsets.topic.num.partitions": 2,
-            "transaction.state.log.replication.factor": 1,
-            "transaction.state.log.min.isr": 1,
-            "group.initial.rebalance.delay.ms": 0,
-            "group.min.session.timeout.ms": 1000,
-            "broker.session.timeout.ms": 3000,
-            "broker.heartbeat.interval.ms": 500,
-        }
-        config = folder / "server.properties"
-        config.write_text("".join(f"{name}={value}\n" for name, value in properties.items()))
-        _run([*java, "kafka.tools.StorageTool", "format", "-t", "d2F0dGZhaXItdGVzdGluZw", "-c", str(config)])
-        command = [*java, "kafka.Kafka", str(config)]
-        with LocalServer(f"127.0.0.1:{port}", command, folder, lambda: listens(port)) as server:
-            yield server
+    own = "INTERNAL:PLAINTEXT,CONTROLLER:PLAINTEXT"
+    nodes = [(free_port(), free_port(), free_port()) for _ in range(brokers)]
+    with _scratch() as scratch, ExitStack() as stack:
+        servers = []
+        for number, (port, internal, controller) in enumerate(nodes, start=1):
+            (folder := scratch / str(number)).mkdir()
+            advertised = f"CLIENT://127.0.0.1:{port},INTERNAL://127.0.0.1:{internal}"
+            properties = {
+                "process.roles": "broker,controller",
+                "node.id": number,
+                "controller.quorum.voters": ",".join(
+                    f"{n}@127.0.0.1:{each[2]}" for n, each in enumerate(nodes, 1)
+                ),
+                "controller.listener.names": "CONTROLLER",
+                "inter.broker.listener.name": "INTERNAL",
+                "listener.security.protocol.map": f"CLIENT:{protocol},{own}",
+                "listeners": f"{advertised},CONTROLLER://127.0.0.1:{controller}",
+                "advertised.listeners": advertised,
+                "log.dirs": folder / "data",
+                "log.index.size.max.bytes": 1_000_000,
+                "log.segment.delete.delay.ms": 1000,
+                "auto.create.topics.enable": "false",
+                "offsets.topic.replication.factor": brokers,
+                "offsets.topic.num.partitions": 2,
+                "transaction.state.log.replication.factor": brokers,
+                "transaction.state.log.min.isr": min(2, brokers),
+                "group.initial.rebalance.delay.ms": 0,
+                "group.min.session.timeout.ms": 1000,
+                "broker.session.timeout.ms": 3000,
+                "broker.heartbeat.interval.ms": 500,
+            } | more_properties
+            config = folder / "server.properties"
+            config.write_text("".join(f"{name}={value}\n" for name, value in properties.items()))
+            _run(
+                [
+                    *java,
+                    "kafka.tools.StorageTool",
+                    "format",
+                    "-t",
+                    "d2F0dGZhaXItdGVzdGluZw",
+                    "-c",
+                    str(config),
+                ]
+            )
+            servers.append(
+                LocalServer(
+                    f"127.0.0.1:{port}", [*java, "kafka.Kafka", str(config)], folder, partial(listens, port)
+                )
+            )
+        # None is ready before most have started.
+        for server in servers:
+            server.launch()
+            stack.callback(server.stop)
+        for server in servers:
+            server.wait_until_ready()
+        yield servers
 
 
 @contextmanager
-def redis():
+def redis(*arguments, tls=False):
     # Outside CI, the Valkey that ships with the product stands in for a missing Redis.
     program = (
         _need("redis-server") if os.environ.get("CI") else shutil.which("redis-server") or get_binary_path()
     )
     port = free_port()
-    command = [str(program), "--bind", "127.0.0.1", "--port", str(port), "--save", ""]
+    command = [str(program), "--bind", "127.0.0.1", "--save", "", *map(str, arguments)]
+    command += ["--port", "0", "--tls-port", str(port)] if tls else ["--port", str(port)]
     with (
         _scratch() as folder,
         LocalServer(f"redis://127.0.0.1:{port}", command, folder, lambda: listens(port)) as server,

@@ -171,11 +171,11 @@ class Market:
 
 
 @asynccontextmanager
-async def open_platform(settings):
-    """Every service running, half an hour before NOON."""
+async def open_platform(settings, now=NOON - HOUR // 2):
+    """Every service running."""
     async with open_context(settings) as context:
         platform = Platform(context)
-        await platform.set_time(NOON - HOUR // 2)
+        await platform.set_time(now)
         await platform.start(*SERVICES)
         try:
             yield platform

@@ -13,6 +13,7 @@ from wattfair.rounds import clear_round
 from wattfair_schemas.base import describe, slot_start
 from wattfair_schemas.messages import BookSealed, NegotiationOpened
 from wattfair_schemas.topics import BOOKS
+from wattfair_services.runtime.collector import tune_collector
 
 
 class Cleared(NamedTuple):
@@ -52,6 +53,7 @@ def _clear(value: bytes) -> Work:
 
 def follow_parent() -> None:
     """Leave Ctrl-C to the service, and end with it even if it is killed."""
+    tune_collector()
     signal.signal(signal.SIGINT, signal.SIG_IGN)
 
     def end_with_parent() -> None:

@@ -1,5 +1,6 @@
 """Bids. The gateway never judges the gate: it passes on the ingestor's receipt."""
 
+import asyncio
 from typing import Any
 
 from fastapi import HTTPException, Response
@@ -95,10 +96,11 @@ async def get_bid(round_id: str, visit: AnyVisit) -> BidView:
         bid = (await visit.gateway.documents.bids.of(key)).get(member)
     else:
         try:
-            bid = await visit.context.open_books.standing_bid(key, member)
+            async with asyncio.timeout(visit.context.settings.receipt_seconds):
+                bid = await visit.context.open_books.standing_bid(key, member)
         except BookMissingError:
             # A repeated mark changes nothing, but it makes an idle ingestor notice a loss and rebuild.
-            await visit.context.post.send(
+            await visit.gateway.courier.send(
                 ORDERS, [RoundOpened(market=key.market, round=key.round, terms=found.terms)]
             )
             raise HTTPException(

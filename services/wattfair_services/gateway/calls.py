@@ -36,7 +36,8 @@ class CallBoard:
     async def latest(self, market: str) -> MembersCalled | None:
         if time.monotonic() > self._fresh_until.get(market, 0):
             self._fresh_until[market] = time.monotonic() + REFRESH_SECONDS
-            known, running = self._latest.get(market), await self._context.checkpoints.call(market)
+            async with asyncio.timeout(self._context.settings.receipt_seconds):
+                known, running = self._latest.get(market), await self._context.checkpoints.call(market)
             after = slot_start(known.first_round) if known and known.record else None
             self._post(running or await self._context.database.read(last_call, market, after=after))
         return self._latest.get(market)

@@ -1,6 +1,7 @@
 """Put bids on the log and wait for the ingestor's receipts."""
 
 import asyncio
+import time
 from collections import defaultdict
 from collections.abc import Sequence
 from itertools import chain
@@ -9,6 +10,7 @@ from fastapi import HTTPException
 
 from wattfair_schemas.messages import AnyBid, BidsAnswered, Message, Receipt
 from wattfair_schemas.topics import ORDERS, RECEIPTS
+from wattfair_services.gateway.courier import Courier
 from wattfair_services.runtime.bus import BusFullError
 from wattfair_services.runtime.context import Context
 from wattfair_services.runtime.loop import follow
@@ -18,8 +20,8 @@ MOST_WAITING = 20_000
 
 
 class BidDesk:
-    def __init__(self, context: Context) -> None:
-        self._context = context
+    def __init__(self, context: Context, courier: Courier) -> None:
+        self._context, self._courier = context, courier
         self._waiting: dict[str, list[asyncio.Future[Receipt]]] = defaultdict(list)
         self.listening = asyncio.Event()
 
@@ -49,10 +51,10 @@ class BidDesk:
         for bid, waiter in zip(bids, waiters, strict=True):
             self._waiting[bid.bid_id].append(waiter)
         try:
-            async with asyncio.timeout(self._context.settings.receipt_seconds):
-                await self._context.post.send(ORDERS, bids)
-                if self.listening.is_set():
-                    await asyncio.wait(waiters)
+            deadline = time.monotonic() + self._context.settings.receipt_seconds
+            await self._courier.send(ORDERS, bids)
+            if self.listening.is_set():
+                await asyncio.wait(waiters, timeout=deadline - time.monotonic())
         except BusFullError:
             raise
         except OUTAGES:

@@ -1,6 +1,5 @@
 """Negotiations, for agents. A member sees only its own terms and trades."""
 
-import asyncio
 from typing import Annotated
 
 from fastapi import HTTPException, Query, Response
@@ -79,5 +78,4 @@ async def post_proposals(round_id: str, body: Proposals, visit: AnyVisit) -> Non
     proposals = [
         ProposalMade(participant=name, answer=answer, **shared) for name, answer in body.answers.items()
     ]
-    async with asyncio.timeout(visit.context.settings.receipt_seconds):
-        await visit.context.post.send(NEGOTIATION, proposals)
+    await visit.gateway.courier.send(NEGOTIATION, proposals)

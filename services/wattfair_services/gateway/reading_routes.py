@@ -63,8 +63,7 @@ async def post_readings(body: Readings, visit: AnyVisit, submission_id: RequestI
         raise InvalidError(faults)
 
     submission = ReadingsSubmitted(market=market.id, submission_id=submission_id, readings=readings)
-    async with asyncio.timeout(context.settings.receipt_seconds):
-        await context.post.send(READINGS, [submission])
+    await visit.gateway.courier.send(READINGS, [submission])
     unbilled = sum(not _is_billed(r, joined[r.participant], market.schedule) for r in readings)
     return ReadingsAnswer(submission_id=submission_id, accepted=len(readings), outside_membership=unbilled)
 
@@ -103,11 +102,10 @@ async def post_meter_file(
     for number, chunk in enumerate(
         in_chunks(readings, min(READINGS_PER_MESSAGE, MAX_SLOTS_PER_REQUEST // slots_each))
     ):
-        async with asyncio.timeout(context.settings.receipt_seconds):
-            await context.post.send(
-                READINGS,
-                [ReadingsSubmitted(market=market.id, submission_id=f"{upload_id}-{number}", readings=chunk)],
-            )
+        submission = ReadingsSubmitted(
+            market=market.id, submission_id=f"{upload_id}-{number}", readings=chunk
+        )
+        await visit.gateway.courier.send(READINGS, [submission])
     unbilled = await asyncio.to_thread(
         sum, (not _is_billed(r, joined[r.participant], market.schedule) for r in readings)
     )

@@ -19,6 +19,7 @@ from wattfair_schemas.base import FIRST_YEAR, LAST_YEAR, MARKET_PATTERN, PARTICI
 from wattfair_schemas.limits import MAX_BODY_BYTES, MAX_FILE_BYTES
 from wattfair_services.gateway.access import Caller, Doorman
 from wattfair_services.gateway.calls import CallBoard
+from wattfair_services.gateway.courier import Courier
 from wattfair_services.gateway.desk import BidDesk
 from wattfair_services.gateway.documents import Documents
 from wattfair_services.gateway.events import EventHub
@@ -40,6 +41,7 @@ FILE_BODY = {
 class Gateway:
     context: Context
     doorman: Doorman
+    courier: Courier
     desk: BidDesk
     documents: Documents
     calls: CallBoard

@@ -23,9 +23,11 @@ from wattfair_services.gateway import (
 )
 from wattfair_services.gateway.access import Doorman, hash_token, new_token
 from wattfair_services.gateway.calls import CallBoard
+from wattfair_services.gateway.courier import Courier
 from wattfair_services.gateway.desk import BidDesk
 from wattfair_services.gateway.documents import Documents
 from wattfair_services.gateway.events import EventHub
+from wattfair_services.gateway.gauges import Gauges
 from wattfair_services.gateway.pages import serve_console
 from wattfair_services.gateway.refusals import install_refusals
 from wattfair_services.gateway.requests import Gateway
@@ -44,7 +46,7 @@ def create_app(gateway: Gateway) -> FastAPI:
     )
     app.state.gateway = gateway
     install_refusals(app)
-    app.include_router(health_routes(gateway.context))
+    app.include_router(health_routes(gateway.context, Gauges(gateway.context).text))
     # Each route checks its token before it reads the body. This only documents that.
     bearer = Security(HTTPBearer(auto_error=False))
     for routes in (
@@ -75,10 +77,12 @@ async def _operator_token_hash(context: Context) -> str:
 
 
 async def run(context: Context, listener: socket.socket) -> None:
-    desk, calls, events = BidDesk(context), CallBoard(context), EventHub(context)
+    courier = Courier(context)
+    desk, calls, events = BidDesk(context, courier), CallBoard(context), EventHub(context)
     doorman = Doorman(context, await _operator_token_hash(context))
-    app = create_app(Gateway(context, doorman, desk, Documents(context.database), calls, events))
+    app = create_app(Gateway(context, doorman, courier, desk, Documents(context.database), calls, events))
     async with asyncio.TaskGroup() as tasks:
+        tasks.create_task(courier.watch_for_recovery())
         tasks.create_task(desk.listen())
         tasks.create_task(calls.listen())
         tasks.create_task(events.run())

@@ -11,8 +11,10 @@ from wattfair.rounds import seal
 from wattfair_schemas.messages import BookSealed, StandingBid
 from wattfair_schemas.topics import BOOKS, ORDERS
 from wattfair_schemas.units import HistoryRules
+from wattfair_services.ingestor.entries import Entries
 from wattfair_services.ingestor.judge import Judge
 from wattfair_services.runtime.context import Context
+from wattfair_services.runtime.logs import log_round
 from wattfair_services.runtime.open_books import BookChanges, BookMissingError
 from wattfair_services.runtime.post import Batch, encode
 from wattfair_services.runtime.store import rounds as round_store
@@ -48,7 +50,7 @@ class Bookkeeper:
         async for records in self._context.bus.read(ORDERS, partition, start, end):
             if records:
                 batch = await self._context.post.unpack(ORDERS, records)
-                await self._judge.rule(self._judge.sort(batch).bids, by_key, changes)
+                await self._judge.rule(Entries.of(batch, self._context.bus.partitions).bids, by_key, changes)
         return changes
 
     async def seal(self, batch: Batch, closed: list[Round]) -> None:
@@ -57,10 +59,17 @@ class Bookkeeper:
         fresh = {
             each.key: await self._seal_one(batch.partition, each) for each in closed if not each.book_hash
         }
-        standing, needed = await context.database.write(_store, batch.partition, closed, fresh)
+        standing = await context.database.write(_store, closed, fresh)
         await context.post.send_encoded(BOOKS, standing)
         await context.open_books.forget([each.key for each in closed])
-        await context.bus.release(ORDERS, batch.partition, batch.first_position if needed is None else needed)
+        for each in closed:
+            log_round(log, "sealed", each.key.market, each.key.round)
+
+    async def release(self, batch: Batch) -> None:
+        needed = await self._context.database.read(round_store.oldest_position_needed, batch.partition)
+        await self._context.bus.release(
+            ORDERS, batch.partition, batch.first_position if needed is None else needed
+        )
 
     async def publish_offers(self, partition: int, offered: Round) -> None:
         database = self._context.database
@@ -108,9 +117,9 @@ def _sealed_message(closed: Round, bids: list[StandingBid]) -> tuple[bytes, str]
 
 
 def _store(
-    connection: Connection, partition: int, closed: list[Round], fresh: dict[RoundKey, tuple[bytes, str]]
-) -> tuple[list[tuple[str, bytes]], int | None]:
-    standing = [
+    connection: Connection, closed: list[Round], fresh: dict[RoundKey, tuple[bytes, str]]
+) -> list[tuple[str, bytes]]:
+    return [
         (
             BookSealed.key_for(key.market, key.round),
             round_store.store_book(connection, key, *fresh[key])
@@ -119,4 +128,3 @@ def _store(
         )
         for key in (each.key for each in closed)
     ]
-    return standing, round_store.oldest_position_needed(connection, partition)

@@ -1,25 +1,33 @@
 """The ingestor service: marks, verdicts, books, receipts, in that order for each batch of the log."""
 
-from collections import defaultdict
-from math import inf
+import time
+from collections import Counter, defaultdict
+from typing import Any
 
+from pydantic_core import to_json
 from sqlalchemy import Connection
 
-from wattfair_schemas.base import slot_start
-from wattfair_schemas.messages import BidsAnswered, BookSealed, GateClosed, OffersClosed, Receipt, RoundOpened
+from wattfair_schemas.messages import BidsAnswered, BookSealed, OffersClosed, RoundOpened
 from wattfair_schemas.topics import ORDERS, RECEIPTS
 from wattfair_services.ingestor.books import Bookkeeper
-from wattfair_services.ingestor.judge import Bids, Entries, Judge, key_of
+from wattfair_services.ingestor.entries import Bids, Entries, Mark
+from wattfair_services.ingestor.judge import Judge
 from wattfair_services.ingestor.kinds import ACCEPTED, Ruling
-from wattfair_services.runtime.bus import Record
+from wattfair_services.ingestor.usual import RECEIPTS_PER_MESSAGE, UsualBids
+from wattfair_services.runtime import metrics
+from wattfair_services.runtime.bus import Record, partition_of
 from wattfair_services.runtime.context import Context
 from wattfair_services.runtime.loop import consume
 from wattfair_services.runtime.open_books import BookChanges
 from wattfair_services.runtime.post import Batch
 from wattfair_services.runtime.store import rounds as round_store
+from wattfair_services.runtime.store.database import in_chunks
 from wattfair_services.runtime.store.rounds import Round, RoundKey
 
-Marks = list[tuple[Record, RoundKey, RoundOpened | OffersClosed | GateClosed]]
+Marks = list[tuple[Record, RoundKey, Mark]]
+
+BIDS_PER_BATCH = 10_000
+RELEASE_SECONDS = 10
 
 
 class Ingestor:
@@ -30,14 +38,36 @@ class Ingestor:
         # For each partition, the rounds known to be open at a position.
         self._open_at: dict[int, tuple[int, dict[RoundKey, Round]]] = {}
         self._last_sealed: tuple[RoundKey, set[str]] | None = None
+        self._release_at: dict[int, float] = {}
 
     async def handle(self, batch: Batch) -> None:
-        for stretch, entries in self._judge.sort(batch).split_at_offers(batch):
+        if (usual := UsualBids.of(batch)) and await self._accept_all(batch, usual):
+            return
+        for stretch, entries in Entries.of(batch, self._context.bus.partitions).split_at_offers(batch):
             await self._handle(stretch, entries)
 
+    async def _accept_all(self, batch: Batch, bids: UsualBids) -> bool:
+        """False, with nothing done, if some bid needs a closer look."""
+        rounds = await self._rounds_of(batch, [], set(bids.book_fields))
+        for key, bidders in bids.bidders.items():
+            if not (
+                key in rounds
+                and partition_of(key.market, self._context.bus.partitions) == batch.partition
+                and await self._judge.accepts_priced_orders(bidders, batch.first_position, rounds[key])
+            ):
+                return False
+        await self._bookkeeper.record(
+            batch,
+            {key: BookChanges(rounds[key].opened_position, own) for key, own in bids.book_fields.items()},
+        )
+        await self._context.post.send_encoded(RECEIPTS, bids.answers())
+        metrics.BIDS.labels("accepted").inc(len(batch.records))
+        self._open_at[batch.partition] = (batch.next_position, rounds)
+        return True
+
     async def _handle(self, batch: Batch, entries: Entries) -> None:
-        marks = await self._valid_marks(batch, entries)
-        rounds = await self._rounds_of(batch, marks, entries.bids)
+        marks = await self._valid_marks(batch, entries.marks)
+        rounds = await self._rounds_of(batch, marks, set(entries.bids))
         changes, offered, closed = {}, [], []
         for record, key, _ in marks:
             marked = rounds.get(key)
@@ -57,14 +87,16 @@ class Ingestor:
         if closed:
             await self._bookkeeper.seal(batch, closed)
         await self._answer(entries.bids, rulings, rounds)
+        # Also without a gate, or refused bids for a market that has ended would stay for ever.
+        if closed or time.monotonic() > self._release_at.get(batch.partition, 0):
+            await self._bookkeeper.release(batch)
+            self._release_at[batch.partition] = time.monotonic() + RELEASE_SECONDS
         still_open = {key: each for key, each in rounds.items() if each.closed_position is None}
         self._open_at[batch.partition] = (batch.next_position, still_open)
 
-    async def _valid_marks(self, batch: Batch, entries: Entries) -> Marks:
-        marks: Marks = []
-        for record, mark in entries.marks:
-            assert isinstance(mark, RoundOpened | OffersClosed | GateClosed)
-            key = RoundKey(mark.market, slot_start(mark.round))
+    async def _valid_marks(self, batch: Batch, marks: Marks) -> Marks:
+        valid: Marks = []
+        for record, key, mark in marks:
             market = await self._context.registry.market(mark.market)
             if market is None or not market.schedule.has_slot(key.slot_start):
                 batch.reject(record, f"there is no round {mark.round} in market {mark.market}")
@@ -73,40 +105,56 @@ class Ingestor:
             elif isinstance(mark, OffersClosed) and market.schedule.offer_gate_seconds is None:
                 batch.reject(record, f"market {mark.market} takes no offers")
             else:
-                marks.append((record, key, mark))
-        return marks
+                valid.append((record, key, mark))
+        return valid
 
-    async def _rounds_of(self, batch: Batch, marks: Marks, bids: Bids) -> dict[RoundKey, Round]:
+    async def _rounds_of(self, batch: Batch, marks: Marks, bid_in: set[RoundKey]) -> dict[RoundKey, Round]:
         position, rounds = self._open_at.pop(batch.partition, (-1, {}))
         if position != batch.first_position:
             # Another worker had the partition in between, and may have closed them.
             rounds = {}
         if marks:
             rounds |= await self._context.database.write(_record_marks, marks)
-        if unknown := {key_of(bid) for _, bid in bids} - rounds.keys():
+        if unknown := bid_in - rounds.keys():
             rounds |= await self._context.database.read(round_store.find_rounds, unknown)
         return rounds
 
-    async def _answer(self, bids: Bids, rulings: list[Ruling], rounds: dict[RoundKey, Round]) -> None:
-        receipts = defaultdict(list)
-        for (record, bid), ruling in zip(bids, rulings, strict=True):
-            # A repeat of a bid that made it into the book is not late.
-            is_late = ruling[0] == "gate-closed" and record.position > (
-                rounds[key_of(bid)].closed_position or inf
-            )
-            repeated = is_late and bid.bid_id in await self._sealed_ids(key_of(bid))
-            verdict, cause = ACCEPTED if repeated else ruling
-            receipts[bid.market].append(
-                Receipt(
-                    bid_id=bid.bid_id,
-                    round=bid.round,
-                    participant=bid.participant,
-                    verdict=verdict,
-                    cause=cause,
+    async def _answer(
+        self, bids: dict[RoundKey, Bids], rulings: dict[RoundKey, list[Ruling]], rounds: dict[RoundKey, Round]
+    ) -> None:
+        receipts: dict[str, list[tuple[int, dict[str, Any]]]] = defaultdict(list)
+        for key, own in bids.items():
+            verdicts, name = rulings[key], key.round
+            gate = rounds[key].closed_position if key in rounds else None
+            if gate is not None and own[-1][0].position > gate:
+                # A repeat of a bid that made it into the book is not late.
+                sealed = await self._sealed_ids(key)
+                verdicts = [
+                    ACCEPTED if record.position > gate and bid.bid_id in sealed else ruling
+                    for (record, bid), ruling in zip(own, verdicts, strict=True)
+                ]
+            # Plain dictionaries, because a model for each would cost as much as all the rest.
+            receipts[key.market] += [
+                (
+                    record.position,
+                    {
+                        "bid_id": bid.bid_id,
+                        "round": name,
+                        "participant": bid.participant,
+                        "verdict": verdict,
+                        "cause": cause,
+                    },
                 )
-            )
-        answers = [BidsAnswered(market=market, receipts=each) for market, each in receipts.items()]
-        await self._context.post.send(RECEIPTS, answers)
+                for (record, bid), (verdict, cause) in zip(own, verdicts, strict=True)
+            ]
+            for (verdict, _), count in Counter(verdicts).items():
+                metrics.BIDS.labels(verdict).inc(count)
+        answers = [
+            (market, to_json(BidsAnswered(market=market, receipts=[]).model_dump() | {"receipts": chunk}))
+            for market, own_receipts in receipts.items()
+            for chunk in in_chunks((receipt for _, receipt in sorted(own_receipts)), RECEIPTS_PER_MESSAGE)
+        ]
+        await self._context.post.send_encoded(RECEIPTS, answers)
 
     async def _sealed_ids(self, key: RoundKey) -> set[str]:
         if self._last_sealed is None or self._last_sealed[0] != key:
@@ -129,4 +177,4 @@ def _record_marks(connection: Connection, marks: Marks) -> dict[RoundKey, Round]
 
 
 async def run(context: Context) -> None:
-    await consume(context, ORDERS, "ingestor", Ingestor(context).handle)
+    await consume(context, ORDERS, "ingestor", Ingestor(context).handle, BIDS_PER_BATCH, read_ahead=True)

@@ -11,18 +11,37 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 import faust
+from faust.auth import SASLCredentials, SSLCredentials
 from faust.types import EventT
+from mode.threads import WorkerThread
 
 from wattfair_schemas.topics import READINGS
 from wattfair_services.runtime.bus import Record
 from wattfair_services.runtime.bus_kafka import METADATA_MILLISECONDS
 from wattfair_services.runtime.context import Context
+from wattfair_services.runtime.kafka_security import tls_context
 from wattfair_services.runtime.loop import Handler, deliver
 from wattfair_services.runtime.outages import OutageError, outlast, stop_if_cancelled
+from wattfair_services.runtime.settings import Settings
 
 REQUEST_SECONDS = 90
 STOP_SECONDS = 5
 HANG_UP_SECONDS = 0.1
+
+
+class _ConsumerThread(WorkerThread):
+    """One that will not stop is left behind. It must not hold up the exit, nor fail on a closed loop."""
+
+    def __init__(self, *arguments: Any, **options: Any) -> None:
+        super().__init__(*arguments, **options)
+        self.daemon = True
+
+    def run(self) -> None:
+        try:
+            super().run()
+        except RuntimeError:
+            if not self.service.parent_loop.is_closed():
+                raise
 
 
 async def host(context: Context, handle: Handler, max_records: int) -> None:
@@ -31,11 +50,24 @@ async def host(context: Context, handle: Handler, max_records: int) -> None:
         await outlast("metering: the Faust app", lambda: _run_app(context, handle, max_records, folder))
 
 
+def _credentials(settings: Settings) -> SASLCredentials | SSLCredentials | None:
+    context = tls_context(settings)
+    if not settings.kafka_password:
+        return SSLCredentials(context) if context else None
+    return SASLCredentials(
+        username=settings.kafka_username,
+        password=settings.kafka_password.get_secret_value(),
+        mechanism=settings.kafka_sasl,
+        ssl_context=context,
+    )
+
+
 def _create_app(context: Context, waiting: asyncio.Queue[EventT[bytes]], folder: str) -> faust.App:
     settings = context.settings
     app = faust.App(
         f"{settings.namespace}.metering",
         broker=[f"kafka://{address}" for address in str(settings.kafka).split(",")],
+        broker_credentials=_credentials(settings),
         # Faust would skip a payload that it cannot decode, so it gets bytes and we validate them.
         key_serializer="raw",
         value_serializer="raw",
@@ -67,6 +99,8 @@ def _create_app(context: Context, waiting: asyncio.Queue[EventT[bytes]], folder:
 async def _run_app(context: Context, handle: Handler, max_records: int, folder: str) -> None:
     waiting: asyncio.Queue[EventT[bytes]] = asyncio.Queue(max_records)
     app = _create_app(context, waiting, folder)
+    consumer: Any = app.consumer
+    consumer._thread.Worker = _ConsumerThread
     working = asyncio.create_task(_work(context, waiting, handle))
     try:
         await app.start()
@@ -82,7 +116,7 @@ async def _run_app(context: Context, handle: Handler, max_records: int, folder: 
 
 
 async def _stop(app: faust.App) -> None:
-    """Faust's consumer has a thread that would keep the process alive while a request goes unanswered."""
+    """Faust's consumer has a thread that does not stop while a request goes unanswered."""
     consumer: Any = app.consumer
     service = consumer._thread
     stopping = asyncio.create_task(app.stop())

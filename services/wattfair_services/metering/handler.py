@@ -5,14 +5,12 @@ from sqlalchemy import Connection
 from wattfair.reading_checks import reading_faults
 from wattfair_schemas.messages import MarketMessage, Message, ReadingsSubmitted
 from wattfair_schemas.topics import ENERGY
-from wattfair_services.metering.history import measure
+from wattfair_services.metering.history import in_messages, measure
 from wattfair_services.runtime.bus import Record
 from wattfair_services.runtime.context import Context
 from wattfair_services.runtime.post import Batch
-from wattfair_services.runtime.store.database import in_chunks, lock
+from wattfair_services.runtime.store.database import lock
 from wattfair_services.runtime.store.registry import Market, joining_times
-
-SLOTS_PER_MESSAGE = 8_000
 
 
 async def meter(context: Context, batch: Batch) -> None:
@@ -36,10 +34,7 @@ def _meter(
             batch.reject(record, f"{refused[0].field}: {refused[0].cause}")
             continue
         energy, faults = measure(connection, message, market.schedule)
-        by_slot = sorted(energy.slots, key=lambda slot: slot.round)
-        outgoing += (
-            energy.model_copy(update={"slots": slots}) for slots in in_chunks(by_slot, SLOTS_PER_MESSAGE)
-        )
+        outgoing += in_messages(energy)
         if faults:
             batch.reject(record, f"stored, but some slots stay provisional: {'; '.join(faults[:10])}")
     return outgoing

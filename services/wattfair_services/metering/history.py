@@ -15,6 +15,9 @@ from wattfair_services.runtime.store.tables import participants, readings, submi
 
 Meters = dict[str, list[Measure]]
 
+SLOTS_PER_MESSAGE = 8_000
+_COLUMNS = ("kind", "starts_at", "ends_at", "in_micro_kwh", "out_micro_kwh")
+
 
 class Measured(NamedTuple):
     energy: EnergyMeasured
@@ -28,7 +31,35 @@ def measure(connection: Connection, submission: ReadingsSubmitted, schedule: Sch
     """
     market = submission.market
     lines = [(reading.participant, Measure.of(reading)) for reading in submission.readings]
-    revision = _store(connection, market, submission.submission_id, lines)
+    return _measure(
+        connection, market, lines, _store(connection, market, submission.submission_id, lines), schedule
+    )
+
+
+def measure_again(connection: Connection, market: str, sequence: int, schedule: Schedule) -> EnergyMeasured:
+    """The slots of a stored submission, from all that is stored by now."""
+    r = readings.c
+    query = select(r.participant, *(r[name] for name in _COLUMNS)).where(
+        r.market == market, r.sequence == sequence
+    )
+    lines = [(name, Measure(*values)) for name, *values in connection.execute(query.order_by(r.line))]
+    return _measure(connection, market, lines, latest_submission(connection, market), schedule).energy
+
+
+def in_messages(energy: EnergyMeasured) -> list[EnergyMeasured]:
+    by_slot = sorted(energy.slots, key=lambda slot: slot.round)
+    return [energy.model_copy(update={"slots": slots}) for slots in in_chunks(by_slot, SLOTS_PER_MESSAGE)]
+
+
+def latest_submission(connection: Connection, market: str) -> int:
+    return (
+        connection.scalar(select(func.max(submissions.c.sequence)).where(submissions.c.market == market)) or 0
+    )
+
+
+def _measure(
+    connection: Connection, market: str, lines: list[tuple[str, Measure]], revision: int, schedule: Schedule
+) -> Measured:
     new: Meters = defaultdict(list)
     for participant, line in lines:
         new[participant].append(line)
@@ -63,14 +94,13 @@ def _whole_slots(schedule: Schedule, times: list[int] | set[int]) -> range:
 def _store(connection: Connection, market: str, submission_id: str, lines: list[tuple[str, Measure]]) -> int:
     """Return the number of the market's latest submission."""
     own = submissions.c.market == market
-    latest: int = connection.scalar(select(func.max(submissions.c.sequence)).where(own)) or 0
+    latest = latest_submission(connection, market)
     if connection.scalar(select(submissions.c.sequence).where(own, submissions.c.id == submission_id)):
         return latest
     shared = {"market": market, "sequence": latest + 1}
     connection.execute(submissions.insert(), {**shared, "id": submission_id})
-    columns = ("kind", "starts_at", "ends_at", "in_micro_kwh", "out_micro_kwh")
     rows = [
-        {**shared, "line": number, "participant": participant, **dict(zip(columns, line, strict=True))}
+        {**shared, "line": number, "participant": participant, **dict(zip(_COLUMNS, line, strict=True))}
         for number, (participant, line) in enumerate(lines)
     ]
     connection.execute(readings.insert(), rows)

@@ -79,8 +79,8 @@ class Bus(Protocol):
     async def extent(self, topic: Topic) -> list[range]:
         """The positions that each partition holds."""
 
-    async def lag(self, groups: Mapping[str, Topic]) -> dict[str, int]:
-        """How many records each group has yet to commit."""
+    async def uncommitted(self, groups: Mapping[str, Topic]) -> dict[str, list[range]]:
+        """The positions in each partition that each group has yet to commit."""
 
     async def release(self, topic: Topic, partition: int, before: int) -> None:
         """Say that nobody will `read` before this position."""

@@ -8,9 +8,11 @@ from typing import Any
 
 from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, TopicPartition, errors
 from aiokafka.admin import AIOKafkaAdminClient, NewTopic
+from aiokafka.conn import collect_hosts, create_conn
 
 from wattfair_schemas.topics import ORDERS, TOPICS, Topic
 from wattfair_services.runtime.bus import MAX_RECORDS, POLL_MILLISECONDS, LogGoneError, Outgoing, Record
+from wattfair_services.runtime.kafka_security import client_options
 from wattfair_services.runtime.outages import OutageError
 from wattfair_services.runtime.settings import Settings
 
@@ -21,6 +23,8 @@ DEADLINE_SECONDS = 15
 STOP_SECONDS = 3
 # A group that forms while a restarted broker lists no topics gets no partitions until its next look.
 METADATA_MILLISECONDS = 5000
+# Enough for the ingestor's largest batch, since each batch waits once for every server.
+FETCH_BYTES = 2_500_000
 
 
 async def _stop(client: AIOKafkaConsumer | AIOKafkaProducer) -> None:
@@ -55,6 +59,7 @@ class KafkaBus:
     def __init__(self, settings: Settings) -> None:
         self.partitions = settings.partitions
         self._settings = settings
+        self._security = client_options(settings)
         self._cluster_id = ""
         self._producer: AIOKafkaProducer | None = None
         self._connecting = asyncio.Lock()
@@ -67,6 +72,7 @@ class KafkaBus:
             "bootstrap_servers": self._settings.kafka,
             "client_id": self._settings.namespace,
             "metadata_max_age_ms": METADATA_MILLISECONDS,
+            **self._security,
         }
 
     @asynccontextmanager
@@ -81,6 +87,16 @@ class KafkaBus:
 
     async def start(self) -> None:
         """Create what topics are missing. Those that exist keep their number of partitions."""
+        try:
+            await self._prepare_topics()
+        except errors.KafkaConnectionError:
+            # The client does not say why. One connection's error tells a certificate from a password.
+            host, port, _ = collect_hosts(self._settings.kafka)[0]
+            async with asyncio.timeout(STOP_SECONDS):
+                (await create_conn(host, port, **self._security)).close()
+            raise
+
+    async def _prepare_topics(self) -> None:
         async with self._admin() as admin:
             cluster = await admin.describe_cluster()
             self._cluster_id = cluster["cluster_id"]
@@ -183,6 +199,7 @@ class KafkaBus:
             group_id=f"{self._settings.namespace}.{group}",
             auto_offset_reset="earliest",
             max_poll_records=max_records,
+            max_partition_fetch_bytes=FETCH_BYTES,
             session_timeout_ms=session_ms,
             heartbeat_interval_ms=session_ms // 10,
             rebalance_timeout_ms=30_000,
@@ -228,16 +245,17 @@ class KafkaBus:
     async def extent(self, topic: Topic) -> list[range]:
         return list((await self._extents([topic])).values())
 
-    async def lag(self, groups: Mapping[str, Topic]) -> dict[str, int]:
-        lags, extents = dict.fromkeys(groups, 0), await self._extents(set(groups.values()))
+    async def uncommitted(self, groups: Mapping[str, Topic]) -> dict[str, list[range]]:
+        waiting: dict[str, list[range]] = {group: [] for group in groups}
+        extents = await self._extents(set(groups.values()))
         async with self._admin() as admin:
             for group, topic in groups.items():
                 committed = await admin.list_consumer_group_offsets(f"{self._settings.namespace}.{group}")
                 for where, held in extents.items():
                     if where.topic == self._address(topic):
                         done = committed[where].offset if where in committed else 0
-                        lags[group] += len(range(max(done, held.start), held.stop))
-        return lags
+                        waiting[group].append(range(max(done, held.start), held.stop))
+        return waiting
 
     async def release(self, topic: Topic, partition: int, before: int) -> None:
         """Kafka drops records by age."""

@@ -229,13 +229,13 @@ class StreamsBus:
             range(int(end or 0) - length, int(end or 0)) for end, length in zip(ends, lengths, strict=True)
         ]
 
-    async def lag(self, groups: Mapping[str, Topic]) -> dict[str, int]:
-        lags = dict.fromkeys(groups, 0)
+    async def uncommitted(self, groups: Mapping[str, Topic]) -> dict[str, list[range]]:
+        waiting: dict[str, list[range]] = {group: [] for group in groups}
         for group, topic in groups.items():
             for stream, held in zip(self.streams(topic), await self.extent(topic), strict=True):
                 committed = await self.redis.zscore(f"{stream}:offsets", group)
-                lags[group] += len(range(max(int(committed or 0), held.start), held.stop))
-        return lags
+                waiting[group].append(range(max(int(committed or 0), held.start), held.stop))
+        return waiting
 
     async def release(self, topic: Topic, partition: int, before: int) -> None:
         stream = self._stream(topic, partition)

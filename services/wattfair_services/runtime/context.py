@@ -21,7 +21,7 @@ from wattfair_services.runtime.open_books import OpenBooks
 from wattfair_services.runtime.outages import OUTAGES, OutageError, brief
 from wattfair_services.runtime.post import Post
 from wattfair_services.runtime.settings import Settings
-from wattfair_services.runtime.store.database import Database
+from wattfair_services.runtime.store.database import Database, open_existing
 from wattfair_services.runtime.store.registry import Registry, remember
 from wattfair_services.runtime.valkey import embedded_valkey
 
@@ -95,6 +95,20 @@ async def open_context(settings: Settings) -> AsyncIterator[Context]:
         )
 
 
+@asynccontextmanager
+async def open_existing_context(settings: Settings) -> AsyncIterator[Context]:
+    """For tools, which must not make a new store of a mistyped name."""
+    async with open_existing(settings):
+        pass
+    async with open_context(settings) as context:
+        try:
+            yield context
+        except OutageError:
+            raise
+        except OUTAGES as error:
+            raise OutageError(f"a server stopped answering: {brief(error)}") from error
+
+
 def _make_data_folder(settings: Settings) -> None:
     try:
         settings.data.mkdir(mode=0o700, parents=True, exist_ok=True)
@@ -122,7 +136,10 @@ async def _check_pairing(settings: Settings, database: Database, redis: Redis, b
     # Rounds are stored with their positions in the log, which mean nothing on another bus.
     paired_with = await database.write(remember, "bus", bus_identity)
     if paired_with != bus_identity:
-        raise InputError(f"this database belongs to the {paired_with}, not to the {bus_identity}")
+        raise InputError(
+            f"this database belongs to the {paired_with}, not to the {bus_identity}; to move it, use "
+            "`wattfair backup` and `wattfair restore`"
+        )
     # Services on two databases would share one log, and each would settle only some of it.
     database_id = await database.write(remember, "id", secrets.token_hex(8))
     in_use = await redis.set(f"{settings.namespace}:database", database_id, nx=True, get=True)

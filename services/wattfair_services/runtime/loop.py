@@ -6,6 +6,7 @@ from collections.abc import Awaitable, Callable, Sequence
 
 from wattfair_schemas.messages import Message
 from wattfair_schemas.topics import Topic
+from wattfair_services.runtime import metrics
 from wattfair_services.runtime.bus import MAX_RECORDS, Record
 from wattfair_services.runtime.context import Context
 from wattfair_services.runtime.outages import brief, outlast, stop_if_cancelled
@@ -18,19 +19,33 @@ Handler = Callable[[Batch], Awaitable[None]]
 
 
 async def consume(
-    context: Context, topic: Topic, group: str, handle: Handler, max_records: int = MAX_RECORDS
+    context: Context,
+    topic: Topic,
+    group: str,
+    handle: Handler,
+    max_records: int = MAX_RECORDS,
+    *,
+    read_ahead: bool = False,
 ) -> None:
-    """Handle a topic until cancelled."""
+    """Handle a topic until cancelled. `read_ahead` fetches a backlog while the handler waits on a server."""
 
     async def as_member() -> None:
         async with context.bus.subscribe(topic, group, max_records) as subscription:
-            while True:
-                batches = await subscription.poll()
-                for records in batches:
-                    await deliver(context.post, topic, records, handle)
-                if batches:
-                    await subscription.commit([records[-1] for records in batches])
-                stop_if_cancelled()
+            ahead: asyncio.Task[list[list[Record]]] | None = None
+            try:
+                while True:
+                    batches, ahead = await (ahead or subscription.poll()), None
+                    if read_ahead and 2 * sum(map(len, batches)) > max_records:
+                        ahead = asyncio.create_task(subscription.poll())
+                    for records in batches:
+                        await deliver(context.post, topic, records, handle)
+                    if batches:
+                        await subscription.commit([records[-1] for records in batches])
+                    stop_if_cancelled()
+            finally:
+                if ahead:
+                    ahead.cancel()
+                    await asyncio.gather(ahead, return_exceptions=True)
 
     await outlast(f"{group}: reading {topic.name}", as_member)
 
@@ -79,5 +94,8 @@ async def deliver(post: Post, topic: Topic, records: Sequence[Record], handle: H
     if rejected:
         reasons = [(record, rejected[record.position]) for record in records if record.position in rejected]
         for record, reason in reasons:
-            log.warning("dead letter: %s/%d/%d: %r", topic.name, record.partition, record.position, reason)
+            place = f"{topic.name}/{record.partition}/{record.position}"
+            log.warning("dead letter: %s: %r", place, reason, extra={"event": "dead-letter", "id": place})
         await outlast("sending dead letters", lambda: post.dead_letter(topic, reasons))
+    metrics.RECORDS.labels(topic.name).inc(len(records) - len(rejected))
+    metrics.DEAD_LETTERS.labels(topic.name).inc(len(rejected))

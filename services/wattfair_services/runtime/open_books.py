@@ -4,7 +4,7 @@ A partition's cursor says how much of the log the books reflect. A book is one h
 whole since its open mark, `#ID` that a bid was seen, and `@PARTICIPANT` holds the standing bid.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -12,55 +12,85 @@ from pydantic import TypeAdapter
 from redis.asyncio import Redis
 
 from wattfair_schemas.messages import AnyBid, StandingBid
+from wattfair_services.runtime.bus import Record
+from wattfair_services.runtime.post import encode
 from wattfair_services.runtime.store.rounds import RoundKey
 
 _BIDS = TypeAdapter(list[StandingBid])
 
+# A round's fields come as one argument, because the client is slow to send many. No JSON holds this byte.
+_SEPARATOR = b"\x1f"
+
+# A run of new bids that replace whatever stands is one command. Applying a bid again changes nothing.
 _APPLY = """
+local function write(book, fields, at_once)
+    if at_once then
+        local ids = {}
+        for i = 1, #fields, 4 do ids[#ids + 1] = fields[i] end
+        for _, seen in ipairs(redis.call('HMGET', book, unpack(ids))) do at_once = at_once and not seen end
+    end
+    if at_once then return redis.call('HSET', book, unpack(fields)) end
+    for i = 1, #fields, 4 do
+        if redis.call('HSETNX', book, fields[i], '') == 1 then
+            redis.call(fields[i + 1] == '' and 'HSET' or 'HSETNX', book, fields[i + 2], fields[i + 3])
+        end
+    end
+end
+
 local first, next, rebuilding = tonumber(ARGV[1]), tonumber(ARGV[2]), ARGV[3] == '1'
 local cursor = tonumber(redis.call('GET', KEYS[1]) or 0)
 if cursor >= next then return 1 end
 if rebuilding then cursor = 0 elseif cursor < first then return 0 end
-local at = 4
 for k = 2, #KEYS do
-    local book, opened, last = KEYS[k], tonumber(ARGV[at]), at + 1 + 4 * tonumber(ARGV[at + 1])
-    if opened >= cursor then
+    local book, opened, at_once, packed = KEYS[k], unpack(ARGV, 3 * k - 2, 3 * k)
+    if tonumber(opened) >= cursor then
         redis.call('DEL', book)
         redis.call('HSET', book, '!', '')
     end
     if redis.call('EXISTS', book) == 1 then
-        for i = at + 2, last, 4 do
-            if tonumber(ARGV[i]) >= cursor and redis.call('HSETNX', book, '#' .. ARGV[i + 1], '') == 1 then
-                local command = string.byte(ARGV[i + 2]) == 63 and 'HSETNX' or 'HSET'
-                redis.call(command, book, '@' .. string.sub(ARGV[i + 2], 2), ARGV[i + 3])
+        local at, find, sub = 1, string.find, string.sub
+        while at <= #packed do
+            local fields = {}
+            for i = 1, 4000 do
+                local stop = find(packed, '\\31', at, true)
+                if not stop then break end
+                fields[i], at = sub(packed, at, stop - 1), stop + 1
             end
+            write(book, fields, at_once == '1')
         end
     end
-    at = last + 1
 end
 redis.call('SET', KEYS[1], ARGV[2])
 return 1
 """
 
 
-def field_of(bid: AnyBid) -> str:
-    """The participant, behind `?` if the bid gives way to a standing one and `@` if it replaces it."""
-    return ("?" if bid.automatic else "@") + bid.participant
-
-
 @dataclass
 class BookChanges:
-    """A round's accepted bids from a stretch of the log, each as position, bid id, field and JSON."""
+    """A round's accepted bids from a stretch of the log.
+
+    Each has four `fields`: #ID, something if it gives way to a standing bid, @PARTICIPANT, and its JSON.
+    """
 
     opened_position: int
-    bids: list[tuple[int, str, str, bytes]] = field(default_factory=list)
+    fields: list[bytes] = field(default_factory=list)
+
+    def add(self, bids: Iterable[tuple[Record, AnyBid]]) -> None:
+        for _, bid in bids:
+            # Not the record's own bytes: they may hold unknown fields whose names mean something in a book.
+            gives_way = b"?" if bid.automatic else b""
+            self.fields += (f"#{bid.bid_id}".encode(), gives_way, f"@{bid.participant}".encode(), encode(bid))
+
+    @property
+    def all_replace(self) -> bool:
+        return not any(self.fields[1::4]) and len(set(self.fields[0::4])) == len(self.fields) // 4
 
     def standing_bids(self) -> list[StandingBid]:
         """The book, if the stretch starts at the open mark. A repeated bid does not displace a newer one."""
         seen, standing = set(), {}
-        for _, bid_id, name, value in self.bids:
-            if bid_id not in seen and (name[0] == "@" or name[1:] not in standing):
-                standing[name[1:]] = value
+        for bid_id, gives_way, name, value in zip(*(self.fields[n::4] for n in range(4)), strict=True):
+            if bid_id not in seen and not (gives_way and name in standing):
+                standing[name] = value
             seen.add(bid_id)
         return _parse(list(standing.values()))
 
@@ -96,9 +126,11 @@ class OpenBooks:
         """Apply what is new in a stretch of the log. False, with no change, if what came before is lost."""
         arguments: list[Any] = [stretch.start, stretch.stop, int(rebuilding)]
         for change in changes.values():
-            arguments += (change.opened_position, len(change.bids))
-            for bid in change.bids:
-                arguments += bid
+            arguments += (
+                change.opened_position,
+                int(change.all_replace),
+                _SEPARATOR.join([*change.fields, b""]),
+            )
         return bool(await self._apply([self._cursor(partition), *map(self._book, changes)], arguments))
 
     async def standing_bids(self, key: RoundKey, partition: int, closed_position: int) -> list[StandingBid]:

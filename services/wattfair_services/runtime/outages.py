@@ -9,6 +9,8 @@ from aiokafka.errors import KafkaError
 from redis.exceptions import RedisError
 from sqlalchemy import exc
 
+from wattfair_services.runtime import metrics
+
 log = logging.getLogger(__name__)
 T = TypeVar("T")
 
@@ -50,6 +52,7 @@ async def outlast(what: str, attempt: Callable[[], Awaitable[T]]) -> T:
             if not is_outage(error):
                 raise
             log.warning("%s will be tried again: %s", what, brief(error))
+            metrics.RETRIES.inc()
         stop_if_cancelled()
         await asyncio.sleep(pause)
         pause = min(2 * pause, LONGEST_PAUSE_SECONDS)

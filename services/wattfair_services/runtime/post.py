@@ -89,6 +89,9 @@ class Post:
 
     async def unpack(self, topic: Topic, records: Sequence[Record]) -> Batch:
         batch = Batch(topic, records[0].partition, records[0].position, records[-1].position + 1)
+        if not any(_LARGE_TAG in record.value for record in records):
+            batch.records += records
+            return batch
         for record in records:
             pointer = _as_pointer(record.value) if _LARGE_TAG in record.value else None
             try:

@@ -1,9 +1,9 @@
 """Settings, from flags or from environment variables that start with WATTFAIR_."""
 
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Literal, Self
 
-from pydantic import Field, SecretStr, ValidationError, field_validator, model_validator
+from pydantic import Field, FilePath, SecretStr, ValidationError, field_validator, model_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from wattfair.errors import InputError
@@ -17,6 +17,13 @@ class Settings(BaseSettings):
 
     data: Path = Path("wattfair-data")
     kafka: str | None = Field(None, pattern=f"^{_ADDRESS}(,{_ADDRESS})*$")
+    kafka_tls: bool = False
+    kafka_ca_file: FilePath | None = None
+    kafka_cert_file: FilePath | None = None
+    kafka_key_file: FilePath | None = None
+    kafka_sasl: Literal["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512"] | None = None
+    kafka_username: str | None = None
+    kafka_password: SecretStr | None = None
     redis: SecretStr | None = None
     database: SecretStr | None = None
     namespace: str = Field("wattfair", pattern=r"^[a-z][a-z0-9_]{0,39}$")
@@ -28,6 +35,8 @@ class Settings(BaseSettings):
     operator_token: SecretStr | None = None
     requests_per_second: float = Field(200, ge=0)
     receipt_seconds: float = Field(5, gt=0)
+    log_format: Literal["text", "json"] = "text"
+    log_level: Literal["debug", "info", "warning", "error"] = "warning"
     driven_clock: bool = False
 
     @field_validator("redis")
@@ -51,6 +60,15 @@ class Settings(BaseSettings):
             raise ValueError("give both --kafka and --redis, or neither")
         return self
 
+    @model_validator(mode="after")
+    def _has_whole_credentials(self) -> Self:
+        sasl = (self.kafka_sasl, self.kafka_username, self.kafka_password)
+        if any(sasl) and not all(sasl):
+            raise ValueError("give all of KAFKA_SASL, KAFKA_USERNAME and KAFKA_PASSWORD, or none")
+        if self.kafka_key_file and not self.kafka_cert_file:
+            raise ValueError("KAFKA_KEY_FILE needs KAFKA_CERT_FILE")
+        return self
+
     def as_environment(self) -> dict[str, str]:
         """The variables that give another process these same settings."""
         return {
@@ -68,8 +86,15 @@ def load_settings(**flags: Any) -> Settings:
 
 
 def settings_from_flags_alone(**flags: Any) -> Settings:
-    """For a replay, which must not find its way to a live market's servers through the environment."""
-    defaults = {name: field.default for name, field in Settings.model_fields.items()}
+    """For a replay, which must not find its way to a live market's servers through the environment.
+
+    Only the credentials for a Kafka that a flag names come from there.
+    """
+    defaults = {
+        name: field.default
+        for name, field in Settings.model_fields.items()
+        if not (name.startswith("kafka_") and flags.get("kafka"))
+    }
     return _checked(defaults | _given(flags))
 
 

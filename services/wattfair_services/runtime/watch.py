@@ -20,6 +20,10 @@ GROUPS = {
 PREVIEW_BYTES = 300
 
 
+async def lag(context: Context) -> dict[str, int]:
+    return {group: sum(map(len, own)) for group, own in (await context.bus.uncommitted(GROUPS)).items()}
+
+
 def letter_id(letter: DeadLetter) -> str:
     return f"{letter.topic}/{letter.partition}/{letter.position}"
 

@@ -1,13 +1,14 @@
-"""Serve an ASGI app beside other tasks, and answer health checks."""
+"""Serve an ASGI app beside other tasks, and answer health checks and Prometheus."""
 
 import asyncio
 import socket
 import time
-from collections.abc import Iterator
+from collections.abc import Awaitable, Callable, Iterator
 from contextlib import contextmanager
 
 import uvicorn
-from fastapi import APIRouter, HTTPException
+from fastapi import APIRouter, HTTPException, Response
+from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, generate_latest
 from starlette.types import ASGIApp
 
 from wattfair.errors import InputError
@@ -55,7 +56,7 @@ async def serve_http(app: ASGIApp, listener: socket.socket) -> None:
         await serving
 
 
-def health_routes(context: Context) -> APIRouter:
+def health_routes(context: Context, more_metrics: Callable[[], Awaitable[bytes]] | None = None) -> APIRouter:
     router = APIRouter()
     one_at_a_time = asyncio.Lock()
     checked_at, trouble = -float("inf"), ""
@@ -76,5 +77,15 @@ def health_routes(context: Context) -> APIRouter:
         if trouble:
             raise HTTPException(503, trouble)
         return Health()
+
+    @router.get("/livez", include_in_schema=False)
+    async def liveness() -> Response:
+        """A restart does not mend another server's outage, so this asks none."""
+        return Response(status_code=204)
+
+    @router.get("/metrics", include_in_schema=False)
+    async def metrics() -> Response:
+        more = await more_metrics() if more_metrics else b""
+        return Response(generate_latest() + more, media_type=CONTENT_TYPE_PLAIN_0_0_4)
 
     return router

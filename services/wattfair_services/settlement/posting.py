@@ -64,8 +64,9 @@ def record_deadline(connection: Connection, market: str, due_through: int) -> se
     return {each.key.slot_start for each in waiting}
 
 
-def settle_slots(connection: Connection, market: str, slots: Iterable[int]) -> None:
-    """Settle each round that is ready, and correct each that was settled on other readings."""
+def settle_slots(connection: Connection, market: str, slots: Iterable[int]) -> list[RoundKey]:
+    """Settle each round that is ready, and return them. Correct each that was settled on other readings."""
+    settled = []
     due_through = connection.scalar(select(deadlines.c.due_through).where(deadlines.c.market == market))
     found = rounds.find_rounds(connection, [RoundKey(market, slot) for slot in slots])
     for key, each in sorted(found.items()):
@@ -75,6 +76,9 @@ def settle_slots(connection: Connection, market: str, slots: Iterable[int]) -> N
             all_read = bool(metered) and None not in metered.values()
             if each.status is RoundStatus.SETTLED or is_due or all_read:
                 _post(connection, each, metered)
+                if each.status is RoundStatus.CLEARED:
+                    settled.append(key)
+    return settled
 
 
 def metered_in(connection: Connection, of: Round) -> dict[str, int | None]:

@@ -7,7 +7,7 @@ import threading
 import time
 from collections.abc import AsyncIterator, Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, contextmanager
 from functools import partial
 from itertools import islice
 from pathlib import Path
@@ -97,6 +97,18 @@ async def open_existing(settings: Settings) -> AsyncIterator[Database]:
         raise OutageError(f"cannot use the database: {brief(error)}") from error
     finally:
         await database.close()
+
+
+@contextmanager
+def sqlite_file(path: Path) -> Iterator[Connection]:
+    """One transaction on a store in a file of its own, which is made or migrated first."""
+    engine = _sqlite(path)
+    try:
+        with engine.begin() as connection:
+            _migrate(connection, None)
+            yield connection
+    finally:
+        engine.dispose()
 
 
 def sqlite_path(settings: Settings) -> Path:

@@ -152,17 +152,21 @@ def joining_times(connection: Connection, market: str, names: Iterable[str]) -> 
     }
 
 
-def admit_bidders(connection: Connection, market: str, last_positions: dict[str, int]) -> dict[str, int]:
-    """For each bidder who is a member, the log position after which its bids count.
-
-    The others are noted as strangers, so that reading the log again gives the same verdicts.
-    """
-    lock(connection, f"participants/{market}")
-    admitted = dict.fromkeys(joining_times(connection, market, last_positions), -1)
+def members_among(connection: Connection, market: str, bidders: Iterable[str]) -> dict[str, int]:
+    """For each bidder who is a member, the log position after which its bids count."""
+    members = dict.fromkeys(joining_times(connection, market, bidders), -1)
     noted = select(strangers.c.id, strangers.c.last_position).where(strangers.c.market == market)
-    for chunk in in_chunks(admitted):
-        for name, position in connection.execute(noted.where(strangers.c.id.in_(chunk))):
-            admitted[name] = position
+    if connection.execute(noted.limit(1)).first():
+        for chunk in in_chunks(members):
+            for name, position in connection.execute(noted.where(strangers.c.id.in_(chunk))):
+                members[name] = position
+    return members
+
+
+def admit_bidders(connection: Connection, market: str, last_positions: dict[str, int]) -> dict[str, int]:
+    """Like `members_among`. The others are noted, so that reading the log again gives the same verdicts."""
+    lock(connection, f"participants/{market}")
+    admitted = members_among(connection, market, last_positions)
     unknown = [
         {"market": market, "id": name, "last_position": position}
         for name, position in last_positions.items()
