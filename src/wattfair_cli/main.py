@@ -9,8 +9,10 @@ import click
 from wattfair.errors import InputError
 from wattfair_cli.agent import agent
 from wattfair_cli.audit import audit
+from wattfair_cli.backup import backup, restore
 from wattfair_cli.clear import clear
 from wattfair_cli.compare import compare
+from wattfair_cli.dead_letters import dead_letters
 from wattfair_cli.meters import meters
 from wattfair_cli.replay import demo, replay
 from wattfair_cli.serve import serve, up
@@ -31,7 +33,21 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[demo, compare, meters, clear, replay, study, up, serve, agent, audit],
+    commands=[
+        demo,
+        compare,
+        meters,
+        clear,
+        replay,
+        study,
+        up,
+        serve,
+        agent,
+        audit,
+        backup,
+        restore,
+        dead_letters,
+    ],
     context_settings={"max_content_width": 110},
 )
 @click.version_option(package_name="wattfair")

@@ -1,0 +1,79 @@
+"""Markets stopped with work at every stage, and what must come of them once services run again."""
+
+from tests.support.platform import HOUR, NOON, Market, buy, eventually, reading, sell
+from wattfair_schemas.base import round_id
+from wattfair_services.audit.run import audit
+
+SETTLED, CLEARED, SEALED, OPEN = range(NOON, NOON + 4 * HOUR, HOUR)
+STOPPED_AT = SEALED
+
+
+async def leave_under_way(platform):
+    """Return each market's tokens. Only the gateway, the clock and the ingestor still run."""
+    street = await platform.market(open_rounds=4)
+    farm = await platform.market(
+        ["ana", "mill"],
+        id="farm",
+        mechanism="combinatorial",
+        offer_gate_seconds=2 * HOUR,
+        open_rounds=4,
+        starts_at=round_id(OPEN),
+        ends_at=round_id(OPEN + HOUR),
+    )
+    talks = await platform.market(
+        id="talks", mechanism="cadmm", negotiation={"slots": 1, "answer_seconds": 0.2}, ends_at=round_id(OPEN)
+    )
+    await eventually(lambda: street.rounds(), lambda found: len(found) == 4)
+    for kwh, slot in enumerate((SETTLED, CLEARED, SEALED, OPEN), start=1):
+        await street.bid("ana", slot, buy(9))
+        await street.bid("ana", slot, buy(kwh))
+        await street.bid("ben", slot, sell(kwh))
+    stranger = {"participant": "cy", "round": round_id(OPEN), "orders": [sell(4, 0.01)]}
+    await platform.call("POST", f"{street.path}/bids", {"bids": [stranger]})
+    offer = {"offers": [{"resource": "wind", "kwh": 3, "price": 0.2}]}
+    await platform.call("PUT", f"{farm.round_path(OPEN)}/bid", offer, farm.tokens["mill"])
+
+    await street.read(reading("ana", SETTLED, 5), reading("ben", SETTLED, -1))
+    await platform.set_time(CLEARED)
+    await street.reaches(SETTLED, "settled")
+    await street.read(reading("ana", SETTLED, 1))
+    await street.statement_with("ana", 2)
+    await street.reaches(CLEARED, "cleared")
+    await talks.reaches(CLEARED, "cleared")
+
+    await platform.stop("clearing", "settlement", "negotiation", "bidder")
+    await platform.set_time(STOPPED_AT)
+    await street.join("cy")
+    await street.reaches(SEALED, "sealed")
+    await talks.reaches(SEALED, "sealed")
+    bundle = {"bundles": [{"provider": "mill", "kwh": {"wind": 2}, "utility": 0.3}]}
+    await platform.call("PUT", f"{farm.round_path(OPEN)}/bid", bundle, farm.tokens["ana"])
+    await street.read(reading("ana", CLEARED, 2), reading("ben", CLEARED, -2))
+    await eventually(lambda: platform.call("GET", "/v1/status"), lambda status: not status["lag"]["metering"])
+    await platform.stop("metering")
+    await street.read(reading("ana", SEALED, 3), reading("ben", SEALED, -3), reading("cy", SEALED, 0))
+    return {market.id: market.tokens for market in (street, farm, talks)}
+
+
+async def finish(platform, tokens):
+    """Nothing that was accepted may be missing, and the stranger's refused bid must stay refused."""
+    street, farm, talks = markets = [Market(platform, name) for name in ("street", "farm", "talks")]
+    for market in markets:
+        market.tokens = tokens.get(market.id)
+    assert (await street.standing_bid("ana", OPEN))["orders"][0]["kwh"] == 4
+    await street.read(reading("ana", OPEN, 4), reading("ben", OPEN, -4), reading("cy", OPEN, 0))
+    await platform.set_time(OPEN)
+    for slot in (CLEARED, SEALED, OPEN):
+        await street.reaches(slot, "settled")
+    assert (await street.ledger())["members_micros"] == {"ana": 2_000_000, "ben": -2_000_000, "cy": 0}
+    assert len((await street.statement("ana"))["lines"]) == 5
+    # Stores of the first formats could not hold these.
+    if farm.tokens:
+        await farm.read(reading("ana", OPEN, 2), reading("mill", OPEN, -2))
+        await farm.reaches(OPEN, "settled")
+        assert (await farm.ledger())["members_micros"] == {"ana": 400_000, "mill": -400_000}
+    if talks.tokens:
+        await talks.reaches(SEALED, "cleared", "settled")
+    assert (await platform.call("GET", "/v1/status"))["dead_letters"] == 0
+    audited = await audit(platform.context.settings)
+    assert (audited.difference, audited.unbilled_readings) == (None, 0)
