@@ -1,0 +1,118 @@
+"""The faults. Each returns once it is undone, without waiting for the markets to catch up."""
+
+import asyncio
+import os
+import random
+import signal
+import time
+from collections import Counter
+from functools import partial
+
+from tests.chaos.site import RECEIPT_SECONDS, SESSION_SECONDS
+from tests.chaos.witness import WATCHED
+from wattfair_services.runtime.outages import outlast
+
+GROUP_MEMBERS = ("ingestor", "clearing", "negotiation", "metering", "settlement")
+OUTAGE_SECONDS = 3 * RECEIPT_SECONDS
+
+
+class Faults:
+    def __init__(self, site, witness, seed):
+        self._site, self._witness, self._random = site, witness, random.Random(seed)
+        self.counts, self.broken, self.bus_outages = Counter(), set(), []
+
+    def deck(self):
+        """Every kind at least once, in the seed's order."""
+        faults = [partial(self.kill_a_service, name) for name in self._site.workers]
+        faults += [partial(self.freeze_a_worker, name) for name in self._random.sample(GROUP_MEMBERS, 2)]
+        faults += [self.repeat_messages, self.send_broken_messages] * 2 + [self.take_the_bus_down]
+        if self._site.servers.brokers:
+            faults += [self.wipe_redis, self.wipe_redis, self.restart_the_database, self.kill_a_broker]
+        else:
+            faults += [self.kill_valkey] * 2
+        self._random.shuffle(faults)
+        return faults
+
+    async def inject(self, count, report):
+        while self.counts.total() < count:
+            for fault in self.deck()[: count - self.counts.total()]:
+                await asyncio.sleep(self._random.uniform(0, 1.5))
+                kind = getattr(fault, "func", fault).__name__.replace("_", " ")
+                self.counts[kind] += 1
+                report(
+                    f"{time.strftime('%X')} {self.counts.total()}: {kind} "
+                    f"{' '.join(getattr(fault, 'args', ()))}"
+                )
+                await fault()
+
+    async def kill_a_service(self, name):
+        """Half of the time its double goes too, so that nothing takes over."""
+        victims = {self._site.workers[each] for each in (name, self._random.choice([name, "up"]))}
+        await self._site.revive(*victims)
+        for worker in victims:
+            worker.kill()
+            worker.launch()
+
+    async def freeze_a_worker(self, name):
+        """Long enough to lose its partitions. It wakes believing that it has them."""
+        await self._site.revive(worker := self._site.workers[name], self._site.workers["up"])
+        worker.signal(signal.SIGSTOP)
+        await asyncio.sleep(SESSION_SECONDS + self._random.uniform(1, 3))
+        worker.signal(signal.SIGCONT)
+
+    async def wipe_redis(self):
+        if self._random.random() < 0.5:
+            await self._site.context.redis.flushall()
+        else:
+            await _restart(self._site.servers.redis, 0.5)
+
+    async def restart_the_database(self):
+        await _restart(self._site.servers.postgres, self._random.uniform(0, 2))
+
+    async def kill_a_broker(self):
+        await _restart(self._random.choice(self._site.servers.brokers), self._random.uniform(3, 7))
+
+    async def _valkey_id(self):
+        return (await outlast("finding Valkey", self._site.context.redis.info))["process_id"]
+
+    async def kill_valkey(self):
+        os.kill(await self._valkey_id(), signal.SIGKILL)
+        await asyncio.sleep(0.1)
+
+    async def take_the_bus_down(self):
+        """Frozen, which is harder to notice than dead."""
+        await self._site.revive()
+        ids = [broker.pid for broker in self._site.servers.brokers] or [await self._valkey_id()]
+        for each in ids:
+            os.kill(each, signal.SIGSTOP)
+        began = time.monotonic()
+        try:
+            await asyncio.sleep(OUTAGE_SECONDS)
+        finally:
+            self.bus_outages.append((began, time.monotonic()))
+            for each in ids:
+                os.kill(each, signal.SIGCONT)
+
+    async def repeat_messages(self):
+        for topic in WATCHED:
+            recent = self._witness.messages[topic][-100:]
+            again = random.Random(self._random.random()).sample(recent, min(len(recent), 20))
+            await outlast("repeating", partial(self._site.context.post.send_encoded, topic, again))
+
+    async def send_broken_messages(self):
+        for topic in WATCHED:
+            key, whole = (self._witness.messages[topic] or [("plain", b'{"version":1}')])[-1]
+            kinds = (
+                whole[: len(whole) // 2],
+                whole.replace(b'"version":1', b'"version":9'),
+                self._random.randbytes(50),
+                b"[" * 5000,
+            )
+            self.broken.add((topic.name, value := self._random.choice(kinds)))
+            await outlast("breaking", partial(self._site.context.post.send_encoded, topic, [(key, value)]))
+
+
+async def _restart(server, down_seconds):
+    server.stop()
+    await asyncio.sleep(down_seconds)
+    await asyncio.to_thread(server.start)

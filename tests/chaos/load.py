@@ -1,0 +1,168 @@
+"""Members who bid, negotiate and have their meters read over HTTP, and remember what they were told."""
+
+import asyncio
+import itertools
+import random
+import time
+from collections import Counter, defaultdict
+from typing import NamedTuple
+
+import httpx
+import numpy as np
+
+from tests.support.platform import OPERATOR_TOKEN, bearer, reading
+from wattfair.negotiation.street import Street
+from wattfair_schemas.base import round_id
+from wattfair_services.agent.negotiator import Negotiator
+from wattfair_services.runtime.outages import stop_if_cancelled
+
+SLOT = 4
+MEMBERS = [f"home{number}" for number in range(8)]
+AUTOMATIC = "automatic"
+MARKETS = {
+    "plain": {"mechanism": "uniform"},
+    "compensated": {"mechanism": "vcg", "compensation": "eds/simple"},
+    "searched": {"mechanism": "combinatorial", "offer_gate_seconds": SLOT},
+    "negotiated": {
+        "mechanism": "cadmm",
+        "negotiation": {"slots": 3, "answer_seconds": 1, "deadline_seconds": 8},
+    },
+}
+BIDS_A_SECOND = 10
+
+
+class Request(NamedTuple):
+    began: float
+    ended: float
+    status: int | None
+
+
+class Told(NamedTuple):
+    """`mark` is an amount that no other bid has."""
+
+    mark: float
+    outcome: str
+
+
+class Load:
+    def __init__(self, site, client, seed):
+        self._site, self._client, self._random = site, client, random.Random(seed)
+        self._marks = (round(0.5 + number / 100_000, 5) for number in itertools.count())
+        self._tokens, self.first_slot = {}, int(time.time()) + 2 * SLOT
+        self.last_slot = 2**40
+        self.requests = []
+        self.bids = defaultdict(list)
+        self.metered = {}
+        self.submissions = Counter()
+
+    async def create_markets(self):
+        async def call(method, path, body, token=OPERATOR_TOKEN):
+            url = f"{self._site.gateways[0].url}/v1/markets{path}"
+            return (
+                (await self._client.request(method, url, json=body, headers=bearer(token)))
+                .raise_for_status()
+                .json()
+            )
+
+        for market, rules in MARKETS.items():
+            timing = {
+                "slot_seconds": SLOT,
+                "gate_closure_seconds": 0,
+                "starts_at": round_id(self.first_slot),
+                "open_rounds": 4,
+            }
+            await call("POST", "", {"id": market, "tariff": {"retail": 0.3, "feed_in": 0.1}} | timing | rules)
+            for name in self._members_of(market):
+                self._tokens[market, name] = (await call("POST", f"/{market}/participants", {"id": name}))[
+                    "token"
+                ]
+        await call("PUT", "/plain/auto-bid", {"enabled": True}, self._tokens["plain", AUTOMATIC])
+
+    def _members_of(self, market):
+        return [*MEMBERS, AUTOMATIC] if market == "plain" else MEMBERS
+
+    async def _send(self, method, path, body, token=OPERATOR_TOKEN, **headers):
+        """The status, or None if the gateway died or was frozen."""
+        gateway, began = self._random.choice(self._site.gateways), time.monotonic()
+        try:
+            url = f"{gateway.url}/v1/markets{path}"
+            status = (
+                await self._client.request(method, url, json=body, headers=bearer(token) | headers)
+            ).status_code
+        except httpx.TransportError:
+            status = None
+        assert status in (None, 200, 202, 404, 409, 422, 503), f"{method} {path}: {status}"
+        self.requests.append(Request(began, time.monotonic(), status))
+        return status
+
+    async def keep_bidding(self):
+        busy = set()
+        async with asyncio.TaskGroup() as bids:
+            while time.time() < self.last_slot:
+                await asyncio.sleep(self._random.expovariate(BIDS_A_SECOND))
+                market, name = (
+                    self._random.choice(["plain", "plain", "compensated", "searched"]),
+                    self._random.choice(MEMBERS),
+                )
+                # Some come too late and some too early.
+                slot = self._slot_now() + SLOT * self._random.choice([0, 1, 1, 1, 2, 2, 2, 3, 5])
+                if self.first_slot <= slot <= self.last_slot and (key := (market, slot, name)) not in busy:
+                    busy.add(key)
+                    bids.create_task(self._bid(key, busy))
+
+    def _slot_now(self):
+        return int(time.time()) - (int(time.time()) - self.first_slot) % SLOT
+
+    async def _bid(self, key, busy):
+        (market, slot, name), kwh = key, next(self._marks)
+        price = round(self._random.uniform(0.1, 0.3), 3)
+        if market != "searched":
+            body = {"orders": [{"side": self._random.choice(["buy", "sell"]), "kwh": kwh, "price": price}]}
+        elif name in MEMBERS[:2]:
+            body = {"offers": [{"resource": "sun", "kwh": kwh, "price": price}]}
+        else:
+            body = {
+                "bundles": [
+                    {"provider": self._random.choice(MEMBERS[:2]), "kwh": {"sun": 0.2}, "utility": kwh}
+                ]
+            }
+        status = await self._send(
+            "PUT", f"/{market}/rounds/{round_id(slot)}/bid", body, self._tokens[market, name]
+        )
+        # A bid that came too early counts if a fault repeats it in time.
+        outcome = {200: "accepted", 409: "refused", 422: "refused"}.get(status, "unknown")
+        self.bids[key].append(Told(kwh, outcome))
+        # An unknown bid may still arrive, so a later one would leave two right answers.
+        if outcome != "unknown":
+            busy.remove(key)
+
+    async def keep_reading(self, market):
+        """Each slot's readings, in time if they can be, and now and then a correction."""
+        chance = random.Random(f"{self._random.random()}{market}")
+        for slot in itertools.count(self.first_slot, SLOT):
+            await asyncio.sleep(slot + SLOT - time.time())
+            if slot > self.last_slot:
+                return
+            await self._read(market, slot, self._members_of(market), chance)
+            if chance.random() < 0.3:
+                earlier = chance.randrange(self.first_slot, slot + 1, SLOT)
+                await self._read(market, earlier, chance.sample(MEMBERS, 2), chance)
+
+    async def _read(self, market, slot, names, chance):
+        watt_hours = {name: chance.randint(-2000, 2000) for name in names}
+        body = {"readings": [reading(name, slot, net / 1000) for name, net in watt_hours.items()]}
+        key = {"Idempotency-Key": str(chance.random())}
+        while await self._send("POST", f"/{market}/readings", body, **key) != 200:  # noqa: ASYNC110
+            await asyncio.sleep(0.2)
+        self.submissions[market, slot] += 1
+        self.metered |= {(market, slot, name): 1000 * net for name, net in watt_hours.items()}
+
+    async def keep_negotiating(self):
+        net = np.linspace(-2, 2.5, len(MEMBERS))[:, None]
+        options = {"headers": bearer(OPERATOR_TOKEN), "trust_env": False}
+        async with httpx.AsyncClient(base_url=self._site.gateways[0].url, **options) as client:
+            street, day = Street([None] * len(MEMBERS)), ""
+            agent = Negotiator(client, "negotiated", MEMBERS, street, lambda slots: np.tile(net, len(slots)))
+            while True:
+                day = (await agent.next_day(day))[0].first_round
+                stop_if_cancelled()

@@ -1,0 +1,91 @@
+"""One run: start, load, inject, let it all settle, stop cleanly, and check."""
+
+import asyncio
+import time
+from collections import Counter
+
+import httpx
+from sqlalchemy import func, select
+
+from tests.chaos import checks
+from tests.chaos.faults import Faults
+from tests.chaos.load import MARKETS, SLOT, Load
+from tests.chaos.site import open_site
+from tests.chaos.witness import Witness
+from tests.support.platform import eventually
+from wattfair_services.audit.run import audit
+from wattfair_services.runtime.outages import outlast
+from wattfair_services.runtime.store import tables
+from wattfair_services.runtime.watch import dead_letters, lag
+
+SETTLE_SECONDS = 120
+
+
+async def run(servers, folder, seed, count=None, report=print):
+    """Return the run's figures, or fail an assertion. By default each kind of fault comes at least once."""
+    async with open_site(servers, folder) as site, httpx.AsyncClient(timeout=10, trust_env=False) as client:
+        context, load, witness = site.context, Load(site, client, seed), Witness(site.context)
+        faults = Faults(site, witness, seed)
+        async with asyncio.TaskGroup() as tasks:
+            watching = tasks.create_task(witness.watch())
+            await load.create_markets()
+            negotiating = tasks.create_task(load.keep_negotiating())
+            members = [
+                tasks.create_task(each) for each in (load.keep_bidding(), *map(load.keep_reading, MARKETS))
+            ]
+            await asyncio.sleep(load.first_slot + SLOT - time.time())
+            await faults.inject(count or len(faults.deck()), report)
+            await site.revive()
+            load.last_slot = int(time.time()) + 3 * SLOT
+            await asyncio.wait_for(asyncio.gather(*members), SETTLE_SECONDS)
+            await _settled(context, load)
+            negotiating.cancel()
+            statuses = await asyncio.gather(*(worker.stop() for worker in site.workers.values()))
+            assert not any(statuses), (
+                f"not all stopped cleanly: {dict(zip(site.workers, statuses, strict=True))}"
+            )
+            await eventually(witness.is_up_to_date)
+            watching.cancel()
+
+        await context.database.read(checks.check_bids, load)
+        await context.database.read(checks.check_ledger, load)
+        traded = await context.database.read(checks.check_results, witness)
+        checks.check_dead_letters((await dead_letters(context))[1], faults)
+        met_outage, slowest = checks.check_bus_outages(load, faults)
+        audited = await audit(context.settings)
+        assert (audited.difference, audited.unbilled_readings) == (None, 0)
+        return {
+            "faults": dict(faults.counts),
+            "bids": dict(Counter(each.outcome for told in load.bids.values() for each in told)),
+            "readings": len(load.metered),
+            "rounds audited": audited.rounds,
+            "rounds with trades": dict(traded),
+            "requests while the bus was down": met_outage,
+            "the slowest of them, in seconds": round(slowest, 1),
+        }
+
+
+async def _settled(context, load):
+    r = tables.rounds.c
+    query = select(func.count()).where(r.status == "settled", r.slot_start <= load.last_slot)
+    wanted = len(MARKETS) * len(range(load.first_slot, load.last_slot + 1, SLOT))
+
+    async def left():
+        settled = await context.database.read(lambda connection: connection.scalar(query))
+        return wanted - settled
+
+    await eventually(left, lambda count: count == 0, SETTLE_SECONDS)
+    # The clock never stops writing, so it is enough that each group in turn is seen to have caught up.
+    for group in (
+        "ingestor",
+        "clearing",
+        "negotiation",
+        "metering",
+        "settlement-results",
+        "settlement-energy",
+    ):
+        await eventually(
+            lambda: outlast("lag", lambda: lag(context)),
+            lambda behind, name=group: not behind[name],
+            SETTLE_SECONDS,
+        )

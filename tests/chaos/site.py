@@ -1,0 +1,75 @@
+"""Every service as a process, with `wattfair up` beside them as a second member of each group."""
+
+import asyncio
+import secrets
+from contextlib import ExitStack, asynccontextmanager, contextmanager
+from dataclasses import dataclass, field
+
+from tests.support import local_servers
+from tests.support.platform import OPERATOR_TOKEN
+from tests.support.workers import workers
+from wattfair_services import SERVICES
+from wattfair_services.runtime.context import Context, open_context
+from wattfair_services.runtime.settings import settings_from_flags_alone
+
+SESSION_SECONDS, RECEIPT_SECONDS = 3, 2
+
+
+@dataclass
+class Servers:
+    """Empty on the embedded backend."""
+
+    brokers: list = field(default_factory=list)
+    redis: local_servers.LocalServer | None = None
+    postgres: local_servers.LocalServer | None = None
+
+    def addresses(self):
+        if not self.brokers:
+            return {}
+        kafka = ",".join(broker.address for broker in self.brokers)
+        return {"kafka": kafka, "redis": self.redis.address, "database": self.postgres.address}
+
+
+@contextmanager
+def cluster_servers():
+    with ExitStack() as stack:
+        started = (local_servers.kafka_cluster(3), local_servers.redis(), local_servers.postgres())
+        yield Servers(*map(stack.enter_context, started))
+
+
+@dataclass
+class Site:
+    servers: Servers
+    context: Context
+    workers: dict
+
+    @property
+    def gateways(self):
+        return [self.workers["gateway"], self.workers["up"]]
+
+    async def revive(self, *workers):
+        """As a supervisor would. Only a start without servers may end a service, and then with status 1."""
+        async with asyncio.timeout(180):
+            for worker in workers or self.workers.values():
+                while not await worker.is_ready():
+                    if worker.status is not None:
+                        assert worker.status == 1, f"{worker.name} ended with status {worker.status}"
+                        assert "cannot use" in worker.lines[-1], f"{worker.name}: {worker.lines[-1]}"
+                        worker.launch()
+                    await asyncio.sleep(0.3)
+
+
+@asynccontextmanager
+async def open_site(servers, folder):
+    settings = settings_from_flags_alone(
+        **servers.addresses(),
+        data=folder / "data",
+        namespace=f"c{secrets.token_hex(4)}",
+        partitions=4,
+        session_seconds=SESSION_SECONDS,
+        receipt_seconds=RECEIPT_SECONDS,
+        operator_token=OPERATOR_TOKEN,
+        requests_per_second=0,
+    )
+    async with open_context(settings) as context, workers([*SERVICES, "up"], settings, folder) as running:
+        yield Site(servers, context, {worker.name: worker for worker in running})
