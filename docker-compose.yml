@@ -1,4 +1,5 @@
 # One broker and one database on one host. docs/running.md says what to set first.
+# Every service but the gateway scales: docker compose up --scale clearing=4
 
 x-wattfair: &wattfair
   build:
@@ -13,6 +14,7 @@ x-wattfair: &wattfair
   environment: &settings
     WATTFAIR_KAFKA: kafka:9092
     WATTFAIR_REDIS: redis://redis:6379
+    WATTFAIR_LOG_FORMAT: json
     WATTFAIR_DATABASE: postgresql://wattfair:${POSTGRES_PASSWORD:?set it in .env}@postgres:5432/wattfair
   depends_on:
     kafka: {condition: service_healthy}

@@ -1,4 +1,4 @@
-"""What can be checked of the container files without an engine."""
+"""What can be checked of the container files and manifests without an engine."""
 
 import json
 import re
@@ -6,6 +6,7 @@ import subprocess
 import sys
 import tomllib
 
+import kubernetes_validate
 import yaml
 
 from tests.support.commands import started
@@ -17,6 +18,14 @@ from wattfair_services.runtime.settings import Settings, load_settings
 
 COMPOSE = yaml.safe_load((ROOT / "docker-compose.yml").read_text())["services"]
 DOCKERFILE = (ROOT / "deploy" / "Dockerfile").read_text().replace("\\\n", "")
+
+
+MANIFESTS = [
+    each
+    for path in sorted((ROOT / "deploy" / "kubernetes").iterdir())
+    for document in yaml.safe_load_all(path.read_text())
+    for each in document.get("items", [document])
+]
 
 
 def instructions(name):
@@ -41,6 +50,33 @@ def test_compose_publishes_only_the_gateway_and_only_on_loopback():
     assert {name: each["ports"] for name, each in COMPOSE.items() if "ports" in each} == {
         "gateway": ["127.0.0.1:8000:8000"]
     }
+
+
+def test_compose_can_scale_the_workers():
+    for name in set(SERVICES) - {"gateway"}:
+        assert not {"container_name", "ports", "volumes", "hostname"} & COMPOSE[name].keys()
+
+
+def test_the_manifests_fit_the_kubernetes_schema_and_run_every_service(monkeypatch):
+    for manifest in MANIFESTS:
+        kubernetes_validate.validate(manifest, "1.33", strict=True)
+    pods = [each["spec"]["template"] for each in MANIFESTS if each["kind"] == "Deployment"]
+    assert sorted(pod["spec"]["containers"][0]["args"] for pod in pods) == [
+        ["serve", name] for name in sorted(SERVICES)
+    ]
+    assert not any(pod["spec"]["enableServiceLinks"] for pod in pods)
+    [service] = [each for each in MANIFESTS if each["kind"] == "Service"]
+    served = [
+        pod["spec"]["containers"][0]["name"]
+        for pod in pods
+        if pod["metadata"]["labels"] == service["spec"]["selector"]
+    ]
+    assert served == ["gateway"]
+    [settings] = [each["data"] for each in MANIFESTS if each["kind"] == "ConfigMap"]
+    for variable, value in settings.items():
+        assert variable.removeprefix("WATTFAIR_").lower() in Settings.model_fields
+        monkeypatch.setenv(variable, value)
+    assert load_settings(redis="redis://redis").log_format == "json"
 
 
 def test_the_image_holds_all_that_the_wheel_needs_and_does_not_run_as_root():
