@@ -35,7 +35,7 @@ class LogGoneError(Exception):
     """The records asked for are not on the bus, or no longer."""
 
 
-@lru_cache(maxsize=65_536)
+@lru_cache(maxsize=4096)
 def partition_of(key: str, partitions: int) -> int:
     """The partition that Kafka's Java client would choose."""
     return int(murmur2(key.encode()) & 0x7FFFFFFF) % partitions

@@ -2,7 +2,8 @@
 
 import gc
 
-OBJECTS_BETWEEN_COLLECTIONS = 200_000
+# Ten times as many would let the database layer's cycles pile up to tens of megabytes.
+OBJECTS_BETWEEN_COLLECTIONS = 20_000
 
 
 def tune_collector() -> None:

@@ -1,0 +1,1 @@
+"""The services on real Kafka, Redis and PostgreSQL: ``python -m benchmarks.services``."""

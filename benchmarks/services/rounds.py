@@ -1,0 +1,59 @@
+"""From the gate to the result, and from the readings to the ledger."""
+
+import time
+from collections.abc import Sequence
+from statistics import median
+
+from benchmarks.measure import print_table, print_target
+from benchmarks.services.bench import FIRST, PIPELINE, SLOT, Servers, bench_on, bids, names, readings
+from wattfair_schemas.topics import ORDERS, READINGS
+from wattfair_services.runtime.store.ledger import market_balances
+
+HEADINGS = ["Gate to result, s", "Readings to ledger, s"]
+
+
+async def timed_rounds(
+    servers: Servers, markets: Sequence[str], size: int, rounds: int
+) -> tuple[float, float]:
+    """Medians, after one round that starts the solver's process and fills the caches."""
+    async with bench_on(servers) as bench:
+        await bench.add_markets(markets, members := names(size))
+        async with bench.running(*PIPELINE):
+            times = []
+            for number in range(rounds + 1):
+                slot, count = FIRST + number * SLOT, (number + 1) * len(markets)
+                await bench.reach(count + len(markets), poll_seconds=0.2)
+                await bench.send(ORDERS, (bid for market in markets for bid in bids(market, slot, members)))
+                await bench.drained()
+                await bench.set_time(slot)
+                cleared = await bench.reach(count, "cleared", "settled")
+                metered = [each for market in markets for each in readings(market, [slot], members)]
+                await bench.drained()
+                began = time.perf_counter()
+                await bench.send(READINGS, metered)
+                await bench.reach(count, "settled", poll_seconds=0.1)
+                times.append((cleared, time.perf_counter() - began))
+            balances = await bench.context.database.read(market_balances, markets[-1], range(2**40))
+            assert len(balances) > size
+            assert sum(each.amount_micros for each in balances.values()) == 0
+    to_result, to_ledger = map(median, zip(*times[1:], strict=True))
+    return to_result, to_ledger
+
+
+async def large_rounds(servers: Servers) -> None:
+    times = {size: await timed_rounds(servers, ["m"], size, 3) for size in (10_000, 100_000)}
+    print_table(
+        "One round",
+        ["Bids", *HEADINGS],
+        ([f"{size:,}", *(f"{each:.2f}" for each in own)] for size, own in times.items()),
+    )
+    print_target("seconds from gate to result at 10,000", times[10_000][0], at_most=1)
+    print_target("gate to result at 100,000 over 10,000", times[100_000][0] / times[10_000][0], at_most=12)
+
+
+async def many_markets(servers: Servers) -> None:
+    times = {
+        count: await timed_rounds(servers, [f"m{n}" for n in range(count)], 10, 2) for count in (100, 1000)
+    }
+    rows = ([f"{count:,}", *(f"{each:.2f}" for each in own)] for count, own in times.items())
+    print_table("Markets of 10 members with one gate, until the last is done", ["Markets", *HEADINGS], rows)
