@@ -4,17 +4,22 @@ import time
 from collections.abc import Sequence
 from statistics import median
 
+from sqlalchemy import text
+
 from benchmarks.measure import print_table, print_target
 from benchmarks.services.bench import FIRST, PIPELINE, SLOT, Servers, bench_on, bids, names, readings
 from wattfair_schemas.topics import ORDERS, READINGS
 from wattfair_services.runtime.store.ledger import market_balances
 
-HEADINGS = ["Gate to result, s", "Readings to ledger, s"]
+HEADINGS = ["Gate to result, s", "Readings to ledger, s", "Database bytes a meter and slot"]
+STORE_BYTES = text(
+    "SELECT sum(pg_total_relation_size(relid)) FROM pg_stat_user_tables WHERE schemaname = current_schema()"
+)
 
 
 async def timed_rounds(
     servers: Servers, markets: Sequence[str], size: int, rounds: int
-) -> tuple[float, float]:
+) -> tuple[float, float, float]:
     """Medians, after one round that starts the solver's process and fills the caches."""
     async with bench_on(servers) as bench:
         await bench.add_markets(markets, members := names(size))
@@ -36,8 +41,13 @@ async def timed_rounds(
             balances = await bench.context.database.read(market_balances, markets[-1], range(2**40))
             assert len(balances) > size
             assert sum(each.amount_micros for each in balances.values()) == 0
+            stored = await bench.context.database.read(lambda connection: connection.scalar(STORE_BYTES))
     to_result, to_ledger = map(median, zip(*times[1:], strict=True))
-    return to_result, to_ledger
+    return to_result, to_ledger, float(stored) / (len(times) * len(markets) * size)
+
+
+def cells(to_result: float, to_ledger: float, stored: float) -> list[str]:
+    return [f"{to_result:.2f}", f"{to_ledger:.1f}", f"{stored:,.0f}"]
 
 
 async def large_rounds(servers: Servers) -> None:
@@ -45,7 +55,7 @@ async def large_rounds(servers: Servers) -> None:
     print_table(
         "One round",
         ["Bids", *HEADINGS],
-        ([f"{size:,}", *(f"{each:.2f}" for each in own)] for size, own in times.items()),
+        ([f"{size:,}", *cells(*own)] for size, own in times.items()),
     )
     print_target("seconds from gate to result at 10,000", times[10_000][0], at_most=1)
     print_target("gate to result at 100,000 over 10,000", times[100_000][0] / times[10_000][0], at_most=12)
@@ -55,5 +65,5 @@ async def many_markets(servers: Servers) -> None:
     times = {
         count: await timed_rounds(servers, [f"m{n}" for n in range(count)], 10, 2) for count in (100, 1000)
     }
-    rows = ([f"{count:,}", *(f"{each:.2f}" for each in own)] for count, own in times.items())
+    rows = ([f"{count:,}", *cells(*own)] for count, own in times.items())
     print_table("Markets of 10 members with one gate, until the last is done", ["Markets", *HEADINGS], rows)

@@ -91,7 +91,9 @@ class NumberReader:
         number = _parse(written, self.mark or ("," if "," in written else "."))
         if number is None:
             other_mark = (
-                f", with {self.mark!r} as the file's decimal mark (--decimal)" if is_number(written) else ""
+                f", with {self.mark!r} as the file's decimal mark (--decimal)"
+                if self.mark and is_number(written)
+                else ""
             )
             raise InputError(f"{place(cell)}: {cell[:40]!r} is not a finite number{other_mark}")
         return number

@@ -52,6 +52,9 @@ def rows_in(text: str, path: Path, required: Collection[str]) -> Iterator[Row]:
     try:
         for raw in islice(reader, header_row + 1, None):
             cells = [cell.strip() for cell in raw]
+            # The end of a table that was pasted from Markdown.
+            if cells == ["```"]:
+                continue
             if any(cells[len(names) :]):
                 raise InputError(
                     f"{path}, line {reader.line_num}: it has more values than the header has names"
