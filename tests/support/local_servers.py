@@ -159,7 +159,7 @@ def kafka_cluster(brokers, protocol="PLAINTEXT", **more_properties):
                 "transaction.state.log.min.isr": min(2, brokers),
                 "group.initial.rebalance.delay.ms": 0,
                 "group.min.session.timeout.ms": 1000,
-                "broker.session.timeout.ms": 3000,
+                "broker.session.timeout.ms": 6000,
                 "broker.heartbeat.interval.ms": 500,
             } | more_properties
             config = folder / "server.properties"

@@ -39,6 +39,10 @@ class _ConsumerThread(WorkerThread):
     def run(self) -> None:
         try:
             super().run()
+        except asyncio.CancelledError:
+            # aiokafka's stop() raises this while it is retrying a fetch.
+            with suppress(RuntimeError):
+                self.service.set_shutdown()
         except RuntimeError:
             if not self.service.parent_loop.is_closed():
                 raise

@@ -12,6 +12,7 @@ from aiokafka.conn import collect_hosts, create_conn
 
 from wattfair_schemas.topics import ORDERS, TOPICS, Topic
 from wattfair_services.runtime.bus import MAX_RECORDS, POLL_MILLISECONDS, LogGoneError, Outgoing, Record
+from wattfair_services.runtime.kafka_pacing import pace_metadata_requests
 from wattfair_services.runtime.kafka_security import client_options
 from wattfair_services.runtime.outages import OutageError
 from wattfair_services.runtime.settings import Settings
@@ -57,6 +58,7 @@ class KafkaBus:
     max_record_bytes = 900_000
 
     def __init__(self, settings: Settings) -> None:
+        pace_metadata_requests()
         self.partitions = settings.partitions
         self._settings = settings
         self._security = client_options(settings)
