@@ -71,7 +71,7 @@ def check_ledger(connection, load):
 
 def check_dead_letters(letters, faults):
     found = {(letter.topic, base64.b64decode(letter.value_base64)): letter.reason for letter in letters}
-    assert faults.broken <= found.keys(), "a broken message left no dead letter"
+    assert not (missing := faults.broken - found.keys()), f"no dead letter: {missing}"
     assert not (others := {key: found[key] for key in found.keys() - faults.broken}), f"set aside: {others}"
 
 

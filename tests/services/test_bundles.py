@@ -111,3 +111,14 @@ async def test_unknown_fields_of_a_plain_bid_stay_out_of_the_book(embedded):
     await embedded.publish_raw(ORDERS, "street", json.dumps(bid).encode())
     await embedded.set_time(NOON + HOUR)
     assert len((await market.reaches(NOON, "cleared"))["allocations"]) == 1
+
+
+async def test_a_cleared_book_in_an_unknown_version_is_dead_lettered(embedded):
+    market = await open_market(embedded)
+    async with embedded.watch(BOOKS) as books:
+        await embedded.set_time(NOON)
+        [book] = await eventually(books)
+    await market.reaches(NOON, "cleared")
+    await embedded.publish_raw(BOOKS, book.key, json.dumps(book.model_dump() | {"version": 9}).encode())
+    status = await eventually(lambda: embedded.call("GET", "/v1/status"), lambda now: now["dead_letters"])
+    assert "version" in status["latest_dead_letters"][0]["reason"]

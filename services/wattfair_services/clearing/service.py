@@ -3,12 +3,13 @@
 import asyncio
 import multiprocessing
 from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
+from typing import Literal
 
 from pydantic import ValidationError
 
-from wattfair_schemas.base import MarketId, Model, RoundId, slot_start
+from wattfair_schemas.base import RoundId, slot_start
 from wattfair_schemas.markets import RoundStatus, RoundTerms
-from wattfair_schemas.messages import NegotiationOpened
+from wattfair_schemas.messages import MarketMessage, NegotiationOpened
 from wattfair_schemas.topics import BOOKS, NEGOTIATION, RESULTS
 from wattfair_services.clearing.worker import Cleared, Work, clear_encoded, follow_parent
 from wattfair_services.runtime.bus import Record
@@ -24,8 +25,8 @@ BOOKS_PER_POLL = 50
 ATTEMPTS = 3
 
 
-class _Heading(Model):
-    market: MarketId
+class _Heading(MarketMessage):
+    type: Literal["book-sealed"]
     round: RoundId
     book_hash: str
     terms: RoundTerms
