@@ -51,7 +51,9 @@ def cells(to_result: float, to_ledger: float, stored: float) -> list[str]:
 
 
 async def large_rounds(servers: Servers) -> None:
-    times = {size: await timed_rounds(servers, ["m"], size, 3) for size in (10_000, 100_000)}
+    times = {
+        size: await timed_rounds(servers, ["m"], size, rounds) for size, rounds in ((10_000, 5), (100_000, 2))
+    }
     print_table(
         "One round",
         ["Bids", *HEADINGS],

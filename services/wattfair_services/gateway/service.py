@@ -3,6 +3,7 @@
 import asyncio
 import socket
 import sys
+from functools import partial
 from importlib.metadata import version
 
 from fastapi import FastAPI, Security
@@ -32,6 +33,7 @@ from wattfair_services.gateway.pages import serve_console
 from wattfair_services.gateway.refusals import install_refusals
 from wattfair_services.gateway.requests import Gateway
 from wattfair_services.runtime.context import Context
+from wattfair_services.runtime.outages import outlast
 from wattfair_services.runtime.store.registry import remember
 from wattfair_services.runtime.web import health_routes, serve_http
 
@@ -70,7 +72,8 @@ async def _operator_token_hash(context: Context) -> str:
     if given := context.settings.operator_token:
         return hash_token(given.get_secret_value().strip())
     token = new_token()
-    standing = await context.database.write(remember, "operator_token_hash", hash_token(token))
+    store = partial(context.database.write, remember, "operator_token_hash", hash_token(token))
+    standing = await outlast("gateway: storing the operator's token", store)
     if standing == hash_token(token):
         print(f"Operator token, shown only this once: {token}", file=sys.stderr, flush=True)
     return standing

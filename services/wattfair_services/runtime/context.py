@@ -81,7 +81,8 @@ async def open_context(settings: Settings) -> AsyncIterator[Context]:
         if isinstance(bus, KafkaBus):
             stack.push_async_callback(bus.close)
         await _reach("the bus", bus.start())
-        await _check_pairing(settings, database, redis, await bus.identity())
+        identity = await _reach("the bus", bus.identity())
+        await _reach("the database or Redis", _check_pairing(settings, database, redis, identity))
         yield Context(
             settings=settings,
             bus=bus,
