@@ -65,7 +65,7 @@ async def large_rounds(servers: Servers) -> None:
 
 async def many_markets(servers: Servers) -> None:
     times = {
-        count: await timed_rounds(servers, [f"m{n}" for n in range(count)], 10, 2) for count in (100, 1000)
+        count: await timed_rounds(servers, [f"m{n}" for n in range(count)], 10, 1) for count in (100, 1000)
     }
     rows = ([f"{count:,}", *cells(*own)] for count, own in times.items())
     print_table("Markets of 10 members with one gate, until the last is done", ["Markets", *HEADINGS], rows)
