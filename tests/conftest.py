@@ -7,6 +7,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from tests.support import containers, local_servers
+from tests.support.long_tests import is_long
 from tests.support.platform import OPERATOR_TOKEN, open_platform
 from wattfair_services.runtime.settings import settings_from_flags_alone
 
@@ -22,6 +23,12 @@ MISSING = "NO SERVER"
 def pytest_configure(config):
     for name in [name for name in os.environ if name.upper().startswith("WATTFAIR_")]:
         del os.environ[name]
+
+
+def pytest_collection_modifyitems(config, items):
+    if not os.environ.get("LONG_TESTS"):
+        config.hook.pytest_deselected(items=[item for item in items if is_long(item.nodeid)])
+        items[:] = [item for item in items if not is_long(item.nodeid)]
 
 
 def pytest_terminal_summary(terminalreporter):
