@@ -10,6 +10,8 @@ _PATTERNS = (
     rf"test_({_ON_ANY_BUS})\.py::.*\[cluster",
     r"test_compare_and_replay_agree\[(?!sdr\]|vcg\]|cadmm\])",
     r"test_the_invariants_survive_every_kind_of_fault\[embedded",
+    r"test_(an_agent_that|repeated_and_changed|nan_and_absurd|at_the_deadline_the_best).*\[.*cluster",
+    r"test_a_backup_holds_all.*\[onto-a-cluster",
     r"test_schemathesis_finds_no_server_error\[ana",
     r"test_units_and_bundles_run_two_days.*\[reliable-average",
     r"test_each_service_runs_as_its_own_process.*\[embedded",
