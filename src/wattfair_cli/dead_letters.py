@@ -1,7 +1,6 @@
 """`wattfair dead-letters`."""
 
 import json
-import re
 import sys
 from collections.abc import Awaitable, Callable
 from typing import IO, TYPE_CHECKING, Any, TypeVar
@@ -9,6 +8,7 @@ from typing import IO, TYPE_CHECKING, Any, TypeVar
 import click
 
 from wattfair.errors import InputError
+from wattfair_cli.meter_options import printable
 from wattfair_cli.options import json_option, store_options
 from wattfair_cli.running import run
 from wattfair_schemas.limits import MAX_MESSAGE_BYTES
@@ -30,10 +30,6 @@ def _in_store(flags: dict[str, Any], work: Callable[["Context"], Awaitable[T]]) 
     if (done := run(connected())) is None:
         raise click.Abort
     return done[0]
-
-
-def _printable(text: str) -> str:
-    return re.sub(r"[\x00-\x1f\x7f-\x9f]", "?", text)
 
 
 @click.group("dead-letters")
@@ -58,7 +54,7 @@ def list_letters(as_json: bool, **flags: Any) -> None:
         click.echo("There are no dead letters.")
     else:
         for view in views:
-            click.echo(_printable(f"{view['id']}  {'(redelivered) ' * view['redelivered']}{view['reason']}"))
+            click.echo(printable(f"{view['id']}  {'(redelivered) ' * view['redelivered']}{view['reason']}"))
 
 
 @dead_letters.command()
@@ -73,7 +69,7 @@ def show(letter: str, **flags: Any) -> None:
 
     value = _in_store(flags, fetch)
     if sys.stdout.isatty():
-        click.echo(_printable(value.decode(errors="replace")))
+        click.echo(printable(value.decode(errors="replace")))
     else:
         click.echo(value, nl=False)
 

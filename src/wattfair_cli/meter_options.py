@@ -105,8 +105,13 @@ def read_community(path: Path, options: ReadOptions, findings: Findings) -> Mete
     return meters
 
 
+def printable(text: str) -> str:
+    """Users' text, without the control characters that a terminal would obey."""
+    return re.sub(r"[\x00-\x1f\x7f-\x9f]", "?", text)
+
+
 def print_some(lines: list[str], prefix: str, *, err: bool) -> None:
     for line in lines[:MOST_SHOWN]:
-        click.echo(prefix + re.sub(r"[\x00-\x1f\x7f-\x9f]", "?", line), err=err)
+        click.echo(prefix + printable(line), err=err)
     if len(lines) > MOST_SHOWN:
         click.echo(f"{prefix}and {len(lines) - MOST_SHOWN} more, which --json lists", err=err)
