@@ -9,6 +9,7 @@ from hypothesis import HealthCheck, settings
 from tests.support import containers, local_servers
 from tests.support.long_tests import is_long
 from tests.support.platform import OPERATOR_TOKEN, open_platform
+from wattfair_services.runtime.collector import tune_collector
 from wattfair_services.runtime.settings import settings_from_flags_alone
 
 settings.register_profile(
@@ -23,6 +24,12 @@ MISSING = "NO SERVER"
 def pytest_configure(config):
     for name in [name for name in os.environ if name.upper().startswith("WATTFAIR_")]:
         del os.environ[name]
+    # The tests start the command hundreds of times, and each would compile it anew.
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+
+
+def pytest_collection_finish(session):
+    tune_collector()
 
 
 def pytest_collection_modifyitems(config, items):
@@ -95,7 +102,8 @@ def embedded_settings(tmp_path):
     return settings_from_flags_alone(
         data=tmp_path / "data",
         partitions=2,
-        session_seconds=3,
+        # So long that a busy machine's stall is no rebalance, which would repeat messages.
+        session_seconds=20,
         operator_token=OPERATOR_TOKEN,
         driven_clock=True,
     )

@@ -17,6 +17,7 @@ from wattfair_cli.meters import meters
 from wattfair_cli.replay import demo, replay
 from wattfair_cli.serve import serve, up
 from wattfair_cli.study import study
+from wattfair_services.runtime.collector import collect_seldom
 
 
 class _BadInput(click.ClickException):
@@ -53,6 +54,7 @@ class _Commands(click.Group):
 @click.version_option(package_name="wattfair")
 def main() -> None:
     """Local electricity markets, from bids to exact bills."""
+    collect_seldom()
     # A name that the terminal cannot show must not cost the user the whole result.
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")

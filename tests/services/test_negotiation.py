@@ -250,7 +250,8 @@ async def test_a_coordinator_killed_mid_negotiation_resumes(platform, backend, r
 
     market = await negotiating(platform)
     async with agents(market, *NET, on_request=pause):
-        with started("serve", "negotiation", **backend.as_environment()) as coordinator:
+        soon_missed = backend.model_copy(update={"session_seconds": 3})
+        with started("serve", "negotiation", **soon_missed.as_environment()) as coordinator:
             await reached.wait()
             coordinator.kill()
         if redis_too:

@@ -2,13 +2,13 @@
 
 import asyncio
 import time
+from collections import defaultdict
 from contextlib import AsyncExitStack, asynccontextmanager, suppress
 from urllib.parse import quote
 
 import httpx
 
 from wattfair_schemas.base import round_id, slot_start
-from wattfair_schemas.messages import LargeMessage
 from wattfair_services import SERVICES
 from wattfair_services.launch import running
 from wattfair_services.runtime.bus import Outgoing, partition_of
@@ -103,14 +103,17 @@ class Platform:
 
     @asynccontextmanager
     async def watch(self, topic):
-        """Gives a function that returns every message of the topic since the block began."""
-        seen = []
+        """Gives a function that returns the topic's messages so far, each record once."""
+        seen, read_to = [], defaultdict(int)
         async with self.context.bus.subscribe(topic, f"test-{time.monotonic_ns()}") as feed:
 
             async def so_far():
                 for records in await feed.poll():
-                    batch = await self.context.post.unpack(topic, records)
-                    seen.extend(m for _, m in batch.decode() if not isinstance(m, LargeMessage))
+                    # After a rebalance the feed begins again, since it commits nothing.
+                    if fresh := [each for each in records if each.position >= read_to[each.partition]]:
+                        batch = await self.context.post.unpack(topic, fresh)
+                        seen.extend(message for _, message in batch.decode())
+                        read_to[batch.partition] = batch.next_position
                 return list(seen)
 
             yield so_far
