@@ -121,7 +121,7 @@ def kafka(**more_properties):
 
 
 @contextmanager
-def kafka_cluster(brokers, protocol="PLAINTEXT", **more_properties):
+def kafka_cluster(brokers, protocol="PLAINTEXT", scram_users=(), **more_properties):
     """Each node is both a broker and a controller. `protocol` is what clients must speak."""
     java = [
         _need("java"),
@@ -164,17 +164,8 @@ def kafka_cluster(brokers, protocol="PLAINTEXT", **more_properties):
             } | more_properties
             config = folder / "server.properties"
             config.write_text("".join(f"{name}={value}\n" for name, value in properties.items()))
-            _run(
-                [
-                    *java,
-                    "kafka.tools.StorageTool",
-                    "format",
-                    "-t",
-                    "d2F0dGZhaXItdGVzdGluZw",
-                    "-c",
-                    str(config),
-                ]
-            )
+            storage = ["kafka.tools.StorageTool", "format", "-t", "d2F0dGZhaXItdGVzdGluZw", "-c", str(config)]
+            _run([*java, *storage, *(f"--add-scram={user}" for user in scram_users)])
             servers.append(
                 LocalServer(
                     f"127.0.0.1:{port}", [*java, "kafka.Kafka", str(config)], folder, partial(listens, port)
@@ -211,7 +202,8 @@ def _postgres_programs():
 
 
 @contextmanager
-def postgres():
+def postgres(certificate=None):
+    """With a file that holds a certificate and its key, it takes only TLS."""
     programs, port = _postgres_programs(), free_port()
     url = f"postgresql://wattfair@127.0.0.1:{port}/postgres"
 
@@ -243,5 +235,11 @@ def postgres():
         ]
         _run([*initdb, "--locale=C"], cwd=folder, **as_user)
         command = [programs / "postgres", "-D", "data", "-h", "127.0.0.1", "-p", str(port), "-k", ""]
+        if certificate:
+            (pem := folder / "server.pem").write_text(certificate.read_text())
+            pem.chmod(0o600)
+            shutil.chown(pem, as_user.get("user", os.geteuid()))
+            (folder / "data" / "pg_hba.conf").write_text("hostssl all all 127.0.0.1/32 trust\n")
+            command += ["-l", "-c", f"ssl_cert_file={pem}", "-c", f"ssl_key_file={pem}"]
         with LocalServer(url, command, folder, answers, signal.SIGQUIT, **as_user) as server:
             yield server
