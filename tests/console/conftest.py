@@ -19,17 +19,18 @@ def chromium():
 @pytest.fixture
 async def visit(chromium, embedded):
     """Opens the console on a phone. A script error, a CSP report or an outside request fails the test."""
-    origin, faults = str(embedded.http.base_url).rstrip("/"), []
+    origin, proxies, faults = str(embedded.http.base_url).rstrip("/"), [], []
     expect.set_options(timeout=PATIENCE_MS)
 
     def note_message(message):
         # The browser logs every refusal by the API, such as the 404 for "no bid".
         is_refusal = "status of 4" in message.text and "/v1/" in message.location["url"]
-        if message.type == "error" and not is_refusal:
+        is_cut = "net::ERR_" in message.text and message.location["url"].startswith(tuple(proxies))
+        if message.type == "error" and not (is_refusal or is_cut):
             faults.append(message.text)
 
     def note_request(request):
-        if not request.url.removeprefix("blob:").startswith(f"{origin}/"):
+        if not request.url.removeprefix("blob:").startswith((f"{origin}/", *proxies)):
             faults.append(request.url)
 
     async with async_playwright() as playwright:
@@ -40,9 +41,10 @@ async def visit(chromium, embedded):
         context.on("request", note_request)
         context.on("weberror", lambda error: faults.append(error.error))
 
-        async def open_console(token=None):
-            page = await context.new_page()
-            await page.goto(f"{origin}/#token={token}" if token else origin)
+        async def open_console(token=None, proxy=None):
+            page, home = await context.new_page(), f"{proxy.url if proxy else origin}/"
+            proxies.extend([home] if proxy else [])
+            await page.goto(f"{home}#token={token}" if token else home)
             await expect(page.locator("h1")).to_be_focused()
             return page
 

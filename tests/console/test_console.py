@@ -4,6 +4,7 @@ from pathlib import Path
 
 from playwright.async_api import expect
 
+from tests.console.proxy import proxy_to
 from tests.support.platform import HOUR, NOON, OPERATOR_TOKEN, buy, reading, sell
 from wattfair.chain import receipt_holds
 from wattfair_schemas.member_api import BookReceipt
@@ -140,6 +141,7 @@ async def test_from_a_new_market_to_an_explained_bill(embedded, visit):
     await go(operator, f"Bill of {ODD_NAME}")
     await operator.get_by_text("Why this price?").first.click()
     await sees(operator, explanation["summary"])
+    await sees(operator, f"This is what {ODD_NAME} sees")
     await operator.go_back()
     await sees(operator, "All members")
 
@@ -261,3 +263,39 @@ async def test_offers_and_bundles(embedded, visit):
     await sees(ana, "Your bid: buy 1.5 kWh of wind from ben.")
     bundle = {"provider": "ben", "kwh": {"wind": 1.5}, "utility": 0.06}
     assert (await standing_bid(market, "ana"))["bundles"] == [bundle]
+
+
+async def test_behind_a_prefix_it_reconnects_and_shows_what_it_missed(embedded, visit):
+    market = await embedded.market()
+    await market.bid("ben", NOON, sell(2))
+    async with proxy_to(embedded.http.base_url) as proxy:
+        ana = await visit(market.tokens["ana"], proxy)
+        await enter(ana, {"Energy (kWh)": "2", "Limit price": "0.30"})
+        await press(ana, "Place bid")
+        await sees(ana, "Bid accepted")
+        await go(ana, "Trades")
+        proxy.cut()
+        await sees(ana, "Reconnecting")
+        await market.read(reading("ana", NOON, 2), reading("ben", NOON, -2))
+        await embedded.set_time(NOON)
+        await market.reaches(NOON, "settled")
+        proxy.is_down = False
+        await sees(ana, "Bought 2 kWh")
+        await expect(ana.locator("main")).not_to_contain_text("Reconnecting")
+        await ana.close()
+    assert proxy.outside_the_prefix == []
+
+
+async def test_a_bid_without_a_receipt_is_not_called_accepted(embedded, visit):
+    market = await embedded.market()
+    ana = await visit(market.tokens["ana"])
+    await sees(ana, "You have no bid")
+    await embedded.stop("ingestor")
+    await enter(ana, {"Energy (kWh)": "2", "Limit price": "0.30"})
+    await press(ana, "Place bid")
+    await sees(ana, "Sent, but not confirmed yet")
+    await expect(ana.locator("main")).not_to_contain_text("accepted")
+    await embedded.start("ingestor")
+    await press(ana, "Place bid")
+    await sees(ana, "Bid accepted")
+    await sees(ana, "Your bid: buy 2 kWh")

@@ -59,7 +59,7 @@ function exports(path, query) {
 }
 
 export async function statementPage(context) {
-  const { market, member, live, show, signal } = context;
+  const { market, member, isOperator, live, show, signal } = context;
   const [path, period] = [memberPath(market, member), chosenPeriod(context)];
   const [headline, lines, result] = [el("div"), el("div"), outcome()];
   const [provisional, help] = [el("p", { class: "notice" }), quiet()];
@@ -91,6 +91,7 @@ export async function statementPage(context) {
   const refreshing = outcome();
   live.onSettled(signal, () => result.isBusy() || refreshing.run(() => load(pageStarts)));
   return [
+    isOperator && quiet(`This is what ${member} sees, so “you” means that member.`),
     headline,
     provisional,
     refreshing.node,
