@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from sqlalchemy import Connection, select
+from sqlalchemy import Connection, Select, select
 
 from wattfair.rounds import result_with_readings
 from wattfair.settlement import Entry, entries_to_post, settle
@@ -70,21 +70,21 @@ def settle_slots(connection: Connection, market: str, slots: Iterable[int]) -> l
     due_through = connection.scalar(select(deadlines.c.due_through).where(deadlines.c.market == market))
     found = rounds.find_rounds(connection, [RoundKey(market, slot) for slot in slots])
     for key, each in sorted(found.items()):
-        if each.status in (RoundStatus.CLEARED, RoundStatus.SETTLED):
+        is_due = due_through is not None and key.slot_start <= due_through
+        if each.status is RoundStatus.SETTLED:
+            _post(connection, each, metered_in(connection, each))
+        elif each.status is RoundStatus.CLEARED and (is_due or not _awaits_a_reading(connection, each)):
             metered = metered_in(connection, each)
-            is_due = due_through is not None and key.slot_start <= due_through
-            all_read = bool(metered) and None not in metered.values()
-            if each.status is RoundStatus.SETTLED or is_due or all_read:
+            # A member may have joined between the two queries.
+            if is_due or (metered and None not in metered.values()):
                 _post(connection, each, metered)
-                if each.status is RoundStatus.CLEARED:
-                    settled.append(key)
+                settled.append(key)
     return settled
 
 
-def metered_in(connection: Connection, of: Round) -> dict[str, int | None]:
-    """The energy of each member who joined before the slot ended."""
+def _members_energy(of: Round) -> Select[str, int | None]:
     read = of.key.selects(energy) & (energy.c.participant == participants.c.id)
-    rows = connection.execute(
+    return (
         select(participants.c.id, energy.c.net_micro_kwh)
         .select_from(participants.outerjoin(energy, read))
         .where(
@@ -92,7 +92,17 @@ def metered_in(connection: Connection, of: Round) -> dict[str, int | None]:
             participants.c.joined_at < of.key.slot_start + of.terms.slot_seconds,
         )
     )
-    return dict(rows.all())
+
+
+def _awaits_a_reading(connection: Connection, of: Round) -> bool:
+    """Asked for each batch of energy, so it must not load the whole round."""
+    unread = _members_energy(of).where(energy.c.net_micro_kwh.is_(None))
+    return connection.execute(unread.limit(1)).first() is not None
+
+
+def metered_in(connection: Connection, of: Round) -> dict[str, int | None]:
+    """The energy of each member who joined before the slot ended."""
+    return dict(connection.execute(_members_energy(of)).all())
 
 
 def owed_for(connection: Connection, of: Round, metered: dict[str, int | None]) -> dict[str, Entry]:
