@@ -13,7 +13,12 @@ def progress_bar(label: str, total: int | None) -> Iterator[Callable[..., None]]
     columns = (*Progress.get_default_columns(), MofNCompleteColumn())
     with Progress(*columns, console=Console(stderr=True), redirect_stdout=False) as progress:
         task = progress.add_task(label, total=total)
-        yield lambda done, total=None: progress.update(task, completed=done, total=total)
+        try:
+            yield lambda done, total=None: progress.update(task, completed=done, total=total)
+        except Exception:
+            # An empty bar would only stand in the way of the error.
+            progress.update(task, visible=bool(progress.tasks[0].completed))
+            raise
 
 
 def tracked(label: str, items: Sequence[object]) -> Iterator[object]:

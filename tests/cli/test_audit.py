@@ -145,5 +145,6 @@ def test_the_command_exits_0_1_or_2(demo, tmp_path):
         f"round {its_round}: the stored book"
         in wattfair("audit", "--data", tmp_path / "copy", status=1).stdout
     )
-    assert "holds no Wattfair data" in wattfair("audit", "--data", tmp_path / "nowhere", status=2).stderr
+    [line] = wattfair("audit", "--data", tmp_path / "nowhere", status=2).stderr.strip().splitlines()
+    assert "holds no Wattfair data" in line
     assert not (tmp_path / "nowhere").exists()
