@@ -10,6 +10,7 @@ from benchmarks.measure import print_table, print_target
 from benchmarks.services.bench import FIRST, PIPELINE, SLOT, Servers, bench_on, bids, names, readings
 from wattfair_schemas.topics import ORDERS, READINGS
 from wattfair_services.runtime.store.ledger import market_balances
+from wattfair_services.runtime.store.rounds import ALL_TIME
 
 HEADINGS = ["Gate to result, s", "Readings to ledger, s", "Database bytes a meter and slot"]
 STORE_BYTES = text(
@@ -38,7 +39,7 @@ async def timed_rounds(
                 await bench.send(READINGS, metered)
                 await bench.reach(count, "settled", poll_seconds=0.1)
                 times.append((cleared, time.perf_counter() - began))
-            balances = await bench.context.database.read(market_balances, markets[-1], range(2**40))
+            balances = await bench.context.database.read(market_balances, markets[-1], ALL_TIME)
             assert len(balances) > size
             assert sum(each.amount_micros for each in balances.values()) == 0
             stored = await bench.context.database.read(lambda connection: connection.scalar(STORE_BYTES))

@@ -58,7 +58,7 @@ class Bidder:
         wishes, bids, served = members.automatic_bidders(connection, market.id), [], {}
         lead = (market.schedule.offer_gate_seconds or 0) // market.schedule.slot_seconds
         for each in rounds.list_rounds(
-            connection, market.id, RoundStatus.OPEN, range(2**40), NEAREST_ROUNDS + lead
+            connection, market.id, RoundStatus.OPEN, rounds.ALL_TIME, NEAREST_ROUNDS + lead
         ):
             done = served[each.key] = set(self._served.get(market.id, {}).get(each.key, ()))
             # A member with nothing to go by is looked at again, because its first reading may come.

@@ -5,6 +5,7 @@ import secrets
 import time
 from collections.abc import Callable
 from contextlib import AsyncExitStack
+from itertools import count
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
@@ -75,15 +76,15 @@ async def serve_demo(
                 await call("PUT", f"/{market.id}/auto-bid", wishes, own)
         announce(Links(url, f"{url}/#token={token}", f"{url}/#token={tokens[0]}", meters.participants[0]))
 
-        for number, start in enumerate(range(first, 2**40, market.slot_seconds)):
+        for number, start in enumerate(count(first, market.slot_seconds)):
             await asyncio.sleep(start - time.time())
             stop_if_cancelled()
             await call("POST", f"/{market.id}/readings", {"readings": _readings(meters, number, start)})
 
 
-def _wishes(count: int, tariff: Tariff) -> list[dict[str, Any]]:
+def _wishes(members: int, tariff: Tariff) -> list[dict[str, Any]]:
     """Generated neighbours differ in what they would pay and accept."""
-    shares = np.random.default_rng(0).uniform(0, 0.6, (count, 2)) * (tariff.retail - tariff.feed_in)
+    shares = np.random.default_rng(0).uniform(0, 0.6, (members, 2)) * (tariff.retail - tariff.feed_in)
     return [
         {
             "enabled": True,

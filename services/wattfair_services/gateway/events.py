@@ -34,7 +34,7 @@ class _Watch:
 
     def look(self, connection: Connection) -> tuple[bool, list[Round]]:
         found = [*rounds.find_rounds(connection, self.unsettled).values()]
-        is_first, later = self._next_slot is None, range(self._next_slot or 0, 2**40)
+        is_first, later = self._next_slot is None, rounds.ALL_TIME[self._next_slot :]
         found += rounds.list_rounds(
             connection, self._market, None, later, MOST_ROUNDS_WATCHED, newest_first=is_first
         )

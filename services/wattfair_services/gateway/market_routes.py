@@ -19,7 +19,7 @@ from wattfair_schemas.operator_api import Pause
 from wattfair_schemas.tariffs import TariffPlan
 from wattfair_schemas.units import HistoryRules
 from wattfair_services.gateway.refusals import in_field, invalid, may_answer
-from wattfair_services.gateway.requests import ALL_TIME, AnyVisit, AsOperator, OperatorVisit, guarded_router
+from wattfair_services.gateway.requests import AnyVisit, AsOperator, OperatorVisit, guarded_router
 from wattfair_services.runtime.context import Context
 from wattfair_services.runtime.store import ledger, registry, rounds
 from wattfair_services.runtime.store.registry import DatedTariff
@@ -128,7 +128,9 @@ async def set_tariff(plan: TariffPlan, visit: OperatorVisit) -> TariffView:
 @router.get("/{market_id}/tariff")
 async def get_tariff(visit: AnyVisit) -> TariffView:
     """The tariff that was set last."""
-    *_, latest = await visit.context.database.read(registry.tariffs_from, visit.market.id, ALL_TIME.stop)
+    *_, latest = await visit.context.database.read(
+        registry.tariffs_from, visit.market.id, rounds.ALL_TIME.stop
+    )
     return TariffView(effective_from=moment(latest.effective_from), tariff=latest.plan)
 
 

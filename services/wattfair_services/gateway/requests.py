@@ -26,9 +26,8 @@ from wattfair_services.gateway.events import EventHub
 from wattfair_services.gateway.refusals import invalid, may_answer
 from wattfair_services.runtime.context import Context
 from wattfair_services.runtime.store.registry import Market, Member, joining_times
-from wattfair_services.runtime.store.rounds import Round, RoundKey, find_rounds
+from wattfair_services.runtime.store.rounds import ALL_TIME, Round, RoundKey, find_rounds
 
-ALL_TIME = range(2**40)
 FILE_BODY = {
     "requestBody": {
         "required": True,

@@ -18,8 +18,9 @@ from wattfair_schemas.base import round_id
 from wattfair_schemas.member_api import Explanation, Savings
 from wattfair_services.gateway.documents import shared_result
 from wattfair_services.gateway.refusals import invalid
-from wattfair_services.gateway.requests import ALL_TIME, AnyVisit, Period, Visit, guarded_router
+from wattfair_services.gateway.requests import AnyVisit, Period, Visit, guarded_router
 from wattfair_services.runtime.store import ledger
+from wattfair_services.runtime.store.rounds import ALL_TIME
 
 router = guarded_router("statements")
 

@@ -55,6 +55,7 @@ class Ingestor:
                 and partition_of(key.market, self._context.bus.partitions) == batch.partition
                 and await self._judge.accepts_priced_orders(bidders, batch.first_position, rounds[key])
             ):
+                self._note_open(batch.partition, batch.first_position, rounds)
                 return False
         await self._bookkeeper.record(
             batch,
@@ -62,7 +63,7 @@ class Ingestor:
         )
         await self._context.post.send_encoded(RECEIPTS, bids.answers())
         metrics.BIDS.labels("accepted").inc(len(batch.records))
-        self._open_at[batch.partition] = (batch.next_position, rounds)
+        self._note_open(batch.partition, batch.next_position, rounds)
         return True
 
     async def _handle(self, batch: Batch, entries: Entries) -> None:
@@ -91,8 +92,11 @@ class Ingestor:
         if closed or time.monotonic() > self._release_at.get(batch.partition, 0):
             await self._bookkeeper.release(batch)
             self._release_at[batch.partition] = time.monotonic() + RELEASE_SECONDS
+        self._note_open(batch.partition, batch.next_position, rounds)
+
+    def _note_open(self, partition: int, position: int, rounds: dict[RoundKey, Round]) -> None:
         still_open = {key: each for key, each in rounds.items() if each.closed_position is None}
-        self._open_at[batch.partition] = (batch.next_position, still_open)
+        self._open_at[partition] = (position, still_open)
 
     async def _valid_marks(self, batch: Batch, marks: Marks) -> Marks:
         valid: Marks = []

@@ -16,7 +16,7 @@ from wattfair_services.runtime.outages import OutageError, brief
 from wattfair_services.runtime.settings import Settings
 from wattfair_services.runtime.store import tables
 from wattfair_services.runtime.store.database import in_chunks, open_existing, sqlite_file
-from wattfair_services.runtime.store.rounds import RoundKey, list_rounds
+from wattfair_services.runtime.store.rounds import ALL_TIME, RoundKey, list_rounds
 from wattfair_services.upkeep.backup_file import (
     APPLICATION_ID,
     VERSION,
@@ -64,7 +64,7 @@ async def _with_bus(settings: Settings, path: Path) -> Contents:
         for _ in range(ATTEMPTS):
             flight = await read_bus(context)
             try:
-                return await context.database.read(_write, path, flight, _unfinished_days_or_wait)
+                return await context.database.read(_write, path, flight, may_wait=True)
             except _DayEndingError:
                 await asyncio.sleep(PAUSE_SECONDS)
     raise OutageError("a negotiation has not finished publishing its day; try again once the services run")
@@ -72,37 +72,25 @@ async def _with_bus(settings: Settings, path: Path) -> Contents:
 
 async def _without_bus(settings: Settings, path: Path) -> Contents:
     async with open_existing(settings) as database:
-        return await database.read(lambda store: _write(store, path, without_bus(store), _unfinished_days))
+        return await database.read(lambda store: _write(store, path, without_bus(store), may_wait=False))
 
 
-def _days(store: Connection, flight: InFlight) -> dict[RoundKey, bool]:
+def _unfinished_days(store: Connection, flight: InFlight) -> dict[RoundKey, bool]:
     """The negotiated days that must be negotiated again, and whether any of their results is out."""
     on_bus, n, found = {each.result_of for each in flight.records}, tables.negotiations.c, {}
     for market, first, slots, ended in store.execute(select(n.market, n.slot_start, n.slots, n.ended)).all():
-        day = list_rounds(store, market, None, range(first, 2**40), slots)
+        day = list_rounds(store, market, None, ALL_TIME[first:], slots)
         out = [each.status is not RoundStatus.SEALED or each.key in on_bus for each in day]
         if not (ended and all(out)):
             found[RoundKey(market, first)] = any(out)
     return found
 
 
-def _unfinished_days(store: Connection, flight: InFlight) -> set[RoundKey]:
-    return set(_days(store, flight))
-
-
-def _unfinished_days_or_wait(store: Connection, flight: InFlight) -> set[RoundKey]:
-    if any((days := _days(store, flight)).values()):
+def _write(store: Connection, path: Path, flight: InFlight, *, may_wait: bool) -> Contents:
+    days = _unfinished_days(store, flight)
+    if may_wait and any(days.values()):
         raise _DayEndingError
-    return set(days)
-
-
-def _write(
-    store: Connection,
-    path: Path,
-    flight: InFlight,
-    unfinished_days: Callable[[Connection, InFlight], set[RoundKey]],
-) -> Contents:
-    changes = _changes(store, unfinished_days(store, flight))
+    changes = _changes(store, set(days))
     with sqlite_file(path) as backup:
         for table in tables.metadata.sorted_tables:
             copy_table(table, store, backup, changes.get(table))

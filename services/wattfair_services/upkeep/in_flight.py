@@ -21,7 +21,7 @@ from wattfair_services.runtime.outages import OutageError
 from wattfair_services.runtime.post import encode
 from wattfair_services.runtime.store import rounds, tables
 from wattfair_services.runtime.store.registry import all_markets
-from wattfair_services.runtime.store.rounds import RoundKey
+from wattfair_services.runtime.store.rounds import ALL_TIME, RoundKey
 from wattfair_services.runtime.watch import GROUPS
 
 ATTEMPTS = 20
@@ -105,11 +105,11 @@ def starting_records(connection: Connection, flight: InFlight) -> list[Carried]:
     ]
     has_result = {each.result_of for each in records}
     for market in all_markets(connection):
-        for waiting in rounds.list_rounds(connection, market.id, RoundStatus.SEALED, range(2**40)):
+        for waiting in rounds.list_rounds(connection, market.id, RoundStatus.SEALED, ALL_TIME):
             if waiting.book_hash and waiting.key not in has_result:
                 key = BookSealed.key_for(market.id, waiting.key.round)
                 records.append(Carried(BOOKS, key, rounds.stored_book(connection, waiting.key)))
-        for waiting in rounds.list_rounds(connection, market.id, RoundStatus.CLEARED, range(2**40)):
+        for waiting in rounds.list_rounds(connection, market.id, RoundStatus.CLEARED, ALL_TIME):
             records.append(Carried(RESULTS, market.id, rounds.stored_result(connection, waiting.key)))
         for sequence in range(
             flight.measured_through.get(market.id, 0), latest_submission(connection, market.id)

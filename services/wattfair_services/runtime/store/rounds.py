@@ -15,6 +15,7 @@ from wattfair_schemas.messages import StandingBid
 from wattfair_services.runtime.store.database import in_chunks, insert_new
 from wattfair_services.runtime.store.tables import books, offers, results, rounds
 
+ALL_TIME = range(2**40)
 _BIDS = TypeAdapter(list[StandingBid])
 
 
