@@ -148,7 +148,10 @@ class KafkaBus:
         async with self._connecting:
             if self._producer is None:
                 producer = AIOKafkaProducer(
-                    **self._connection(), acks="all", enable_idempotence=True, max_batch_size=256 * 1024
+                    **self._connection(),
+                    acks="all",
+                    enable_idempotence=True,
+                    max_batch_size=self.max_record_bytes,
                 )
                 try:
                     await producer.start()

@@ -7,12 +7,14 @@ from collections.abc import Awaitable, Callable, Sequence
 from wattfair_schemas.messages import Message
 from wattfair_schemas.topics import Topic
 from wattfair_services.runtime import metrics
-from wattfair_services.runtime.bus import MAX_RECORDS, Record
+from wattfair_services.runtime.bus import MAX_RECORDS, Feed, Record
 from wattfair_services.runtime.context import Context
 from wattfair_services.runtime.outages import brief, outlast, stop_if_cancelled
 from wattfair_services.runtime.post import Batch, Post
 
 log = logging.getLogger(__name__)
+
+HEAD_START_SECONDS = 0.003
 
 Handler = Callable[[Batch], Awaitable[None]]
 """Must be idempotent: it sees a batch again after an outage, a crash or a rebalance."""
@@ -36,7 +38,7 @@ async def consume(
                 while True:
                     batches, ahead = await (ahead or subscription.poll()), None
                     if read_ahead and 2 * sum(map(len, batches)) > max_records:
-                        ahead = asyncio.create_task(subscription.poll())
+                        ahead = asyncio.create_task(_poll_soon(subscription))
                     for records in batches:
                         await deliver(context.post, topic, records, handle)
                     if batches:
@@ -48,6 +50,12 @@ async def consume(
                     await asyncio.gather(ahead, return_exceptions=True)
 
     await outlast(f"{group}: reading {topic.name}", as_member)
+
+
+async def _poll_soon(feed: Feed) -> list[list[Record]]:
+    # Decoding blocks the event loop, so the handler's request must have left first for the two to overlap.
+    await asyncio.sleep(HEAD_START_SECONDS)
+    return await feed.poll()
 
 
 async def follow(
