@@ -2,7 +2,6 @@
 
 import asyncio
 import json
-import os
 import shutil
 import sqlite3
 import zlib
@@ -18,9 +17,6 @@ from wattfair_services.audit.run import audit
 from wattfair_services.runtime.settings import settings_from_flags_alone
 
 PRICES = ("--retail", 0.30, "--feed-in", 0.08)
-HOMES = 17
-# One for each way of checking a round. To keep the suite short, the others take the first day.
-WHOLE_WEEK = ("sdr", "vcg", "cadmm", "reliable-vcg", "combinatorial")
 
 
 def audited(folder):
@@ -80,13 +76,11 @@ ALTERATIONS = {
 @pytest.mark.parametrize("mechanism", MECHANISMS)
 def test_the_real_week_passes_and_one_altered_bid_result_or_entry_names_its_round(mechanism, tmp_path):
     pooled = ("--form", "pooled") if mechanism == "cadmm" else ()
-    days = 7 if os.environ.get("LONG_TESTS") or mechanism in WHOLE_WEEK else 1
-    lines = fontana_week()[0].read_text().splitlines(keepends=True)
-    (meters := tmp_path / "meters.csv").write_text("".join(lines[: 1 + days * 24 * HOMES]))
+    meters, _ = fontana_week()
     wattfair("replay", meters, *PRICES, "--mechanism", mechanism, *pooled, "--data", tmp_path / "data")
     found = audited(tmp_path / "data")
-    assert (found.difference, found.rounds, found.unbilled_readings) == (None, 24 * days, 0)
-    assert found.heads["replay"]["round"] == f"2017-06-{12 + days}T06:00:00Z"
+    assert (found.difference, found.rounds, found.unbilled_readings) == (None, 168, 0)
+    assert found.heads["replay"]["round"] == "2017-06-19T06:00:00Z"
     for name, changes in ALTERATIONS.items():
         its_round = altered(tmp_path / "data", tmp_path / name, *changes)
         found = audited(tmp_path / name)

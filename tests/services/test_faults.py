@@ -192,7 +192,14 @@ async def test_while_kafka_is_down_no_bid_is_called_accepted_and_afterwards_all_
     settings = cluster_settings.model_copy(update={"kafka": own_kafka.address, "receipt_seconds": 1})
     async with open_platform(settings) as platform:
         market = await platform.market()
-        await market.bid("ana", NOON, buy(2))
+
+        async def bid():
+            own = {"participant": "ana", "round": round_id(NOON), "orders": [buy(2)]}
+            [answer] = (await platform.call("POST", f"{market.path}/bids", {"bids": [own]}))["answers"]
+            return answer["status"]
+
+        # A receipt within a second is not certain on a busy machine.
+        await eventually(bid, lambda status: status == "accepted")
         own_kafka.stop()
         began = time.monotonic()
         await market.bid("ben", NOON, sell(7), status=202)
@@ -206,14 +213,7 @@ async def test_while_kafka_is_down_no_bid_is_called_accepted_and_afterwards_all_
         await asyncio.to_thread(own_kafka.start)
         async with platform.watch(RECEIPTS) as receipts:
             await eventually(receipts, lambda found: len(found) >= 2)
-
-        async def bid_again():
-            bid = {"participant": "ana", "round": round_id(NOON), "orders": [buy(2)]}
-            return (await platform.call("POST", f"{market.path}/bids", {"bids": [bid]}))["answers"][0][
-                "status"
-            ]
-
-        await eventually(bid_again, lambda status: status == "accepted")
+        await eventually(bid, lambda status: status == "accepted")
         await trade_and_settle(platform, market)
 
 
