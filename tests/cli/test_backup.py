@@ -3,15 +3,19 @@
 import asyncio
 import sqlite3
 from contextlib import closing
+from itertools import count
 
 import pytest
 
 from tests.support.commands import wattfair, wattfair_json
-from tests.support.platform import NOON, Market, eventually, open_platform, reading
+from tests.support.platform import HOUR, NOON, Market, buy, eventually, open_platform, reading, sell
 from tests.support.under_way import CLEARED, SETTLED, STOPPED_AT, finish, leave_under_way
 from wattfair_services.audit.run import audit
+from wattfair_services.runtime.settings import settings_from_flags_alone
 from wattfair_services.upkeep import backup as backup_module
 from wattfair_services.upkeep.restore import restore
+
+ONE_MACHINE = dict.fromkeys(["kafka", "redis", "database"])
 
 
 async def command(settings, *arguments):
@@ -35,6 +39,39 @@ async def test_a_backup_holds_all_that_is_under_way_and_moves_between_backends(
     assert "holds data already" in again.stderr
     async with open_platform(target, STOPPED_AT) as platform:
         await finish(platform, tokens)
+
+
+async def test_a_backup_of_a_busy_market_holds_all_that_was_accepted_before_it(backend, tmp_path):
+    file, traded = tmp_path / "backup", []
+
+    async def keep_trading(market):
+        for kwh, slot in enumerate(count(NOON, HOUR), start=1):
+            await market.reaches(slot, "open")
+            await asyncio.gather(market.bid("ana", slot, buy(kwh)), market.bid("ben", slot, sell(kwh)))
+            await market.read(reading("ana", slot, kwh), reading("ben", slot, -kwh))
+            traded.append(slot)
+            await market.platform.set_time(slot)
+
+    async with open_platform(backend) as platform, asyncio.TaskGroup() as tasks:
+        market = await platform.market()
+        trading = tasks.create_task(keep_trading(market))
+        await market.reaches(NOON + 5 * HOUR, "settled")
+        promised = list(traded)
+        await backup_module.back_up(backend, file)
+        trading.cancel()
+
+    await restore(
+        target := settings_from_flags_alone(**dict(backend) | ONE_MACHINE | {"data": tmp_path / "new"}), file
+    )
+    async with open_platform(target, traded[-1] + HOUR) as market.platform:
+        for slot in promised:
+            await market.reaches(slot, "settled")
+        lines = (await market.statement("ana"))["lines"][: len(promised)]
+        assert (await market.platform.call("GET", "/v1/status"))["dead_letters"] == 0
+    assert [(line["local_kwh"], line["metered_kwh"], line["provisional"]) for line in lines] == [
+        (kwh, kwh, False) for kwh in range(1, len(promised) + 1)
+    ]
+    assert (await audit(target)).difference is None
 
 
 async def test_a_reading_that_is_stored_between_the_bus_and_the_snapshot_is_billed(

@@ -189,7 +189,7 @@ async def test_a_book_and_a_result_beyond_a_megabyte_clear_and_settle(platform):
 async def test_while_kafka_is_down_no_bid_is_called_accepted_and_afterwards_all_goes_on(
     cluster_settings, own_kafka
 ):
-    settings = cluster_settings.model_copy(update={"kafka": own_kafka.address, "receipt_seconds": 1})
+    settings = cluster_settings.model_copy(update={"kafka": own_kafka.address, "receipt_seconds": 3})
     async with open_platform(settings) as platform:
         market = await platform.market()
 
@@ -198,7 +198,6 @@ async def test_while_kafka_is_down_no_bid_is_called_accepted_and_afterwards_all_
             [answer] = (await platform.call("POST", f"{market.path}/bids", {"bids": [own]}))["answers"]
             return answer["status"]
 
-        # A receipt within a second is not certain on a busy machine.
         await eventually(bid, lambda status: status == "accepted")
         own_kafka.stop()
         began = time.monotonic()
