@@ -3,19 +3,19 @@
 import re
 from dataclasses import fields
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 import click
 
 from wattfair.errors import InputError
-from wattfair.files.options import Findings, ReadOptions
+from wattfair.files.options import Findings, ReadOptions, Unit
 from wattfair.meter_data import MeterData
 from wattfair_cli.options import Checked, F, together
 from wattfair_schemas.limits import MAX_SLOT_SECONDS
 from wattfair_schemas.markets import known_timezone
 
 ROLES = ("time", "participant", "label", "import", "export", "net")
-UNITS = ("kWh", "Wh", "MWh", "kW", "W", "MW")
+UNITS: tuple[str, ...] = get_args(Unit)
 MOST_SHOWN = 12
 _SECONDS = {"s": 1, "m": 60, "min": 60, "": 60, "h": 3600, "d": 86_400}
 

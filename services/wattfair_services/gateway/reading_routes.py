@@ -3,14 +3,14 @@
 import asyncio
 from functools import partial
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated
 
 import numpy as np
 from fastapi import HTTPException, Query, Request
 from pydantic import ValidationError
 
 from wattfair.errors import InputError
-from wattfair.files.options import DateOrder, Findings, Marks, ReadOptions
+from wattfair.files.options import DateOrder, Findings, Marks, ReadOptions, Unit
 from wattfair.metering import Measure
 from wattfair.reading_checks import reading_faults
 from wattfair.schedule import Schedule, moment, seconds
@@ -80,7 +80,7 @@ async def post_meter_file(
     participant: Annotated[
         ParticipantId | None, Query(description="Whose it is, if it holds one meter.")
     ] = None,
-    unit: Literal["kWh", "Wh", "MWh", "kW", "W", "MW"] | None = None,
+    unit: Unit | None = None,
     date_order: DateOrder | None = None,
     stamps: Marks | None = None,
 ) -> MeterFileAnswer:

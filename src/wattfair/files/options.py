@@ -5,6 +5,7 @@ from typing import Literal
 
 DateOrder = Literal["dmy", "mdy", "ymd"]
 Marks = Literal["start", "end"]
+Unit = Literal["kWh", "Wh", "MWh", "kW", "W", "MW"]
 
 
 @dataclass(frozen=True)
