@@ -39,7 +39,7 @@ def trade_two_kwh(url):
         "mechanism": "uniform",
         "slot_seconds": 1,
         "gate_closure_seconds": 0,
-        "open_rounds": 5,
+        "open_rounds": 8,
     }
     call(url, "POST", "/v1/markets", rules | {"tariff": {"retail": 0.3, "feed_in": 0.1}}).raise_for_status()
     tokens = {
@@ -49,7 +49,7 @@ def trade_two_kwh(url):
 
     def round_well_ahead():
         rounds = call(url, "GET", f"{MARKET}/rounds?status=open").json()["rounds"]
-        return next((each["id"] for each in rounds if slot_start(each["id"]) > time.time() + 3), None)
+        return next((each["id"] for each in rounds if slot_start(each["id"]) > time.time() + 5), None)
 
     name = wait_until(round_well_ahead)
     for member, order in (("ana", buy(2)), ("ben", sell(2))):
