@@ -13,7 +13,12 @@ from wattfair_services.runtime.collector import tune_collector
 from wattfair_services.runtime.settings import settings_from_flags_alone
 
 settings.register_profile(
-    "quick", derandomize=True, deadline=None, database=None, suppress_health_check=[HealthCheck.too_slow]
+    "quick",
+    max_examples=100 if os.environ.get("LONG_TESTS") else 50,
+    derandomize=True,
+    deadline=None,
+    database=None,
+    suppress_health_check=[HealthCheck.too_slow],
 )
 settings.register_profile("long", settings.get_profile("quick"), derandomize=False, max_examples=3000)
 settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "quick"))

@@ -6,13 +6,18 @@ import subprocess
 import sys
 from contextlib import contextmanager
 
+from tests.support.forked import run_forked
+
 COMMAND = [sys.executable, "-m", "wattfair_cli"]
 
 
 def wattfair(*arguments, status=0, **environment):
-    done = subprocess.run(
-        [*COMMAND, *map(str, arguments)], capture_output=True, text=True, env=os.environ | environment
-    )
+    words, variables = list(map(str, arguments)), os.environ | environment
+    # Python reads its own variables only when it starts.
+    if os.environ.get("LONG_TESTS") or any(name.startswith("PYTHON") for name in environment):
+        done = subprocess.run([*COMMAND, *words], capture_output=True, text=True, env=variables)
+    else:
+        done = run_forked(words, variables)
     assert done.returncode == status, done.stderr
     assert "Traceback" not in done.stderr
     return done

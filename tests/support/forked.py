@@ -1,0 +1,53 @@
+"""Run the command in a fork of a process that has its libraries loaded, which saves over a second a run."""
+
+import multiprocessing
+import os
+import runpy
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+_FORKS = multiprocessing.get_context("forkserver")
+# A fork has none of its parent's threads. OpenBLAS starts its own again, but Polars would hang.
+_FORKS.set_forkserver_preload(
+    [
+        __name__,
+        "wattfair_cli.main",
+        "aiokafka",
+        "alembic.command",
+        "fastapi",
+        "httpx",
+        "matplotlib.figure",
+        "psycopg",
+        "pyomo.environ",
+        "redis.asyncio",
+        "rich.progress",
+        "scipy.stats",
+        "sqlalchemy.dialects.postgresql",
+        "sqlalchemy.dialects.sqlite",
+        "uvicorn",
+    ]
+)
+
+
+def _become_the_command(arguments, environment, outputs):
+    for descriptor, path in enumerate(outputs, start=1):
+        with path.open("wb") as file:
+            os.dup2(file.fileno(), descriptor)
+    os.environ.clear()
+    os.environ.update(environment)
+    sys.argv[1:] = arguments
+    runpy.run_module("wattfair_cli", run_name="__main__")
+
+
+def run_forked(arguments, environment):
+    with tempfile.TemporaryDirectory() as folder:
+        outputs = [Path(folder, name) for name in ("stdout", "stderr")]
+        process = _FORKS.Process(target=_become_the_command, args=(arguments, environment, outputs))
+        process.start()
+        try:
+            process.join()
+        finally:
+            process.kill()
+        return subprocess.CompletedProcess(arguments, process.exitcode, *map(Path.read_text, outputs))
