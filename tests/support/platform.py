@@ -37,7 +37,8 @@ def reading(participant, start, net_kwh, **more):
     return {"timestamp": round_id(start), "participant": participant, **energy, **more}
 
 
-async def eventually(fetch, holds=bool, seconds=40):
+async def eventually(fetch, holds=bool, seconds=60):
+    """The default outlasts aiokafka's 40 s wait for the answer to a request."""
     deadline = time.monotonic() + seconds
     while not holds(value := await fetch()):
         assert time.monotonic() < deadline, f"still {value!r}"
