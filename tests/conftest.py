@@ -7,14 +7,14 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from tests.support import containers, local_servers
-from tests.support.long_tests import is_long
+from tests.support.long_tests import LONG_TESTS, is_long
 from tests.support.platform import OPERATOR_TOKEN, open_platform
 from wattfair_services.runtime.collector import tune_collector
 from wattfair_services.runtime.settings import settings_from_flags_alone
 
 settings.register_profile(
     "quick",
-    max_examples=100 if os.environ.get("LONG_TESTS") else 50,
+    max_examples=100 if LONG_TESTS else 50,
     derandomize=True,
     deadline=None,
     database=None,
@@ -38,7 +38,7 @@ def pytest_collection_finish(session):
 
 
 def pytest_collection_modifyitems(config, items):
-    if not os.environ.get("LONG_TESTS"):
+    if not LONG_TESTS:
         config.hook.pytest_deselected(items=[item for item in items if is_long(item.nodeid)])
         items[:] = [item for item in items if not is_long(item.nodeid)]
 

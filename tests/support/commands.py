@@ -7,6 +7,7 @@ import sys
 from contextlib import contextmanager
 
 from tests.support.forked import run_forked
+from tests.support.long_tests import LONG_TESTS
 
 COMMAND = [sys.executable, "-m", "wattfair_cli"]
 
@@ -14,7 +15,7 @@ COMMAND = [sys.executable, "-m", "wattfair_cli"]
 def wattfair(*arguments, status=0, **environment):
     words, variables = list(map(str, arguments)), os.environ | environment
     # Python reads its own variables only when it starts.
-    if os.environ.get("LONG_TESTS") or any(name.startswith("PYTHON") for name in environment):
+    if LONG_TESTS or any(name.startswith("PYTHON") for name in environment):
         done = subprocess.run([*COMMAND, *words], capture_output=True, text=True, env=variables)
     else:
         done = run_forked(words, variables)

@@ -9,7 +9,7 @@ import tempfile
 from pathlib import Path
 
 _FORKS = multiprocessing.get_context("forkserver")
-# A fork has none of its parent's threads. OpenBLAS starts its own again, but Polars would hang.
+# A fork has none of its parent's threads. OpenBLAS starts its own again, but Polars can hang.
 _FORKS.set_forkserver_preload(
     [
         __name__,

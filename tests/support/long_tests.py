@@ -3,11 +3,14 @@
 Each has a sibling, such as on another backend or with a mechanism of the same family, that always runs.
 """
 
+import os
 import re
+
+LONG_TESTS = bool(os.environ.get("LONG_TESTS"))
 
 _PATTERNS = (
     r"test_compare_and_replay_agree\[(?!(sdr|vcg|cadmm)\])",
-    r"test_the_real_week_passes_and.*\[(?!(vcg|cadmm|reliable-vcg|combinatorial)\])",
+    r"test_the_real_week_passes_and.*\[(?!(sdr|vcg|cadmm|reliable-vcg|combinatorial)\])",
     r"test_they_agree_under_every_kind_of_bidding\[(cadmm|k-double)",
     r"test_units_and_bundles_run_two_days.*\[reliable-average",
     r"test_real_days_cost_what_the_central_lp_does\[(euros|cents-.*bilateral)",
