@@ -6,8 +6,8 @@ from wattfair.metering import Measure, energy_per_slot
 from wattfair.schedule import Schedule
 from wattfair_schemas import ReadingsSubmitted
 from wattfair_schemas.base import round_id, slot_start
-from wattfair_services.metering.history import measure
 from wattfair_services.runtime.context import open_context
+from wattfair_services.runtime.store.readings import measure
 from wattfair_services.runtime.store.registry import Member, add_participant
 
 ORIGIN = 600_000_000

@@ -16,8 +16,8 @@ from wattfair.settlement import MEMBER_PREFIX, Entry, member_account
 from wattfair_schemas.base import describe, slot_start
 from wattfair_schemas.markets import RoundStatus
 from wattfair_schemas.messages import BookSealed, RoundCleared, book_hash
-from wattfair_services.metering.history import load_readings
 from wattfair_services.runtime.store import chain, ledger, negotiations, rounds, tables
+from wattfair_services.runtime.store.readings import load_readings
 from wattfair_services.runtime.store.registry import Market, recall
 from wattfair_services.runtime.store.rounds import Round, RoundKey, within
 from wattfair_services.settlement.posting import metered_in, owed_for

@@ -13,13 +13,13 @@ from wattfair_schemas.base import slot_start
 from wattfair_schemas.markets import RoundStatus
 from wattfair_schemas.messages import AnyBid, BookSealed, Message, RoundCleared
 from wattfair_schemas.topics import BOOKS, ENERGY, ORDERS, READINGS, RESULTS, Topic
-from wattfair_services.metering.history import in_messages, latest_submission, measure_again
 from wattfair_services.metering.service import SUBMISSIONS_PER_BATCH
 from wattfair_services.runtime.bus import LogGoneError, partition_of
 from wattfair_services.runtime.context import Context
 from wattfair_services.runtime.outages import OutageError
 from wattfair_services.runtime.post import encode
 from wattfair_services.runtime.store import rounds, tables
+from wattfair_services.runtime.store.readings import in_messages, latest_submission, measure_again
 from wattfair_services.runtime.store.registry import all_markets
 from wattfair_services.runtime.store.rounds import ALL_TIME, RoundKey
 from wattfair_services.runtime.watch import GROUPS
