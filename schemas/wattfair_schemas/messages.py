@@ -22,7 +22,7 @@ from wattfair_schemas.limits import MAX_KWH, MAX_MESSAGE_BYTES, MAX_READINGS_PER
 from wattfair_schemas.markets import RoundTerms, SlotSeconds
 from wattfair_schemas.negotiation import Day, NegotiationRecord, Proposal, Terms
 from wattfair_schemas.orders import Orders, Side
-from wattfair_schemas.readings import Reading
+from wattfair_schemas.readings import Reading, Source
 from wattfair_schemas.tariffs import Tariff
 from wattfair_schemas.units import Reliability, UnitOrder
 
@@ -286,11 +286,17 @@ class MembersCalled(MarketMessage):
 
 
 class ReadingsSubmitted(MarketMessage):
-    """Meter readings. A later submission corrects an earlier one; a repeated id changes nothing."""
+    """Meter readings. A later submission corrects an earlier one; a repeated id changes nothing.
+
+    The operator's readings stand over a member's, whichever came first.
+    """
 
     type: Literal["readings-submitted"] = "readings-submitted"
     submission_id: UniqueId
     readings: list[Reading] = Field(min_length=1, max_length=MAX_READINGS_PER_REQUEST)
+    source: Source | None = Field(
+        None, exclude_if=is_unset, description="Who sent them. Without it, they are the operator's."
+    )
 
 
 class ReadingsDue(MarketMessage):

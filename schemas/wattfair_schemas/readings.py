@@ -1,6 +1,6 @@
 """A meter reading: the energy of an interval, or the registers at an instant."""
 
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
@@ -18,6 +18,7 @@ def _not_boolean(value: Any) -> Any:
 IntervalKwh = Annotated[float, Field(ge=0, le=MAX_KWH), BeforeValidator(_not_boolean)]
 RegisterKwh = Annotated[float, Field(ge=0, le=MAX_REGISTER_KWH), BeforeValidator(_not_boolean)]
 Seconds = Annotated[int, Field(ge=1, le=366 * 86_400), BeforeValidator(_not_boolean)]
+Source = Literal["member", "operator"]
 
 
 class Reading(Input):

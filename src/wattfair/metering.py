@@ -1,7 +1,9 @@
 """One meter's readings, of any cadence and in any order, as energy per slot.
 
-Energy is spread evenly over the time that a reading covers. Where readings overlap, the later one stands,
-and interval readings stand over registers. A slot has energy only when all of it is covered.
+Energy is spread evenly over the time that a reading covers. Where readings overlap, the operator's stands
+over a member's, then an interval over registers, and then the later over the earlier. Each source's readings
+are read on their own, so a member's register never pairs with the operator's. A slot has energy only when
+all of it is covered.
 """
 
 from collections import defaultdict
@@ -14,9 +16,10 @@ from wattfair.money import MILLION, millionths
 from wattfair.schedule import Schedule, seconds
 from wattfair_schemas.base import round_id
 from wattfair_schemas.limits import MAX_KWH, MAX_SLOTS_PER_READING
-from wattfair_schemas.readings import Reading
+from wattfair_schemas.readings import Reading, Source
 
 Kind = Literal["interval", "row", "register"]
+SOURCES_BY_RISING_RANK: tuple[Source, ...] = ("member", "operator")
 
 
 class Measure(NamedTuple):
@@ -27,13 +30,14 @@ class Measure(NamedTuple):
     end: int
     in_micro_kwh: int
     out_micro_kwh: int
+    source: Source = "operator"
 
     @classmethod
-    def of(cls, reading: Reading) -> "Measure":
+    def of(cls, reading: Reading, source: Source = "operator") -> "Measure":
         start = seconds(reading.timestamp)
         kind: Kind = "register" if reading.is_register else "interval" if reading.interval_seconds else "row"
         end = start + (reading.interval_seconds or 0)
-        return cls(kind, start, end, millionths(reading.kwh_in), millionths(reading.kwh_out))
+        return cls(kind, start, end, millionths(reading.kwh_in), millionths(reading.kwh_out), source)
 
     def runs_back_from(self, earlier: "Measure") -> bool:
         return self.in_micro_kwh < earlier.in_micro_kwh or self.out_micro_kwh < earlier.out_micro_kwh
@@ -53,30 +57,21 @@ class _Span(NamedTuple):
         )
 
 
-def slots_affected(new: Iterable[Measure], known: Iterable[Measure], schedule: Schedule) -> set[int]:
+def slots_affected(new: Sequence[Measure], known: Sequence[Measure], schedule: Schedule) -> set[int]:
     """The slots whose energy `new` may change. `known` holds it and the registers either side of it."""
     slots: set[int] = set()
-    new_registers = set()
     for measure in new:
-        if measure.kind == "register":
-            new_registers.add(measure.start)
-        else:
+        if measure.kind != "register":
             slots.update(schedule.slots(measure.start, max(measure.end, measure.start + 1)))
-    for before, after in pairwise(_registers(known)):
-        if before.start in new_registers or after.start in new_registers:
-            between = schedule.slots(before.start, after.start)
-            slots.update(between if len(between) <= MAX_SLOTS_PER_READING else ())
+    for before, after in _register_pairs_touching(new, known):
+        between = schedule.slots(before.start, after.start)
+        slots.update(between if len(between) <= MAX_SLOTS_PER_READING else ())
     return slots
 
 
-def register_faults(new: Iterable[Measure], known: Iterable[Measure], schedule: Schedule) -> list[str]:
+def register_faults(new: Sequence[Measure], known: Sequence[Measure], schedule: Schedule) -> list[str]:
     """Why the time next to a new register reading yields no energy."""
-    times = {measure.start for measure in new if measure.kind == "register"}
-    return [
-        fault
-        for before, after in pairwise(_registers(known))
-        if (before.start in times or after.start in times) and (fault := _fault(before, after, schedule))
-    ]
+    return [fault for pair in _register_pairs_touching(new, known) if (fault := _fault(*pair, schedule))]
 
 
 def energy_per_slot(
@@ -86,11 +81,33 @@ def energy_per_slot(
     spans_in: dict[int, list[_Span]] = {slot: [] for slot in slots}
     if spans_in:
         first, end = min(spans_in), max(spans_in) + schedule.slot_seconds
-        for span in (*_register_spans(measures, schedule), *_interval_spans(measures, schedule)):
+        for span in _spans_by_rising_rank(measures, schedule):
             for slot in schedule.slots(max(span.start, first), min(span.end, end)):
                 if slot in spans_in:
                     spans_in[slot].append(span)
     return {slot: _cover(spans, slot, slot + schedule.slot_seconds) for slot, spans in spans_in.items()}
+
+
+def _by_source(measures: Sequence[Measure]) -> Iterator[list[Measure]]:
+    for source in SOURCES_BY_RISING_RANK:
+        if own := [measure for measure in measures if measure.source == source]:
+            yield own
+
+
+def _spans_by_rising_rank(measures: Sequence[Measure], schedule: Schedule) -> Iterator[_Span]:
+    for own in _by_source(measures):
+        yield from _register_spans(own, schedule)
+        yield from _interval_spans(own, schedule)
+
+
+def _register_pairs_touching(
+    new: Sequence[Measure], known: Sequence[Measure]
+) -> Iterator[tuple[Measure, Measure]]:
+    fresh = {(measure.source, measure.start) for measure in new if measure.kind == "register"}
+    for own in _by_source(known):
+        for pair in pairwise(_registers(own)):
+            if any((register.source, register.start) in fresh for register in pair):
+                yield pair
 
 
 def _registers(measures: Iterable[Measure]) -> list[Measure]:

@@ -69,6 +69,7 @@ async def test_from_a_new_market_to_an_explained_bill(embedded, visit):
     await enter(operator, {"Member's name": "ana"})
     await press(operator, "Add member")
     await sees(operator, "Added ana.")
+    assert (await embedded.call("GET", "/v1/markets/street"))["member_readings"] is False
     await attach(operator, "CSV file of members", f"participant\n{ODD_NAME}\n")
     await press(operator, "Add from file")
     await sees(operator, f"Added {ODD_NAME}.")

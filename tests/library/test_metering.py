@@ -11,20 +11,30 @@ from wattfair.schedule import Schedule
 SCHEDULE = Schedule(first_slot=12, slot_seconds=6)
 SLOTS = range(12, 48, 6)
 times, energies = st.integers(0, 50), st.integers(0, 10**6)
+sources = st.sampled_from(["operator", "member"])
 intervals = st.builds(
-    lambda t, length, a, b: Measure("interval", t, t + length, a, b),
+    lambda t, length, a, b, source: Measure("interval", t, t + length, a, b, source),
     times,
     st.integers(1, 20),
     energies,
     energies,
+    sources,
 )
 registers = st.builds(
-    lambda t, noise: Measure("register", t, t, 1000 * t + noise, 7 * t), times, st.integers(0, 3000)
+    lambda t, noise, source: Measure("register", t, t, 1000 * t + noise, 7 * t, source),
+    times,
+    st.integers(0, 3000),
+    sources,
 )
-rows = st.builds(lambda t, a: Measure("row", t, t, a, 0), st.integers(0, 16).map(lambda n: 3 * n), energies)
+rows = st.builds(
+    lambda t, a, source: Measure("row", t, t, a, 0, source),
+    st.integers(0, 16).map(lambda n: 3 * n),
+    energies,
+    sources,
+)
 
 
-def second_by_second(measures):
+def power_by_second(measures):
     power = {}
     latest = {m.start: m for m in measures if m.kind == "register"}
     for a, b in pairwise(latest[time] for time in sorted(latest)):
@@ -35,6 +45,12 @@ def second_by_second(measures):
         power |= dict.fromkeys(
             range(m.start, m.end), Fraction(m.in_micro_kwh - m.out_micro_kwh, m.end - m.start)
         )
+    return power
+
+
+def second_by_second(measures):
+    power = power_by_second([m for m in measures if m.source == "member"])
+    power |= power_by_second([m for m in measures if m.source == "operator"])
     per_slot = {slot: [power.get(second) for second in range(slot, slot + 6)] for slot in SLOTS}
     return {slot: None if None in each else float(sum(each)) for slot, each in per_slot.items()}
 
@@ -50,6 +66,13 @@ def test_it_agrees_with_adding_up_every_second(measures):
 def test_no_slot_changes_but_those_said_to_be_affected(old, new):
     before, after = (energy_per_slot(measures, SLOTS, SCHEDULE) for measures in (old, old + new))
     assert {slot for slot in SLOTS if before[slot] != after[slot]} <= slots_affected(new, old + new, SCHEDULE)
+
+
+@given(st.lists(intervals | registers | rows, max_size=14))
+def test_no_members_reading_changes_a_slot_that_the_operators_cover(measures):
+    alone = energy_per_slot([m for m in measures if m.source == "operator"], SLOTS, SCHEDULE)
+    covered = [slot for slot in SLOTS if alone[slot] is not None]
+    assert energy_per_slot(measures, covered, SCHEDULE) == {slot: alone[slot] for slot in covered}
 
 
 @given(energies, energies)

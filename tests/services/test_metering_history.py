@@ -37,9 +37,12 @@ async def test_after_every_submission(backend):
             await context.database.write(add_participant, Member("street", name), name, 0)
         for number in range(70):
             rows = [random_reading(rng, rng.choice(names)) for _ in range(rng.randint(1, 4))]
-            submission = ReadingsSubmitted(market="street", submission_id=str(number), readings=rows)
+            source = rng.choice(["operator", "member"])
+            submission = ReadingsSubmitted(
+                market="street", submission_id=str(number), readings=rows, source=source
+            )
             for reading in submission.readings:
-                everything[reading.participant].append(Measure.of(reading))
+                everything[reading.participant].append(Measure.of(reading, source))
             for slot in (await context.database.write(measure, submission, SCHEDULE)).energy.slots:
                 latest[slot.participant][slot_start(slot.round)] = slot.net_micro_kwh
             assert latest == {name: energy_per_slot(everything[name], SLOTS, SCHEDULE) for name in names}

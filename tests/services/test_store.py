@@ -13,7 +13,11 @@ from wattfair_services.runtime.store.rounds import RoundKey
 KEY = RoundKey("street", 0)
 ADDED_SINCE_FORMAT_1 = [
     "DROP TABLE negotiations",
-    *(f"DROP TABLE {name}" for name in ("offers", "chain", "periods", "pauses", "auto_bids")),
+    *(f"DROP TABLE {name}" for name in ("offers", "chain", "periods", "pauses", "auto_bids", "losses")),
+    "DROP INDEX readings_by_time",
+    "ALTER TABLE readings DROP COLUMN source",
+    "CREATE INDEX readings_by_time ON readings (market, participant, kind, ends_at)",
+    "ALTER TABLE rounds DROP COLUMN bids_lost",
     "ALTER TABLE ledger DROP COLUMN booked_at",
     "ALTER TABLE rounds DROP COLUMN offers_position",
     "ALTER TABLE ledger DROP COLUMN local_co2_milligrams",

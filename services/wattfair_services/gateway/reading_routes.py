@@ -43,7 +43,10 @@ READINGS_PER_MESSAGE = 2000
 
 @router.post("/{market_id}/readings")
 async def post_readings(body: Readings, visit: AnyVisit, submission_id: RequestId) -> ReadingsAnswer:
-    """Take all of the readings durably, or none. A reading for a time already read corrects it."""
+    """Take all of the readings durably, or none. A reading for a time already read corrects it.
+
+    A member's reading never replaces the operator's.
+    """
     context, market, readings = visit.context, visit.market, body.readings
     names = {reading.participant for reading in readings}
     if visit.member is not None:
@@ -62,7 +65,12 @@ async def post_readings(body: Readings, visit: AnyVisit, submission_id: RequestI
     if faults:
         raise InvalidError(faults)
 
-    submission = ReadingsSubmitted(market=market.id, submission_id=submission_id, readings=readings)
+    submission = ReadingsSubmitted(
+        market=market.id,
+        submission_id=submission_id,
+        readings=readings,
+        source=None if visit.member is None else "member",
+    )
     await visit.gateway.courier.send(READINGS, [submission])
     unbilled = sum(not _is_billed(r, joined[r.participant], market.schedule) for r in readings)
     return ReadingsAnswer(submission_id=submission_id, accepted=len(readings), outside_membership=unbilled)

@@ -29,6 +29,9 @@ def _meter(
             # A deadline passes through here so that it cannot overtake the readings that beat it.
             outgoing.append(message)
             continue
+        if message.source == "member" and not market.rules.member_readings:
+            batch.reject(record, "source: in this market only the operator sends readings")
+            continue
         members = joining_times(connection, market.id, {reading.participant for reading in message.readings})
         if refused := reading_faults(message.readings, members, market.schedule):
             batch.reject(record, f"{refused[0].field}: {refused[0].cause}")

@@ -2,11 +2,18 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
+from itertools import product
 from typing import NamedTuple
 
 from sqlalchemy import Connection, func, select
 
-from wattfair.metering import Measure, energy_per_slot, register_faults, slots_affected
+from wattfair.metering import (
+    SOURCES_BY_RISING_RANK,
+    Measure,
+    energy_per_slot,
+    register_faults,
+    slots_affected,
+)
 from wattfair.schedule import Schedule
 from wattfair_schemas.base import round_id
 from wattfair_schemas.messages import EnergyMeasured, ReadingsSubmitted, SlotEnergy
@@ -16,7 +23,7 @@ from wattfair_services.runtime.store.tables import participants, readings, submi
 Meters = dict[str, list[Measure]]
 
 SLOTS_PER_MESSAGE = 8_000
-_COLUMNS = ("kind", "starts_at", "ends_at", "in_micro_kwh", "out_micro_kwh")
+_COLUMNS = ("kind", "starts_at", "ends_at", "in_micro_kwh", "out_micro_kwh", "source")
 
 
 class Measured(NamedTuple):
@@ -29,8 +36,8 @@ def measure(connection: Connection, submission: ReadingsSubmitted, schedule: Sch
 
     The caller holds the market's metering lock, so a higher revision always rests on more readings.
     """
-    market = submission.market
-    lines = [(reading.participant, Measure.of(reading)) for reading in submission.readings]
+    market, source = submission.market, submission.source or "operator"
+    lines = [(reading.participant, Measure.of(reading, source)) for reading in submission.readings]
     return _measure(
         connection, market, lines, _store(connection, market, submission.submission_id, lines), schedule
     )
@@ -129,16 +136,7 @@ def _rows(
     connection: Connection, market: str, names: list[str], period: range, up_to: int | None
 ) -> Iterable[tuple[int, int, str, Measure]]:
     r = readings.c
-    columns = (
-        r.sequence,
-        r.line,
-        r.participant,
-        r.kind,
-        r.starts_at,
-        r.ends_at,
-        r.in_micro_kwh,
-        r.out_micro_kwh,
-    )
+    columns = (r.sequence, r.line, r.participant, *(r[name] for name in _COLUMNS))
     wanted = select(*columns).where(r.market == market)
     other = readings.alias().c
     registers = (
@@ -146,23 +144,27 @@ def _rows(
     )
     if up_to is not None:
         wanted, registers = wanted.where(r.sequence <= up_to), registers & (other.sequence <= up_to)
-    own = wanted.where(r.participant.in_(names), r.ends_at >= period.start)
+    own = wanted.where(
+        r.participant.in_(names), r.source.in_(SOURCES_BY_RISING_RANK), r.ends_at >= period.start
+    )
     queries = [
         own.where(r.kind == "interval", r.starts_at < period.stop),
         own.where(r.kind.in_(["row", "register"]), r.ends_at <= period.stop),
     ]
-    for nearest in (
+    before_and_after = (
         select(func.max(other.ends_at)).where(registers, other.ends_at < period.start),
         select(func.min(other.ends_at)).where(registers, other.ends_at > period.stop),
-    ):
+    )
+    for source, nearest in product(SOURCES_BY_RISING_RANK, before_and_after):
         # Materialised, so that each meter costs two index look-ups however long its history is.
         edge = (
-            select(participants.c.id, nearest.scalar_subquery().label("at"))
+            select(participants.c.id, nearest.where(other.source == source).scalar_subquery().label("at"))
             .where(participants.c.market == market, participants.c.id.in_(names))
             .cte()
             .prefix_with("MATERIALIZED")
         )
-        queries.append(wanted.where(r.participant == edge.c.id, r.kind == "register", r.ends_at == edge.c.at))
+        at_edge = (r.participant == edge.c.id) & (r.ends_at == edge.c.at)
+        queries.append(wanted.where(at_edge, r.source == source, r.kind == "register"))
     for query in queries:
         for sequence, line, name, *values in connection.execute(query):
             yield sequence, line, name, Measure(*values)

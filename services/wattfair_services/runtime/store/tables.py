@@ -2,7 +2,19 @@
 
 from typing import Any
 
-from sqlalchemy import BigInteger, Boolean, Column, Double, Index, Integer, LargeBinary, MetaData, Table, Text
+from sqlalchemy import (
+    BigInteger,
+    Boolean,
+    Column,
+    Double,
+    Index,
+    Integer,
+    LargeBinary,
+    MetaData,
+    Table,
+    Text,
+    false,
+)
 
 metadata = MetaData()
 
@@ -62,6 +74,7 @@ rounds = Table(
     Column("closed_position", BigInteger),
     Column("book_hash", Text),
     _required("provisional", Boolean),
+    Column("bids_lost", Boolean, nullable=False, server_default=false()),
     Index("rounds_by_status", "market", "status", "slot_start"),
     Index("rounds_by_book", "book_hash", "log_partition"),
 )
@@ -107,7 +120,8 @@ readings = Table(
     _required("ends_at"),
     _required("in_micro_kwh"),
     _required("out_micro_kwh"),
-    Index("readings_by_time", "market", "participant", "kind", "ends_at"),
+    Column("source", Text, nullable=False, server_default="operator"),
+    Index("readings_by_time", "market", "participant", "source", "kind", "ends_at"),
 )
 
 energy = Table(
@@ -158,4 +172,16 @@ negotiations = Table(
     Column("ended", Text),
     Column("last_call", LargeBinary),
     Index("negotiations_by_ending", "ended"),
+)
+
+# Stretches of a log that expired while they were still needed. `bus` tells a restored store's apart.
+losses = Table(
+    "losses",
+    metadata,
+    _key("bus"),
+    _key("topic"),
+    _key("log_partition", Integer),
+    _key("first_position", BigInteger),
+    _required("next_position"),
+    _required("noticed_at", Double),
 )
