@@ -69,7 +69,12 @@ class BundleAgents:
             limit,
             self._loss_factors(consumers, providers),
         )
-        utility = utility.round(PRICE_DECIMALS).clip(max=MAX_UTILITY)
+        # The auction takes unsold energy to cost nothing, so it would refuse a sale at a negative price that
+        # both sides want. A bundle therefore also claims the cost of the export that it spares its provider.
+        spared = kwh.sum(axis=2) * max(-self.prices.feed_in[slot], 0)
+        utility, claimed = (
+            each.round(PRICE_DECIMALS).clip(max=MAX_UTILITY) for each in (utility, utility + spared)
+        )
         # Among providers that suit them equally, consumers spread out.
         turn = (np.arange(len(providers)) + np.arange(len(consumers))[:, None] + slot) % len(providers)
         best = np.lexsort([turn, -utility], axis=1)[:, :MOST_BUNDLES]
@@ -82,7 +87,7 @@ class BundleAgents:
                         for o, x in zip(listed[column], kwh[row, column].tolist(), strict=False)
                         if x
                     },
-                    utility=float(utility[row, column]),
+                    utility=float(claimed[row, column]),
                 )
                 for column in best[row].tolist()
                 if utility[row, column] > 0

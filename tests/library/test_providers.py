@@ -206,11 +206,13 @@ def papers_optimum(setting, provider, stores):
             model.rules.add((least, level, most))
         model.rules.add(level >= last)
     retail = setting.retail.tolist()
+    direct, stored = (
+        [price - (1 - share) * abs(price) for price in retail]
+        for share in (provider.price_share, provider.stored_price_share)
+    )
     model.revenue = pyo.Objective(
-        expr=sum(provider.price_share * retail[t] * model.direct[t] for t in slots)
-        + sum(
-            retail[t] * (provider.stored_price_share * model.sold[s, t] - model.grid[s, t]) for s, t in cells
-        ),
+        expr=sum(direct[t] * model.direct[t] for t in slots)
+        + sum(stored[t] * model.sold[s, t] - retail[t] * model.grid[s, t] for s, t in cells),
         sense=pyo.maximize,
     )
     return SolverFactory("highs").solve(model).incumbent_objective

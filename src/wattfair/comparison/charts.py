@@ -20,7 +20,8 @@ def price_duration_curves(comparison: Comparison, currency: str) -> str:
     figure, axes = new_axes()
     hours = comparison.meters.interval_seconds / 3600
     curves: list[tuple[list[str], float, Floats]] = []
-    tolerance = 0.01 * np.abs(comparison.prices.retail).mean()
+    retail, feed_in, _ = comparison.prices
+    tolerance = 0.01 * (np.abs(retail).mean() or np.abs(feed_in).mean() or 1)
     for result in comparison.ranked:
         prices = result.buyers_price[~np.isnan(result.buyers_price)]
         if len(prices):

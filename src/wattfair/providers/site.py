@@ -62,8 +62,9 @@ class Site:
             raise InputError(
                 f"{self.name} has generation for {len(self.generation_kwh)} slots, not {len(setting.starts)}"
             )
+        # A share of a negative price would turn a discount into a premium, which nobody pays.
         price, stored_price = (
-            setting.feed_in if at_feed_in else share * setting.retail
+            setting.feed_in if at_feed_in else np.where(setting.retail < 0, 2 - share, share) * setting.retail
             for share in (self.price_share, self.stored_price_share)
         )
         return Market(sellable_share * self.generation_kwh, price, stored_price, setting.retail)
