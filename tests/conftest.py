@@ -24,6 +24,18 @@ settings.register_profile("long", settings.get_profile("quick"), derandomize=Fal
 settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "quick"))
 
 MISSING = "NO SERVER"
+# Fixtures that use these count too. `backend` is named because it picks its own at run time.
+SERVER_FIXTURES = {
+    "kafka",
+    "redis",
+    "postgres",
+    "own_kafka",
+    "own_postgres",
+    "start_server",
+    "embedded_settings",
+    "backend",
+    "chromium",
+}
 
 
 def pytest_configure(config):
@@ -35,6 +47,11 @@ def pytest_configure(config):
 
 def pytest_collection_finish(session):
     tune_collector()
+
+
+def pytest_itemcollected(item):
+    if SERVER_FIXTURES.intersection(item.fixturenames):
+        item.add_marker(pytest.mark.server)
 
 
 def pytest_collection_modifyitems(config, items):

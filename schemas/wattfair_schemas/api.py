@@ -120,6 +120,9 @@ class RoundView(RoundSummary):
     book_hash: str | None = None
     chain_hash: str | None = Field(None, description="Of this round and all before it.")
     paused: bool = Field(False, description="The market was paused at the gate, so nothing traded.")
+    bids_lost: bool = Field(
+        False, description="Part of its log expired before the gate, so bids may be missing."
+    )
     traded_kwh: float | None = Field(
         None, description="Null until the round is cleared, or under a sharing rule settled."
     )

@@ -90,7 +90,17 @@ class DeadLetterView(Model):
     preview: str
 
 
+class LossView(Model):
+    """Records that expired from the bus while they were still needed."""
+
+    id: str = Field(description="TOPIC/PARTITION/POSITION of the first.")
+    records: int
+    noticed_at: datetime
+    consequence: str
+
+
 class Status(Model):
     lag: dict[str, int] = Field(description="For each group of workers, the records that wait for it.")
     dead_letters: int
     latest_dead_letters: list[DeadLetterView]
+    latest_losses: list[LossView] = Field(default_factory=list)

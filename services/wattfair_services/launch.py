@@ -4,15 +4,17 @@ import asyncio
 import logging
 import socket
 from collections.abc import AsyncIterator, Callable, Sequence
-from contextlib import ExitStack, asynccontextmanager
+from contextlib import ExitStack, asynccontextmanager, suppress
 from importlib import import_module
 
 from fastapi import FastAPI
 
+from wattfair_services.runtime.bus import GROUPS
 from wattfair_services.runtime.collector import tune_collector
 from wattfair_services.runtime.context import Context, open_context
-from wattfair_services.runtime.outages import stop_if_cancelled
+from wattfair_services.runtime.outages import OUTAGES, stop_if_cancelled
 from wattfair_services.runtime.settings import Settings
+from wattfair_services.runtime.watchdog import Watchdog
 from wattfair_services.runtime.web import health_routes, listen, serve_http, url_of
 
 log = logging.getLogger(__name__)
@@ -28,9 +30,14 @@ async def running(
 
     The listener serves the gateway, or else just the health checks and metrics.
     """
+    groups = {name: topic for name, topic in GROUPS.items() if name.partition("-")[0] in names}
+    if groups:
+        # If the bus cannot say just now, readiness will tell of a refusal later.
+        with suppress(*OUTAGES):
+            await context.bus.check_session()
     try:
         async with asyncio.TaskGroup() as group:
-            tasks = []
+            tasks = [group.create_task(Watchdog(context, groups).run())]
             for name in names:
                 # Imported by name, so that a process loads only the service that it runs.
                 run = import_module(f"wattfair_services.{name}.service").run

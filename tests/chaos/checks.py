@@ -20,9 +20,14 @@ def _mark(bid):
     return bid.bundles[0].utility if bid.bundles else (bid.offers or bid.orders)[0].kwh
 
 
-def check_bids(connection, load):
-    """A book holds each member's last accepted bid, or a later one of unknown outcome, and nothing else."""
-    sealed = {}
+def check_bids(connection, load, faults):
+    """A book holds each member's last accepted bid, or a later one of unknown outcome, and nothing else.
+
+    Only a round that says it lost bids, or was open when the topics were lost, may lack one.
+    """
+    sealed, r = {}, tables.rounds.c
+    says_so = set(map(tuple, connection.execute(select(r.market, r.slot_start).where(r.bids_lost))))
+    assert bool(says_so) == bool(faults.counts["expire records"]), f"bids were lost in {says_so}"
     for market, slot in connection.execute(select(tables.books.c.market, tables.books.c.slot_start)).all():
         book = BookSealed.model_validate_json(rounds.stored_book(connection, RoundKey(market, slot)))
         sealed |= {
@@ -34,6 +39,8 @@ def check_bids(connection, load):
         allowed = {accepted[-1] if accepted else None} | {
             each.mark for each in told if each.outcome == "unknown"
         }
+        if key[:2] in says_so or key[:2] in faults.rounds_lost_with_the_bus:
+            allowed |= {None, *accepted}
         assert key[1] > load.last_slot or sealed.get(key) in allowed, (
             f"{key}: the book has {sealed.get(key)} after {told}"
         )

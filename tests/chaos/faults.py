@@ -6,28 +6,42 @@ import random
 import signal
 import time
 from collections import Counter
+from contextlib import AsyncExitStack
 from functools import partial
 
+from tests.chaos.load import SLOT
 from tests.chaos.site import RECEIPT_SECONDS, SESSION_SECONDS
 from tests.chaos.witness import WATCHED
+from tests.support.kafka_admin import expire
+from tests.support.platform import eventually
+from wattfair_schemas.topics import BOOKS, ENERGY, ORDERS, RESULTS
+from wattfair_services.runtime.bus import GROUPS
 from wattfair_services.runtime.outages import outlast
+from wattfair_services.runtime.store.registry import all_markets
+from wattfair_services.runtime.store.rounds import ALL_TIME, list_rounds
+from wattfair_services.runtime.watch import dead_letters
 
 GROUP_MEMBERS = ("ingestor", "clearing", "negotiation", "metering", "settlement")
 OUTAGE_SECONDS = 3 * RECEIPT_SECONDS
 
 
 class Faults:
-    def __init__(self, site, witness, seed):
+    def __init__(self, site, witness, load, seed):
         self._site, self._witness, self._random = site, witness, random.Random(seed)
         self.counts, self.broken, self.bus_outages = Counter(), set(), []
+        self._load, self.earlier_letters, self.rounds_lost_with_the_bus = load, [], set()
 
     def deck(self):
         """Every kind at least once, in the seed's order."""
         faults = [partial(self.kill_a_service, name) for name in self._site.workers]
         faults += [partial(self.freeze_a_worker, name) for name in self._random.sample(GROUP_MEMBERS, 2)]
-        faults += [self.repeat_messages, self.send_broken_messages] * 2 + [self.take_the_bus_down]
+        faults += [self.repeat_messages, self.send_broken_messages] * 2 + [
+            self.take_the_bus_down,
+            self.lose_the_topics,
+        ]
         if self._site.servers.brokers:
             faults += [self.wipe_redis, self.wipe_redis, self.restart_the_database, self.kill_a_broker]
+            faults += [self.expire_records]
         else:
             faults += [self.kill_valkey] * 2
         self._random.shuffle(faults)
@@ -93,6 +107,57 @@ class Faults:
             for each in ids:
                 os.kill(each, signal.SIGCONT)
 
+    async def _wait_until_handled(self):
+        """Return where each group then stands. It is past all that the bus held at the call."""
+        await self._site.revive()
+        progress = partial(outlast, "asking", partial(self._site.context.bus.progress, GROUPS))
+        then = await progress()
+
+        def is_past(now):
+            pairs = (pair for group in GROUPS for pair in zip(now[group], then[group], strict=True))
+            return all(present.uncommitted.start >= earlier.held.stop for present, earlier in pairs)
+
+        return await eventually(progress, is_past, 180)
+
+    async def expire_records(self):
+        """The open rounds' bids, which Redis loses too, and the books, results and energy that are unread."""
+        context, judged = self._site.context, (await self._wait_until_handled())["ingestor"]
+        frozen = [self._site.workers[name] for name in ("clearing", "settlement", "up")]
+        for worker in frozen:
+            worker.signal(signal.SIGSTOP)
+        try:
+            await outlast("expiring", partial(expire, context, ORDERS, before=[p.committed for p in judged]))
+            await context.redis.flushall()
+            await asyncio.sleep(2 * SLOT)
+            await outlast("expiring", partial(expire, context, BOOKS, RESULTS, ENERGY))
+        finally:
+            for worker in frozen:
+                worker.signal(signal.SIGCONT)
+
+    async def lose_the_topics(self):
+        """No service may call itself ready or start again, until the store is moved to a new bus."""
+        site, context = self._site, self._site.context
+        async with AsyncExitStack() as meters_wait:
+            # A reading that metering has not stored would be lost, and its sender told so.
+            await site.revive()
+            for lock in self._load.sending_readings.values():
+                await meters_wait.enter_async_context(lock)
+            await self._wait_until_handled()
+            self.earlier_letters += (await outlast("listing", partial(dead_letters, context)))[1]
+            await self._witness.stop()
+            await context.bus.drop()
+            for worker in site.workers.values():
+                await eventually(worker.is_ready, lambda is_ready: not is_ready, 120)
+            for worker in site.workers.values():
+                worker.kill()
+            (refusing := site.workers["ingestor"]).launch()
+            await eventually(partial(asyncio.to_thread, getattr, refusing, "status"))
+            assert "--without-bus" in refusing.lines[-1], refusing.lines[-1]
+            self.rounds_lost_with_the_bus |= await context.database.read(_rounds_without_a_book)
+            await site.move_to_a_new_bus()
+            self._witness.watch(site.context)
+        await self._wait_until_handled()
+
     async def repeat_messages(self):
         for topic in WATCHED:
             recent = self._witness.messages[topic][-100:]
@@ -110,6 +175,11 @@ class Faults:
             )
             self.broken.add((topic.name, value := self._random.choice(kinds)))
             await outlast("breaking", partial(self._site.context.post.send_encoded, topic, [(key, value)]))
+
+
+def _rounds_without_a_book(connection):
+    found = (each for m in all_markets(connection) for each in list_rounds(connection, m.id, None, ALL_TIME))
+    return {each.key for each in found if not each.book_hash}
 
 
 async def _restart(server, down_seconds):

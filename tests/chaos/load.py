@@ -54,6 +54,7 @@ class Load:
         self.bids = defaultdict(list)
         self.metered = {}
         self.submissions = Counter()
+        self.sending_readings = {market: asyncio.Lock() for market in MARKETS}
 
     async def create_markets(self):
         async def call(method, path, body, token=OPERATOR_TOKEN):
@@ -152,8 +153,9 @@ class Load:
         watt_hours = {name: chance.randint(-2000, 2000) for name in names}
         body = {"readings": [reading(name, slot, net / 1000) for name, net in watt_hours.items()]}
         key = {"Idempotency-Key": str(chance.random())}
-        while await self._send("POST", f"/{market}/readings", body, **key) != 200:  # noqa: ASYNC110
-            await asyncio.sleep(0.2)
+        async with self.sending_readings[market]:
+            while await self._send("POST", f"/{market}/readings", body, **key) != 200:  # noqa: ASYNC110
+                await asyncio.sleep(0.2)
         self.submissions[market, slot] += 1
         self.metered |= {(market, slot, name): 1000 * net for name, net in watt_hours.items()}
 

@@ -3,6 +3,7 @@
 import asyncio
 import time
 from collections import Counter
+from contextlib import AsyncExitStack
 
 import httpx
 from sqlalchemy import func, select
@@ -24,10 +25,11 @@ SETTLE_SECONDS = 120
 async def run(servers, folder, seed, count=None, report=print):
     """Return the run's figures, or fail an assertion. By default each kind of fault comes at least once."""
     async with open_site(servers, folder) as site, httpx.AsyncClient(timeout=10, trust_env=False) as client:
-        context, load, witness = site.context, Load(site, client, seed), Witness(site.context)
-        faults = Faults(site, witness, seed)
-        async with asyncio.TaskGroup() as tasks:
-            watching = tasks.create_task(witness.watch())
+        load, witness = Load(site, client, seed), Witness()
+        faults = Faults(site, witness, load, seed)
+        async with AsyncExitStack() as watching, asyncio.TaskGroup() as tasks:
+            witness.watch(site.context)
+            watching.push_async_callback(witness.stop)
             await load.create_markets()
             negotiating = tasks.create_task(load.keep_negotiating())
             members = [
@@ -38,19 +40,18 @@ async def run(servers, folder, seed, count=None, report=print):
             await site.revive()
             load.last_slot = int(time.time()) + 3 * SLOT
             await asyncio.wait_for(asyncio.gather(*members), SETTLE_SECONDS)
-            await _settled(context, load)
+            await _settled(context := site.context, load)
             negotiating.cancel()
             statuses = await asyncio.gather(*(worker.stop() for worker in site.workers.values()))
             assert not any(statuses), (
                 f"not all stopped cleanly: {dict(zip(site.workers, statuses, strict=True))}"
             )
             await eventually(witness.is_up_to_date)
-            watching.cancel()
 
-        await context.database.read(checks.check_bids, load)
+        await context.database.read(checks.check_bids, load, faults)
         await context.database.read(checks.check_ledger, load)
         traded = await context.database.read(checks.check_results, witness)
-        checks.check_dead_letters((await dead_letters(context))[1], faults)
+        checks.check_dead_letters(faults.earlier_letters + (await dead_letters(context))[1], faults)
         met_outage, slowest = checks.check_bus_outages(load, faults)
         audited = await audit(context.settings)
         assert (audited.difference, audited.unbilled_readings) == (None, 0)

@@ -2,7 +2,7 @@
 
 import asyncio
 import secrets
-from contextlib import ExitStack, asynccontextmanager, contextmanager
+from contextlib import AsyncExitStack, ExitStack, asynccontextmanager, contextmanager
 from dataclasses import dataclass, field
 
 from tests.support import local_servers
@@ -11,6 +11,8 @@ from tests.support.workers import workers
 from wattfair_services import SERVICES
 from wattfair_services.runtime.context import Context, open_context
 from wattfair_services.runtime.settings import settings_from_flags_alone
+from wattfair_services.upkeep.backup import back_up
+from wattfair_services.upkeep.restore import restore
 
 SESSION_SECONDS, RECEIPT_SECONDS = 3, 2
 
@@ -42,6 +44,7 @@ class Site:
     servers: Servers
     context: Context
     workers: dict
+    _stack: AsyncExitStack
 
     @property
     def gateways(self):
@@ -58,6 +61,17 @@ class Site:
                         worker.launch()
                     await asyncio.sleep(0.3)
 
+    async def move_to_a_new_bus(self):
+        """What the services advise an operator whose bus has lost its data. They must all be stopped."""
+        old, name = self.context.settings, f"c{secrets.token_hex(4)}"
+        new = old.model_copy(update={"namespace": name, "data": old.data.with_name(name)})
+        await back_up(old, backup := old.data.with_name(f"{name}.backup"), with_bus=False)
+        await restore(new, backup)
+        self.context = await self._stack.enter_async_context(open_context(new))
+        for worker in self.workers.values():
+            worker.settings = new
+            worker.launch()
+
 
 @asynccontextmanager
 async def open_site(servers, folder):
@@ -71,5 +85,7 @@ async def open_site(servers, folder):
         operator_token=OPERATOR_TOKEN,
         requests_per_second=0,
     )
-    async with open_context(settings) as context, workers([*SERVICES, "up"], settings, folder) as running:
-        yield Site(servers, context, {worker.name: worker for worker in running})
+    async with AsyncExitStack() as contexts:
+        context = await contexts.enter_async_context(open_context(settings))
+        async with workers([*SERVICES, "up"], settings, folder) as running:
+            yield Site(servers, context, {worker.name: worker for worker in running}, contexts)

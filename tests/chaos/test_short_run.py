@@ -5,13 +5,15 @@ import pytest
 from tests.chaos.run import run
 from tests.chaos.site import Servers, cluster_servers
 
+pytestmark = pytest.mark.server
 
-@pytest.mark.timeout(600)
+
+@pytest.mark.timeout(900)
 @pytest.mark.parametrize("on_cluster", [False, True], ids=["embedded", "cluster"])
 async def test_the_invariants_survive_every_kind_of_fault(on_cluster, start_server, tmp_path):
     servers = start_server("a cluster", cluster_servers()) if on_cluster else Servers()
     figures = await run(servers, tmp_path, seed=0)
-    assert len(figures["faults"]) == (8 if on_cluster else 6)
+    assert len(figures["faults"]) == (10 if on_cluster else 7)
     assert figures["bids"]["accepted"] > 20
     assert figures["rounds with trades"]["plain"]
     assert figures["requests while the bus was down"]

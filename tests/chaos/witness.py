@@ -2,6 +2,7 @@
 
 import asyncio
 from collections import defaultdict
+from contextlib import suppress
 from functools import partial
 
 from wattfair_schemas.messages import BookSealed, RoundCleared
@@ -12,17 +13,26 @@ WATCHED = (ORDERS, BOOKS, RESULTS, NEGOTIATION, READINGS, ENERGY)
 
 
 class Witness:
-    def __init__(self, context):
-        self._context = context
+    def __init__(self):
+        self._context = None
         self.messages = defaultdict(list)
         self.versions = defaultdict(set)
+        self._tasks = []
 
-    async def watch(self):
-        async with asyncio.TaskGroup() as tasks:
-            for topic in WATCHED:
-                tasks.create_task(
-                    consume(self._context, topic, f"witness-{topic.name}", partial(self._note, topic))
-                )
+    def watch(self, context):
+        self._context = context
+        self._tasks = [
+            asyncio.create_task(consume(context, topic, f"witness-{topic.name}", partial(self._note, topic)))
+            for topic in WATCHED
+        ]
+
+    async def stop(self):
+        for task in self._tasks:
+            task.cancel()
+        for task in self._tasks:
+            with suppress(asyncio.CancelledError):
+                await task
+        self.messages.clear()
 
     async def _note(self, topic, batch):
         for record, message in batch.decode():

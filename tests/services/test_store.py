@@ -14,6 +14,7 @@ KEY = RoundKey("street", 0)
 ADDED_SINCE_FORMAT_1 = [
     "DROP TABLE negotiations",
     *(f"DROP TABLE {name}" for name in ("offers", "chain", "periods", "pauses", "auto_bids", "losses")),
+    *(f"DROP INDEX {name}" for name in ("rounds_provisional", "readings_long", "ledger_booked_late")),
     "DROP INDEX readings_by_time",
     "ALTER TABLE readings DROP COLUMN source",
     "CREATE INDEX readings_by_time ON readings (market, participant, kind, ends_at)",

@@ -21,15 +21,13 @@ class Worker:
     def __init__(self, name, settings, log):
         self.name, self._log, self.port = name, log, free_port()
         self.url = f"http://127.0.0.1:{self.port}"
-        self._environment = os.environ | settings.as_environment() | {"WATTFAIR_PORT": str(self.port)}
-        self._process = None
+        self.settings, self._process = settings, None
 
     def launch(self):
         with self._log.open("ab") as log:
             arguments = ["up"] if self.name == "up" else ["serve", self.name]
-            self._process = subprocess.Popen(
-                [*COMMAND, *arguments], env=self._environment, stdout=log, stderr=log
-            )
+            environment = os.environ | self.settings.as_environment() | {"WATTFAIR_PORT": str(self.port)}
+            self._process = subprocess.Popen([*COMMAND, *arguments], env=environment, stdout=log, stderr=log)
 
     @property
     def status(self):

@@ -13,6 +13,7 @@ from wattfair_services.audit.checks import DifferenceError, check_round, energy_
 from wattfair_services.runtime.settings import Settings
 from wattfair_services.runtime.store import tables
 from wattfair_services.runtime.store.database import open_existing
+from wattfair_services.runtime.store.lookups import highest
 from wattfair_services.runtime.store.registry import Market, all_markets
 from wattfair_services.runtime.store.rounds import RoundKey, find_rounds
 
@@ -59,9 +60,7 @@ async def audit(
 def _extent(connection: Connection, market: Market) -> tuple[range, int]:
     """Every slot up to the last that any table knows, and how many of them to check at once."""
     known = (tables.rounds, tables.books, tables.results, tables.chain, tables.ledger)
-    last = max(
-        connection.scalar(select(func.max(t.c.slot_start)).where(t.c.market == market.id)) or 0 for t in known
-    )
+    last = max(connection.scalar(highest(t.c.slot_start, t.c.market == market.id)) or 0 for t in known)
     members = connection.scalar(select(func.count()).where(tables.participants.c.market == market.id)) or 1
     slots = range(market.schedule.first_slot, last + 1, market.schedule.slot_seconds)
     return slots, max(1, min(SLOTS_AT_ONCE, MEMBER_SLOTS_AT_ONCE // members))

@@ -13,7 +13,7 @@ from wattfair_schemas.negotiation import Day
 from wattfair_schemas.topics import ORDERS, READINGS
 from wattfair_services.runtime.context import Context
 from wattfair_services.runtime.outages import outlast, stop_if_cancelled
-from wattfair_services.runtime.store import registry, rounds
+from wattfair_services.runtime.store import losses, registry, rounds
 from wattfair_services.runtime.store.registry import DatedTariff, Market
 
 # So that one market's catching up does not hold back the gates of the others.
@@ -85,16 +85,20 @@ class Timetable:
 
 
 def _resume(connection: Connection, market: Market) -> Timetable:
-    first_open, last = rounds.first_open_and_last(connection, market.id)
-    next_to_open = market.schedule.first_slot if last is None else last + market.schedule.slot_seconds
-    return Timetable(market, next_to_open, next_to_open if first_open is None else first_open, [])
+    slots = rounds.ALL_TIME[market.schedule.first_slot :: market.schedule.slot_seconds]
+    next_to_close, next_to_open = rounds.first_unsealed_and_missing(connection, market.id, slots)
+    return Timetable(market, next_to_open, next_to_close, [])
+
+
+def _change_counts(connection: Connection) -> tuple[int, int]:
+    return registry.tariff_count(connection), losses.records_lost(connection)
 
 
 class Timekeeper:
     def __init__(self, context: Context) -> None:
         self._context = context
         self._timetables: dict[str, Timetable] = {}
-        self._tariff_count = 0
+        self._tariff_count = self._records_lost = 0
 
     async def tick(self) -> None:
         context = self._context
@@ -118,7 +122,11 @@ class Timekeeper:
 
     async def _notice_changes(self) -> None:
         database = self._context.database
-        if await database.read(registry.tariff_count) == self._tariff_count:
+        tariff_count, records_lost = await database.read(_change_counts)
+        if records_lost != self._records_lost:
+            # Marks may be among them, so every market resumes from what the database has.
+            self._timetables, self._tariff_count, self._records_lost = {}, 0, records_lost
+        if tariff_count == self._tariff_count:
             return
         counts = await database.read(registry.tariff_counts)
         for market_id, count in counts.items():

@@ -11,6 +11,7 @@ from wattfair_schemas.markets import RoundStatus
 from wattfair_schemas.topics import DEAD_LETTERS
 from wattfair_services.runtime.context import Context
 from wattfair_services.runtime.outages import OUTAGES
+from wattfair_services.runtime.store.lookups import by_index, highest
 from wattfair_services.runtime.store.tables import ledger, markets, rounds
 from wattfair_services.runtime.watch import lag
 
@@ -60,9 +61,13 @@ class Gauges:
 
 
 def _waiting_rounds(connection: Connection) -> dict[str, int]:
-    query = select(func.count()).select_from(rounds).where(rounds.c.market.in_(select(markets.c.id)))
+    own = select(func.count()).where(by_index(rounds, markets.c.id)).correlate(markets)
     return {
-        status.value: connection.scalar(query.where(rounds.c.status == status.value)) or 0
+        status.value: sum(
+            connection.scalars(
+                select(own.where(rounds.c.status == status.value).scalar_subquery()).select_from(markets)
+            )
+        )
         for status in (RoundStatus.SEALED, RoundStatus.CLEARED)
     }
 
@@ -70,8 +75,9 @@ def _waiting_rounds(connection: Connection) -> dict[str, int]:
 def _ledger_balance(connection: Connection) -> int:
     """Summing the whole ledger at each scrape would cost more every day. The audit does that."""
     latest = (
-        select(func.max(rounds.c.slot_start))
-        .where(rounds.c.market == markets.c.id, rounds.c.status == RoundStatus.SETTLED.value)
+        highest(
+            rounds.c.slot_start, by_index(rounds, markets.c.id), rounds.c.status == RoundStatus.SETTLED.value
+        )
         .correlate(markets)
         .scalar_subquery()
     )

@@ -9,7 +9,7 @@ from wattfair.mechanisms import MECHANISMS
 from wattfair_schemas.member_api import Identity
 from wattfair_schemas.operator_api import MechanismList, MechanismView, Status
 from wattfair_services.gateway.requests import AsOperator, guarded_router
-from wattfair_services.runtime.watch import dead_letters, lag, letter_view
+from wattfair_services.runtime.watch import dead_letters, lag, latest_losses, letter_view
 
 router = guarded_router("platform", "/v1")
 
@@ -35,10 +35,13 @@ async def list_mechanisms() -> MechanismList:
 
 @router.get("/status")
 async def get_status(gateway: AsOperator) -> Status:
-    """How far each service is behind, and the latest records that could not be used."""
+    """How far each service is behind, and the latest records that could not be used or were lost."""
     async with asyncio.timeout(gateway.context.settings.receipt_seconds):
         behind = await lag(gateway.context)
         count, latest = await dead_letters(gateway.context, LATEST_PER_PARTITION)
     return Status(
-        lag=behind, dead_letters=count, latest_dead_letters=[letter_view(each) for each in reversed(latest)]
+        lag=behind,
+        dead_letters=count,
+        latest_dead_letters=[letter_view(each) for each in reversed(latest)],
+        latest_losses=await latest_losses(gateway.context),
     )

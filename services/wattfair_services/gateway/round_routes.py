@@ -79,6 +79,7 @@ async def round_view(visit: Visit, found: Round) -> RoundView:
         book_hash=found.book_hash,
         provisional=found.provisional,
         paused=bool(found.terms.paused),
+        bids_lost=found.bids_lost,
     )
     if found.status in (RoundStatus.OPEN, RoundStatus.SEALED):
         return view

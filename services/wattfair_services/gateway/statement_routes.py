@@ -159,5 +159,6 @@ async def get_explanation(
         bid=(await documents.bids.of(key)).get(member.id),
         before=added(line.entry for line in lines[:-1]) if lines[:-1] else None,
         after=added(line.entry for line in lines),
+        bids_lost=found.bids_lost,
     )
     return explain(facts, revision, await documents.curves.of(key))

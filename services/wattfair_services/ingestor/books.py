@@ -13,12 +13,14 @@ from wattfair_schemas.topics import BOOKS, ORDERS
 from wattfair_schemas.units import HistoryRules
 from wattfair_services.ingestor.entries import Entries
 from wattfair_services.ingestor.judge import Judge
+from wattfair_services.runtime import recovery
 from wattfair_services.runtime.context import Context
 from wattfair_services.runtime.logs import log_round
 from wattfair_services.runtime.open_books import BookChanges, BookMissingError
 from wattfair_services.runtime.post import Batch, encode
 from wattfair_services.runtime.store import rounds as round_store
 from wattfair_services.runtime.store.energy import net_history
+from wattfair_services.runtime.store.losses import Loss
 from wattfair_services.runtime.store.registry import Market
 from wattfair_services.runtime.store.rounds import Round, RoundKey
 
@@ -47,10 +49,16 @@ class Bookkeeper:
         by_key = {each.key: each for each in rounds}
         changes = {each.key: BookChanges(each.opened_position) for each in rounds}
         start = min((each.opened_position for each in rounds), default=end)
-        async for records in self._context.bus.read(ORDERS, partition, start, end):
-            if records:
-                batch = await self._context.post.unpack(ORDERS, records)
-                await self._judge.rule(Entries.of(batch, self._context.bus.partitions).bids, by_key, changes)
+        oldest = (await self._context.bus.extent(ORDERS))[partition].start if rounds else start
+        if cut_short := [each.key for each in rounds if each.opened_position < oldest]:
+            # The bids that are left are their members' latest, so a round can go on with those.
+            changes |= {key: BookChanges(None) for key in cut_short}
+            if await self._context.database.write(round_store.mark_bids_lost, cut_short):
+                await recovery.report(self._context, Loss(ORDERS.name, partition, range(start, oldest)))
+        async for batch in recovery.read_again(
+            self._context, ORDERS, partition, range(max(start, oldest), end)
+        ):
+            await self._judge.rule(Entries.of(batch, self._context.bus.partitions).bids, by_key, changes)
         return changes
 
     async def seal(self, batch: Batch, closed: list[Round]) -> None:
@@ -88,6 +96,10 @@ class Bookkeeper:
 
     async def _seal_one(self, partition: int, closed: Round) -> tuple[bytes, str]:
         bids = await self._standing_bids(partition, closed, closed.closed_position)
+        if closed.offers_position is not None:
+            # Published offers are firm, also if the log has lost them since.
+            offers = await self._context.database.read(round_store.published_offers, closed.key)
+            bids = list({bid.participant: bid for bid in (*bids, *(offers or ()))}.values())
         if closed.terms.unit_kwh and bids:
             market = await self._context.registry.market(closed.key.market)
             assert market is not None

@@ -70,8 +70,8 @@ class Judge:
 
     async def _offers_of(self, key: RoundKey) -> Published:
         if key not in self._published:
-            bids = await self._context.database.read(published_offers, key)
-            assert bids is not None, "offers are stored before any later bid is judged"
+            # They are stored before any later bid is judged, unless the log lost their mark in between.
+            bids = await self._context.database.read(published_offers, key) or []
             if len(self._published) >= ROUNDS_OF_OFFERS_KEPT:
                 del self._published[next(iter(self._published))]
             self._published[key] = Published(bids)

@@ -7,7 +7,7 @@ from typing import Any
 from pydantic_core import to_json
 from sqlalchemy import Connection
 
-from wattfair_schemas.messages import BidsAnswered, BookSealed, OffersClosed, RoundOpened
+from wattfair_schemas.messages import BidsAnswered, BookSealed, GateClosed, OffersClosed, RoundOpened
 from wattfair_schemas.topics import ORDERS, RECEIPTS
 from wattfair_services.ingestor.books import Bookkeeper
 from wattfair_services.ingestor.entries import Bids, Entries, Mark
@@ -69,8 +69,8 @@ class Ingestor:
     async def _handle(self, batch: Batch, entries: Entries) -> None:
         marks = await self._valid_marks(batch, entries.marks)
         rounds = await self._rounds_of(batch, marks, set(entries.bids))
-        changes, offered, closed = {}, [], []
-        for record, key, _ in marks:
+        changes, offered, closed = {}, [], {}
+        for record, key, mark in marks:
             marked = rounds.get(key)
             if marked is None or record.position < marked.opened_position:
                 batch.reject(record, f"round {key.round} closes before it has opened")
@@ -78,15 +78,18 @@ class Ingestor:
                 changes[key] = BookChanges(marked.opened_position)
             elif record.position == marked.offers_position:
                 offered.append(marked)
-            elif record.position == marked.closed_position:
-                closed.append(marked)
+            elif record.position == marked.closed_position or (
+                # The first close mark may have expired between being stored and having its effect.
+                isinstance(mark, GateClosed) and not marked.book_hash
+            ):
+                closed[key] = marked
 
         rulings = await self._judge.rule(entries.bids, rounds, changes)
         await self._bookkeeper.record(batch, changes)
         for each in offered:
             await self._bookkeeper.publish_offers(batch.partition, each)
         if closed:
-            await self._bookkeeper.seal(batch, closed)
+            await self._bookkeeper.seal(batch, list(closed.values()))
         await self._answer(entries.bids, rulings, rounds)
         # Also without a gate, or refused bids for a market that has ended would stay for ever.
         if closed or time.monotonic() > self._release_at.get(batch.partition, 0):

@@ -22,6 +22,7 @@ from wattfair_services.runtime.context import Context
 from wattfair_services.runtime.kafka_security import tls_context
 from wattfair_services.runtime.loop import Handler, deliver
 from wattfair_services.runtime.outages import OutageError, outlast, stop_if_cancelled
+from wattfair_services.runtime.recovery import GapCheck
 from wattfair_services.runtime.settings import Settings
 
 REQUEST_SECONDS = 90
@@ -51,7 +52,9 @@ class _ConsumerThread(WorkerThread):
 async def host(context: Context, handle: Handler, max_records: int) -> None:
     # Faust makes a folder for tables even when it has none, by default in the working folder.
     with TemporaryDirectory(prefix="wattfair-faust-") as folder:
-        await outlast("metering: the Faust app", lambda: _run_app(context, handle, max_records, folder))
+        await outlast(
+            "metering: the Faust app", lambda: _run_app(context, handle, max_records, folder), endless=True
+        )
 
 
 def _credentials(settings: Settings) -> SASLCredentials | SSLCredentials | None:
@@ -145,6 +148,7 @@ def _hang_up(client: Any) -> None:
 
 
 async def _work(context: Context, waiting: asyncio.Queue[EventT[bytes]], handle: Handler) -> None:
+    gaps = GapCheck(context, "metering")
     while True:
         events = [await waiting.get()]
         events += (waiting.get_nowait() for _ in range(waiting.qsize()))
@@ -152,8 +156,9 @@ async def _work(context: Context, waiting: asyncio.Queue[EventT[bytes]], handle:
         for message in (event.message for event in events):
             record = Record(message.partition, message.offset, message.value or b"")
             by_partition[record.partition][record.position] = record
-        for records in by_partition.values():
-            await deliver(context.post, READINGS, sorted(records.values()), handle)
+        for records in (sorted(own.values()) for own in by_partition.values()):
+            await gaps.before_handling(records)
+            await deliver(context.post, READINGS, records, handle)
         for event in events:
             event.ack()
         stop_if_cancelled()

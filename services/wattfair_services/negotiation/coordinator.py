@@ -3,19 +3,24 @@
 import asyncio
 from collections import defaultdict
 
+from sqlalchemy import Connection
+
 from wattfair.negotiation.coordinator import State
 from wattfair_schemas.base import slot_start
-from wattfair_schemas.messages import Message, NegotiationOpened, TimeRanOut
+from wattfair_schemas.messages import Message, NegotiationOpened, RoundCleared, TimeRanOut
 from wattfair_schemas.topics import CALLS, NEGOTIATION, RESULTS
 from wattfair_services.negotiation.session import Session
+from wattfair_services.runtime import recovery
 from wattfair_services.runtime.bus import Record, partition_of
 from wattfair_services.runtime.checkpoints import Checkpoint
 from wattfair_services.runtime.context import Context
+from wattfair_services.runtime.outages import OutageError
 from wattfair_services.runtime.post import Batch, encode
 from wattfair_services.runtime.store import negotiations
+from wattfair_services.runtime.store.losses import Loss
 from wattfair_services.runtime.store.negotiations import Opened
 from wattfair_services.runtime.store.registry import Market
-from wattfair_services.runtime.store.rounds import Round, RoundKey, list_rounds
+from wattfair_services.runtime.store.rounds import Round, RoundKey, list_rounds, store_result
 
 Entries = list[tuple[Record, Message]]
 
@@ -111,15 +116,23 @@ class Coordinator:
         if checkpoint := await context.checkpoints.position_and_state(opened.key):
             session.negotiation.state = State.from_bytes(checkpoint[1])
             session.begin_iteration(checkpoint[0])
-        async for records in context.bus.read(
-            NEGOTIATION, batch.partition, session.iteration_position, batch.first_position
-        ):
-            for record, message in (
-                (await context.post.unpack(NEGOTIATION, records)).decode() if records else ()
-            ):
+        unseen = await self._still_held(
+            opened, batch.partition, range(session.iteration_position, batch.first_position)
+        )
+        async for earlier in recovery.read_again(context, NEGOTIATION, batch.partition, unseen):
+            for record, message in earlier.decode():
                 if message.key == market.id:
                     session.take(record.position, message)
         return session
+
+    async def _still_held(self, opened: Opened, partition: int, wanted: range) -> range:
+        context = self._context
+        if not wanted or (oldest := (await context.bus.extent(NEGOTIATION))[partition].start) <= wanted.start:
+            return wanted
+        if opened not in await context.database.read(negotiations.running_in, opened.key.market):
+            raise OutageError("another worker has ended this negotiation, and let its records go")
+        await recovery.report(context, Loss(NEGOTIATION.name, partition, range(wanted.start, oldest)))
+        return range(oldest, wanted.stop)
 
     async def _announce(self, session: Session) -> None:
         # The call goes first: the timer starts from the checkpoint, and must not run before anyone is asked.
@@ -133,7 +146,16 @@ class Coordinator:
 
     async def _publish_end(self, session: Session) -> None:
         context, key = self._context, session.opened.key
-        await context.post.send(RESULTS, await asyncio.to_thread(session.results))
+        standing = await context.database.write(_store_results, await asyncio.to_thread(session.results))
+        await context.post.send_encoded(RESULTS, [(key.market, value) for value in standing])
         await context.database.write(negotiations.record_ending, key, session.call)
         await context.checkpoints.forget(key.market)
         await context.post.send(CALLS, [session.call])
+
+
+def _store_results(connection: Connection, results: list[RoundCleared]) -> list[bytes]:
+    """Before they are published, because once the proposals have expired nobody can work them out again."""
+    return [
+        store_result(connection, RoundKey(each.market, slot_start(each.round)), encode(each))
+        for each in results
+    ]

@@ -2,18 +2,29 @@
 
 import asyncio
 import logging
-from collections.abc import AsyncIterator, Iterable, Mapping, Sequence
+from collections.abc import AsyncGenerator, AsyncIterator, Iterable, Mapping, Sequence
 from contextlib import asynccontextmanager, suppress
 from typing import Any
 
 from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, TopicPartition, errors
-from aiokafka.admin import AIOKafkaAdminClient, NewTopic
+from aiokafka.admin import AIOKafkaAdminClient
 from aiokafka.conn import collect_hosts, create_conn
 
-from wattfair_schemas.topics import ORDERS, TOPICS, Topic
-from wattfair_services.runtime.bus import MAX_RECORDS, POLL_MILLISECONDS, LogGoneError, Outgoing, Record
+from wattfair.errors import InputError
+from wattfair_schemas.topics import TOPICS, Topic
+from wattfair_services.runtime import kafka_requests
+from wattfair_services.runtime.bus import (
+    MAX_RECORDS,
+    POLL_MILLISECONDS,
+    Bus,
+    LogGoneError,
+    Outgoing,
+    Progress,
+    Record,
+)
 from wattfair_services.runtime.kafka_pacing import pace_metadata_requests
 from wattfair_services.runtime.kafka_security import client_options
+from wattfair_services.runtime.kafka_topics import prepare_topics
 from wattfair_services.runtime.outages import OutageError
 from wattfair_services.runtime.settings import Settings
 
@@ -53,7 +64,7 @@ class _Subscription:
                 await self._consumer.commit(offsets)
 
 
-class KafkaBus:
+class KafkaBus(Bus):
     # Under the broker's default limit of 1 MB, with room for the record's own framing.
     max_record_bytes = 900_000
 
@@ -62,6 +73,7 @@ class KafkaBus:
         self.partitions = settings.partitions
         self._settings = settings
         self._security = client_options(settings)
+        self._session_ms = int(settings.session_seconds * 1000)
         self._cluster_id = ""
         self._producer: AIOKafkaProducer | None = None
         self._connecting = asyncio.Lock()
@@ -84,52 +96,35 @@ class KafkaBus:
             async with asyncio.timeout(DEADLINE_SECONDS):
                 await admin.start()
                 yield admin
-        finally:
-            await admin.close()
-
-    async def start(self) -> None:
-        """Create what topics are missing. Those that exist keep their number of partitions."""
-        try:
-            await self._prepare_topics()
         except errors.KafkaConnectionError:
             # The client does not say why. One connection's error tells a certificate from a password.
             host, port, _ = collect_hosts(self._settings.kafka)[0]
             async with asyncio.timeout(STOP_SECONDS):
                 (await create_conn(host, port, **self._security)).close()
             raise
+        finally:
+            await admin.close()
 
-    async def _prepare_topics(self) -> None:
+    async def start(self) -> None:
         async with self._admin() as admin:
-            cluster = await admin.describe_cluster()
-            self._cluster_id = cluster["cluster_id"]
-            existing = set(await admin.list_topics())
-            if self._address(ORDERS) in existing:
-                # Topics that a later release adds must be partitioned like those before them.
-                [orders] = await admin.describe_topics([self._address(ORDERS)])
-                self.partitions = len(orders["partitions"]) or self.partitions
-            if missing := [topic for topic in TOPICS if self._address(topic) not in existing]:
-                await self._create(admin, missing, copies=min(3, len(cluster["brokers"])))
-            while True:
-                described = await admin.describe_topics([self._address(topic) for topic in TOPICS])
-                if all(topic["partitions"] for topic in described):
-                    break
-                await asyncio.sleep(0.05)
-        self.partitions = min(len(topic["partitions"]) for topic in described)
+            self._cluster_id = (await admin.describe_cluster())["cluster_id"]
+            self.partitions = await prepare_topics(admin, self._settings)
 
-    async def _create(self, admin: AIOKafkaAdminClient, topics: list[Topic], copies: int) -> None:
-        configs = {
-            "retention.ms": str(self._settings.retention_days * 86_400_000),
-            "min.insync.replicas": str(min(2, copies)),
-        }
-        if copies == 1:
-            # Without a replica, only the disk makes an acknowledged record durable.
-            configs["flush.messages"] = "1"
-        answer = await admin.create_topics(
-            [NewTopic(self._address(t), self.partitions, copies, topic_configs=configs) for t in topics]
-        )
-        for name, code, *_ in answer.topic_errors:
-            if code not in (0, errors.TopicAlreadyExistsError.errno):
-                raise errors.for_code(code)(f"cannot create topic {name}")
+    async def topic_ids(self) -> dict[str, str]:
+        names = {self._address(topic): topic.name for topic in TOPICS}
+        async with self._admin() as admin:
+            found = await kafka_requests.topic_ids(admin, list(names))
+        return {names[address]: topic_id for address, topic_id in found.items()}
+
+    async def check_session(self) -> None:
+        async with self._admin() as admin:
+            group = f"{self._settings.namespace}.session-check"
+            if not await kafka_requests.allows_session(admin, group, self._session_ms):
+                raise InputError(
+                    f"settings: Kafka refuses a SESSION_SECONDS of {self._settings.session_seconds:g}; "
+                    "it must lie between the brokers' group.min.session.timeout.ms (6 s by default) and "
+                    "their group.max.session.timeout.ms"
+                )
 
     async def close(self) -> None:
         producer, self._producer = self._producer, None
@@ -198,15 +193,14 @@ class KafkaBus:
     async def subscribe(
         self, topic: Topic, group: str, max_records: int = MAX_RECORDS
     ) -> AsyncIterator[_Subscription]:
-        session_ms = int(self._settings.session_seconds * 1000)
         async with self._consumer(
             self._address(topic),
             group_id=f"{self._settings.namespace}.{group}",
             auto_offset_reset="earliest",
             max_poll_records=max_records,
             max_partition_fetch_bytes=FETCH_BYTES,
-            session_timeout_ms=session_ms,
-            heartbeat_interval_ms=session_ms // 10,
+            session_timeout_ms=self._session_ms,
+            heartbeat_interval_ms=self._session_ms // 10,
             rebalance_timeout_ms=30_000,
         ) as consumer:
             yield _Subscription(consumer, self._address(topic))
@@ -221,7 +215,7 @@ class KafkaBus:
                     await consumer.position(partition)
             yield _Subscription(consumer, self._address(topic))
 
-    async def read(self, topic: Topic, partition: int, start: int, end: int) -> AsyncIterator[list[Record]]:
+    async def read(self, topic: Topic, partition: int, start: int, end: int) -> AsyncGenerator[list[Record]]:
         where = TopicPartition(self._address(topic), partition)
         gone = LogGoneError(f"{where.topic} partition {partition} does not hold {start} to {end - 1}")
         if start >= end:
@@ -250,8 +244,8 @@ class KafkaBus:
     async def extent(self, topic: Topic) -> list[range]:
         return list((await self._extents([topic])).values())
 
-    async def uncommitted(self, groups: Mapping[str, Topic]) -> dict[str, list[range]]:
-        waiting: dict[str, list[range]] = {group: [] for group in groups}
+    async def progress(self, groups: Mapping[str, Topic]) -> dict[str, list[Progress]]:
+        found: dict[str, list[Progress]] = {group: [] for group in groups}
         extents = await self._extents(set(groups.values()))
         async with self._admin() as admin:
             for group, topic in groups.items():
@@ -259,8 +253,8 @@ class KafkaBus:
                 for where, held in extents.items():
                     if where.topic == self._address(topic):
                         done = committed[where].offset if where in committed else 0
-                        waiting[group].append(range(max(done, held.start), held.stop))
-        return waiting
+                        found[group].append(Progress(max(done, 0), held))
+        return found
 
     async def release(self, topic: Topic, partition: int, before: int) -> None:
         """Kafka drops records by age."""

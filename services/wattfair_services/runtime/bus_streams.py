@@ -6,7 +6,7 @@ share whole partitions here, as on Kafka.
 
 import asyncio
 import secrets
-from collections.abc import AsyncIterator, Mapping, Sequence
+from collections.abc import AsyncGenerator, AsyncIterator, Mapping, Sequence
 from contextlib import asynccontextmanager, suppress
 from typing import Any
 
@@ -14,13 +14,15 @@ from redis.asyncio import Redis
 from redis.exceptions import RedisError
 
 from wattfair_schemas.limits import MAX_MESSAGE_BYTES
-from wattfair_schemas.topics import CALLS, DEAD_LETTERS, NEGOTIATION, ORDERS, RECEIPTS, Topic
+from wattfair_schemas.topics import CALLS, DEAD_LETTERS, NEGOTIATION, ORDERS, RECEIPTS, TOPICS, Topic
 from wattfair_services.runtime.bus import (
     MAX_RECORDS,
     POLL_MILLISECONDS,
+    Bus,
     BusFullError,
     LogGoneError,
     Outgoing,
+    Progress,
     Record,
 )
 from wattfair_services.runtime.outages import stop_if_cancelled
@@ -138,7 +140,7 @@ class _Subscription(_Feed):
         await self._bus.save_offsets([self._bus.key("floors")], [self._group, int(self._trims), *pairs])
 
 
-class StreamsBus:
+class StreamsBus(Bus):
     max_record_bytes = MAX_MESSAGE_BYTES
 
     def __init__(self, redis: Redis, settings: Settings, max_backlog: int = MAX_BACKLOG) -> None:
@@ -161,7 +163,6 @@ class StreamsBus:
         return self.key(f"{topic.address(self._namespace)}:{partition}")
 
     async def start(self) -> None:
-        """A bus that exists keeps its number of partitions."""
         earlier = await self.redis.set(self.key("partitions"), self.partitions, nx=True, get=True)
         self.partitions = int(earlier or self.partitions)
         await self.redis.set(self.key("id"), secrets.token_hex(8), nx=True)
@@ -169,6 +170,13 @@ class StreamsBus:
     async def identity(self) -> str:
         bus_id: Any = await self.redis.get(self.key("id"))
         return f"embedded bus {bus_id.decode()} with {self.partitions} partitions"
+
+    async def topic_ids(self) -> dict[str, str]:
+        bus_id: Any = await self.redis.get(self.key("id"))
+        return {topic.name: bus_id.decode() for topic in TOPICS} if bus_id else {}
+
+    async def check_session(self) -> None:
+        """Any length will do."""
 
     async def ping(self) -> None:
         await self.redis.ping()
@@ -209,7 +217,7 @@ class StreamsBus:
         feed.next_position = {partition: int(end or 0) for partition, end in enumerate(ends)}
         yield feed
 
-    async def read(self, topic: Topic, partition: int, start: int, end: int) -> AsyncIterator[list[Record]]:
+    async def read(self, topic: Topic, partition: int, start: int, end: int) -> AsyncGenerator[list[Record]]:
         stream = self._stream(topic, partition)
         while start < end:
             entries = await self.redis.xrange(stream, f"0-{start + 1}", f"0-{end}", count=MAX_RECORDS)
@@ -229,13 +237,13 @@ class StreamsBus:
             range(int(end or 0) - length, int(end or 0)) for end, length in zip(ends, lengths, strict=True)
         ]
 
-    async def uncommitted(self, groups: Mapping[str, Topic]) -> dict[str, list[range]]:
-        waiting: dict[str, list[range]] = {group: [] for group in groups}
+    async def progress(self, groups: Mapping[str, Topic]) -> dict[str, list[Progress]]:
+        found: dict[str, list[Progress]] = {group: [] for group in groups}
         for group, topic in groups.items():
             for stream, held in zip(self.streams(topic), await self.extent(topic), strict=True):
                 committed = await self.redis.zscore(f"{stream}:offsets", group)
-                waiting[group].append(range(max(int(committed or 0), held.start), held.stop))
-        return waiting
+                found[group].append(Progress(int(committed or 0), held))
+        return found
 
     async def release(self, topic: Topic, partition: int, before: int) -> None:
         stream = self._stream(topic, partition)

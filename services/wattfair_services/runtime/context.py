@@ -1,7 +1,6 @@
 """The one place that wires settings to a bus, round state, a database and a clock."""
 
 import asyncio
-import secrets
 from collections.abc import AsyncIterator, Awaitable
 from contextlib import AsyncExitStack, asynccontextmanager
 from dataclasses import dataclass
@@ -10,6 +9,7 @@ from typing import Any, TypeVar
 from redis.asyncio import BlockingConnectionPool, Redis, UnixDomainSocketConnection
 from redis.asyncio.retry import Retry
 from redis.backoff import NoBackoff
+from redis.exceptions import AskError, ClusterCrossSlotError, ClusterError
 
 from wattfair.errors import InputError
 from wattfair_services.runtime.bus import Bus
@@ -19,10 +19,11 @@ from wattfair_services.runtime.checkpoints import Checkpoints
 from wattfair_services.runtime.clocks import Clock, DrivenClock, SystemClock
 from wattfair_services.runtime.open_books import OpenBooks
 from wattfair_services.runtime.outages import OUTAGES, OutageError, brief
+from wattfair_services.runtime.pairing import claim_namespace, start_paired
 from wattfair_services.runtime.post import Post
 from wattfair_services.runtime.settings import Settings
 from wattfair_services.runtime.store.database import Database, open_existing
-from wattfair_services.runtime.store.registry import Registry, remember
+from wattfair_services.runtime.store.registry import Registry
 from wattfair_services.runtime.valkey import embedded_valkey
 
 T = TypeVar("T")
@@ -72,7 +73,7 @@ async def open_context(settings: Settings) -> AsyncIterator[Context]:
         _make_data_folder(settings)
     async with AsyncExitStack() as stack:
         redis = await _connect_redis(settings, stack)
-        await _reach("Redis", redis.ping())
+        await _reach("Redis", _refuse_redis_cluster(redis, settings.namespace))
         database = Database(settings)
         stack.push_async_callback(database.close)
         await _reach("the database", database.migrate())
@@ -80,9 +81,8 @@ async def open_context(settings: Settings) -> AsyncIterator[Context]:
         bus = KafkaBus(settings) if settings.kafka else StreamsBus(redis, settings)
         if isinstance(bus, KafkaBus):
             stack.push_async_callback(bus.close)
-        await _reach("the bus", bus.start())
-        identity = await _reach("the bus", bus.identity())
-        await _reach("the database or Redis", _check_pairing(settings, database, redis, identity))
+        await _reach("the bus", start_paired(database, bus))
+        await _reach("the database or Redis", claim_namespace(database, redis, settings.namespace))
         yield Context(
             settings=settings,
             bus=bus,
@@ -133,19 +133,12 @@ async def _connect_redis(settings: Settings, stack: AsyncExitStack) -> Redis:
     return redis
 
 
-async def _check_pairing(settings: Settings, database: Database, redis: Redis, bus_identity: str) -> None:
-    # Rounds are stored with their positions in the log, which mean nothing on another bus.
-    paired_with = await database.write(remember, "bus", bus_identity)
-    if paired_with != bus_identity:
+async def _refuse_redis_cluster(redis: Redis, namespace: str) -> None:
+    # Asked by behaviour, because some hosted clusters hide behind one address and do not say what they are.
+    try:
+        await redis.exists(*(f"{namespace}:probe:{number}" for number in range(4)))
+    except (ClusterError, AskError, ClusterCrossSlotError):
         raise InputError(
-            f"this database belongs to the {paired_with}, not to the {bus_identity}; to move it, use "
-            "`wattfair backup` and `wattfair restore`"
-        )
-    # Services on two databases would share one log, and each would settle only some of it.
-    database_id = await database.write(remember, "id", secrets.token_hex(8))
-    in_use = await redis.set(f"{settings.namespace}:database", database_id, nx=True, get=True)
-    if in_use not in (None, database_id.encode()):
-        raise InputError(
-            f"namespace {settings.namespace} belongs to another database; give every service the same "
-            "--database, or choose another --namespace"
-        )
+            "settings: redis: this Redis runs in cluster mode, but the services change several keys in one "
+            "step; use a Redis without cluster mode"
+        ) from None

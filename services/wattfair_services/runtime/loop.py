@@ -11,6 +11,7 @@ from wattfair_services.runtime.bus import MAX_RECORDS, Feed, Record
 from wattfair_services.runtime.context import Context
 from wattfair_services.runtime.outages import brief, outlast, stop_if_cancelled
 from wattfair_services.runtime.post import Batch, Post
+from wattfair_services.runtime.recovery import GapCheck
 
 log = logging.getLogger(__name__)
 
@@ -31,6 +32,8 @@ async def consume(
 ) -> None:
     """Handle a topic until cancelled. `read_ahead` fetches a backlog while the handler waits on a server."""
 
+    gaps = GapCheck(context, group)
+
     async def as_member() -> None:
         async with context.bus.subscribe(topic, group, max_records) as subscription:
             ahead: asyncio.Task[list[list[Record]]] | None = None
@@ -40,6 +43,7 @@ async def consume(
                     if read_ahead and 2 * sum(map(len, batches)) > max_records:
                         ahead = asyncio.create_task(_poll_soon(subscription))
                     for records in batches:
+                        await gaps.before_handling(records)
                         await deliver(context.post, topic, records, handle)
                     if batches:
                         await subscription.commit([records[-1] for records in batches])
@@ -49,7 +53,7 @@ async def consume(
                     ahead.cancel()
                     await asyncio.gather(ahead, return_exceptions=True)
 
-    await outlast(f"{group}: reading {topic.name}", as_member)
+    await outlast(f"{group}: reading {topic.name}", as_member, endless=True)
 
 
 async def _poll_soon(feed: Feed) -> list[list[Record]]:
@@ -76,7 +80,7 @@ async def follow(
                         on_message(message)
                 stop_if_cancelled()
 
-    await outlast(f"following {topic.name}", as_listener)
+    await outlast(f"following {topic.name}", as_listener, endless=True)
 
 
 async def deliver(post: Post, topic: Topic, records: Sequence[Record], handle: Handler) -> None:

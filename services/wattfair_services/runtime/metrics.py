@@ -4,6 +4,7 @@ from prometheus_client import Counter, Histogram
 
 RECORDS = Counter("wattfair_records", "Records that have had their effect.", ["topic"])
 DEAD_LETTERS = Counter("wattfair_dead_letters", "Records that could not be used.", ["topic"])
+LOST_RECORDS = Counter("wattfair_lost_records", "Records that expired while still needed.", ["topic"])
 BIDS = Counter("wattfair_bids", "Bids judged.", ["verdict"])
 RETRIES = Counter("wattfair_outage_retries", "Steps tried again because a server did not answer.")
 GATE_TO_RESULT = Histogram(

@@ -43,7 +43,9 @@ if cursor >= next then return 1 end
 if rebuilding then cursor = 0 elseif cursor < first then return 0 end
 for k = 2, #KEYS do
     local book, opened, at_once, packed = KEYS[k], unpack(ARGV, 3 * k - 2, 3 * k)
-    if tonumber(opened) >= cursor then
+    if opened == '' then
+        redis.call('HSET', book, '!', '')
+    elseif tonumber(opened) >= cursor then
         redis.call('DEL', book)
         redis.call('HSET', book, '!', '')
     end
@@ -70,9 +72,10 @@ class BookChanges:
     """A round's accepted bids from a stretch of the log.
 
     Each has four `fields`: #ID, something if it gives way to a standing bid, @PARTICIPANT, and its JSON.
+    `opened_position` is None where the open mark has expired. Whatever Redis has of the book then stays.
     """
 
-    opened_position: int
+    opened_position: int | None
     fields: list[bytes] = field(default_factory=list)
 
     def add(self, bids: Iterable[tuple[Record, AnyBid]]) -> None:
@@ -127,7 +130,7 @@ class OpenBooks:
         arguments: list[Any] = [stretch.start, stretch.stop, int(rebuilding)]
         for change in changes.values():
             arguments += (
-                change.opened_position,
+                "" if change.opened_position is None else change.opened_position,
                 int(change.all_replace),
                 _SEPARATOR.join([*change.fields, b""]),
             )

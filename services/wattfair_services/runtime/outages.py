@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import time
 from collections.abc import Awaitable, Callable
 from typing import TypeVar
 
@@ -10,6 +11,7 @@ from redis.exceptions import RedisError
 from sqlalchemy import exc
 
 from wattfair_services.runtime import metrics
+from wattfair_services.runtime.readiness import FAILING_SECONDS, public_name, watched_trouble
 
 log = logging.getLogger(__name__)
 T = TypeVar("T")
@@ -42,17 +44,29 @@ def stop_if_cancelled() -> None:
         raise asyncio.CancelledError
 
 
-async def outlast(what: str, attempt: Callable[[], Awaitable[T]]) -> T:
-    """Repeat an idempotent step for as long as it fails by an outage."""
-    pause = FIRST_PAUSE_SECONDS
-    while True:
-        try:
-            return await attempt()
-        except Exception as error:
-            if not is_outage(error):
-                raise
-            log.warning("%s will be tried again: %s", what, brief(error))
-            metrics.RETRIES.inc()
-        stop_if_cancelled()
-        await asyncio.sleep(pause)
-        pause = min(2 * pause, LONGEST_PAUSE_SECONDS)
+async def outlast(what: str, attempt: Callable[[], Awaitable[T]], *, endless: bool = False) -> T:
+    """Repeat an idempotent step for as long as it fails by an outage.
+
+    A permanent error can look like an outage, so the process is not ready while a step keeps failing.
+    An `endless` step never returns, and counts as recovered once an attempt has lasted a while.
+    """
+    pause, failing_since = FIRST_PAUSE_SECONDS, None
+    with watched_trouble() as trouble:
+        while True:
+            began = time.monotonic()
+            try:
+                return await attempt()
+            except Exception as error:
+                if not is_outage(error):
+                    raise
+                log.warning("%s will be tried again: %s", what, brief(error))
+                metrics.RETRIES.inc()
+                now = time.monotonic()
+                if failing_since is None or (endless and now - began > FAILING_SECONDS):
+                    failing_since = now
+                if now - failing_since >= FAILING_SECONDS:
+                    lasts = pause + FAILING_SECONDS if endless else float("inf")
+                    trouble.report(f"{what} keeps failing with {public_name(error)}", lasts)
+            stop_if_cancelled()
+            await asyncio.sleep(pause)
+            pause = min(2 * pause, LONGEST_PAUSE_SECONDS)

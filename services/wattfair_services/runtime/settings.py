@@ -28,8 +28,10 @@ class Settings(BaseSettings):
     database: SecretStr | None = None
     namespace: str = Field("wattfair", pattern=r"^[a-z][a-z0-9_]{0,39}$")
     partitions: int = Field(8, ge=1, le=1024)
+    replicas: int | None = Field(None, ge=1, le=9)
     retention_days: int = Field(30, ge=1)
     session_seconds: float = Field(10, ge=1, le=300)
+    stuck_seconds: float = Field(60, ge=1)
     host: str = "127.0.0.1"
     port: int | None = Field(None, ge=0, le=65_535)
     operator_token: SecretStr | None = None

@@ -1,27 +1,35 @@
-"""What an operator watches: how far the workers are behind, and what they could not use."""
+"""What an operator watches: how far the workers are behind, and what they could not use or find."""
 
 import base64
 from contextlib import suppress
 
+from wattfair.schedule import moment
 from wattfair_schemas import topics
 from wattfair_schemas.messages import DeadLetter
-from wattfair_schemas.operator_api import DeadLetterView
-from wattfair_services.runtime.bus import LogGoneError
+from wattfair_schemas.operator_api import DeadLetterView, LossView
+from wattfair_services.runtime.bus import GROUPS, LogGoneError
 from wattfair_services.runtime.context import Context
+from wattfair_services.runtime.recovery import CONSEQUENCES
+from wattfair_services.runtime.store import losses
 
-GROUPS = {
-    "ingestor": topics.ORDERS,
-    "clearing": topics.BOOKS,
-    "negotiation": topics.NEGOTIATION,
-    "metering": topics.READINGS,
-    "settlement-results": topics.RESULTS,
-    "settlement-energy": topics.ENERGY,
-}
 PREVIEW_BYTES = 300
+LATEST_LOSSES = 100
 
 
 async def lag(context: Context) -> dict[str, int]:
     return {group: sum(map(len, own)) for group, own in (await context.bus.uncommitted(GROUPS)).items()}
+
+
+async def latest_losses(context: Context) -> list[LossView]:
+    return [
+        LossView(
+            id=loss.id,
+            records=len(loss.positions),
+            noticed_at=moment(int(time)),
+            consequence=CONSEQUENCES[loss.topic],
+        )
+        for loss, time in await context.database.read(losses.latest, LATEST_LOSSES)
+    ]
 
 
 def letter_id(letter: DeadLetter) -> str:

@@ -15,6 +15,7 @@ from wattfair.errors import InputError
 from wattfair_schemas.api import Health, Problem
 from wattfair_services.runtime.context import Context
 from wattfair_services.runtime.outages import OutageError
+from wattfair_services.runtime.readiness import troubles
 
 HEALTH_CACHE_SECONDS = 1
 
@@ -63,14 +64,14 @@ def health_routes(context: Context, more_metrics: Callable[[], Awaitable[bytes]]
 
     @router.get("/healthz", responses={503: {"model": Problem}})
     async def health() -> Health:
-        """200 when the bus, Redis and the database all answer."""
+        """200 when the bus, Redis and the database all answer, and no work is stuck."""
         nonlocal checked_at, trouble
         # Anyone may ask, so a flood must not reach the servers, nor learn their addresses.
         async with one_at_a_time:
             if time.monotonic() - checked_at > HEALTH_CACHE_SECONDS:
                 try:
                     await context.probe()
-                    trouble = ""
+                    trouble = "; ".join(troubles())
                 except OutageError as error:
                     trouble = str(error).partition(":")[0]
                 checked_at = time.monotonic()

@@ -11,7 +11,7 @@ from wattfair_schemas.markets import RoundStatus
 from wattfair_schemas.messages import EnergyMeasured, RoundCleared
 from wattfair_services.runtime.post import encode
 from wattfair_services.runtime.store import ledger, rounds
-from wattfair_services.runtime.store.database import upsert
+from wattfair_services.runtime.store.database import insert_many, upsert
 from wattfair_services.runtime.store.rounds import Round, RoundKey
 from wattfair_services.runtime.store.tables import deadlines, energy, participants
 
@@ -48,7 +48,9 @@ def record_energy(connection: Connection, measured: EnergyMeasured) -> set[int]:
             set_={"net_micro_kwh": insert.excluded.net_micro_kwh, "revision": insert.excluded.revision},
             where=energy.c.revision < insert.excluded.revision,
         )
-        connection.execute(statement, rows)
+        # Of a slot that is named twice, the first counts.
+        once = {(row["slot_start"], row["participant"]): row for row in reversed(rows)}
+        insert_many(connection, statement, reversed(once.values()))
     return {slot_start(slot.round) for slot in measured.slots}
 
 
@@ -84,20 +86,17 @@ def settle_slots(connection: Connection, market: str, slots: Iterable[int]) -> l
 
 def _members_energy(of: Round) -> Select[str, int | None]:
     read = of.key.selects(energy) & (energy.c.participant == participants.c.id)
-    return (
-        select(participants.c.id, energy.c.net_micro_kwh)
-        .select_from(participants.outerjoin(energy, read))
-        .where(
-            participants.c.market == of.key.market,
-            participants.c.joined_at < of.key.slot_start + of.terms.slot_seconds,
-        )
+    net = select(energy.c.net_micro_kwh).where(read).scalar_subquery()
+    return select(participants.c.id, net).where(
+        participants.c.market == of.key.market,
+        participants.c.joined_at < of.key.slot_start + of.terms.slot_seconds,
     )
 
 
 def _awaits_a_reading(connection: Connection, of: Round) -> bool:
     """Asked for each batch of energy, so it must not load the whole round."""
-    unread = _members_energy(of).where(energy.c.net_micro_kwh.is_(None))
-    return connection.execute(unread.limit(1)).first() is not None
+    _, net = (members := _members_energy(of)).selected_columns
+    return connection.execute(members.where(net.is_(None)).limit(1)).first() is not None
 
 
 def metered_in(connection: Connection, of: Round) -> dict[str, int | None]:

@@ -13,6 +13,7 @@ from wattfair.errors import InputError
 from wattfair_schemas.markets import RoundStatus
 from wattfair_services.runtime.context import open_existing_context
 from wattfair_services.runtime.outages import OutageError, brief
+from wattfair_services.runtime.pairing import PAIRING_FACTS
 from wattfair_services.runtime.settings import Settings
 from wattfair_services.runtime.store import tables
 from wattfair_services.runtime.store.database import in_chunks, open_existing, sqlite_file
@@ -120,7 +121,7 @@ def _changes(store: Connection, unfinished_days: set[RoundKey]) -> dict[Table, C
 
     return {
         tables.facts: lambda row: (
-            None if row["name"] in ("bus", "id") or row["name"].startswith(REDELIVERED) else row
+            None if row["name"] in PAIRING_FACTS or row["name"].startswith(REDELIVERED) else row
         ),
         tables.strangers: lambda row: None,
         tables.rounds: unless_in(bookless, opened_position=-3, offers_position=-2, closed_position=-1),

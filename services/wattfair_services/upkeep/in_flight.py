@@ -4,25 +4,21 @@ The bus is read first, each topic before the one that it feeds, and the database
 meanwhile is then met further along.
 """
 
+from itertools import chain
 from typing import NamedTuple
 
-from sqlalchemy import Connection, func, select
+from sqlalchemy import Connection, select
 
-from wattfair.schedule import Schedule
 from wattfair_schemas.base import slot_start
-from wattfair_schemas.markets import RoundStatus
-from wattfair_schemas.messages import AnyBid, BookSealed, Message, RoundCleared
+from wattfair_schemas.messages import AnyBid, Message, RoundCleared
 from wattfair_schemas.topics import BOOKS, ENERGY, ORDERS, READINGS, RESULTS, Topic
-from wattfair_services.metering.service import SUBMISSIONS_PER_BATCH
-from wattfair_services.runtime.bus import LogGoneError, partition_of
+from wattfair_services.runtime.bus import GROUPS, LogGoneError, partition_of
 from wattfair_services.runtime.context import Context
 from wattfair_services.runtime.outages import OutageError
-from wattfair_services.runtime.post import encode
-from wattfair_services.runtime.store import rounds, tables
-from wattfair_services.runtime.store.readings import in_messages, latest_submission, measure_again
+from wattfair_services.runtime.store import rounds, tables, unfinished
+from wattfair_services.runtime.store.readings import latest_submission
 from wattfair_services.runtime.store.registry import all_markets
-from wattfair_services.runtime.store.rounds import ALL_TIME, RoundKey
-from wattfair_services.runtime.watch import GROUPS
+from wattfair_services.runtime.store.rounds import RoundKey
 
 ATTEMPTS = 20
 
@@ -53,13 +49,8 @@ async def read_bus(context: Context) -> InFlight:
 
 
 def without_bus(connection: Connection) -> InFlight:
-    """Energy reaches settlement in order, but for one batch that metering may have handled twice."""
-    reached = select(tables.energy.c.market, func.max(tables.energy.c.revision)).group_by(
-        tables.energy.c.market
-    )
-    return InFlight(
-        [], {market: max(0, n - SUBMISSIONS_PER_BATCH) for market, n in connection.execute(reached)}
-    )
+    markets = [each.id for each in all_markets(connection)]
+    return InFlight([], {market: unfinished.submissions_settled(connection, market) for market in markets})
 
 
 async def _still_needed(context: Context, topic: Topic) -> list[Carried]:
@@ -105,15 +96,13 @@ def starting_records(connection: Connection, flight: InFlight) -> list[Carried]:
     ]
     has_result = {each.result_of for each in records}
     for market in all_markets(connection):
-        for waiting in rounds.list_rounds(connection, market.id, RoundStatus.SEALED, ALL_TIME):
-            if waiting.book_hash and waiting.key not in has_result:
-                key = BookSealed.key_for(market.id, waiting.key.round)
-                records.append(Carried(BOOKS, key, rounds.stored_book(connection, waiting.key)))
-        for waiting in rounds.list_rounds(connection, market.id, RoundStatus.CLEARED, ALL_TIME):
-            records.append(Carried(RESULTS, market.id, rounds.stored_result(connection, waiting.key)))
-        for sequence in range(
-            flight.measured_through.get(market.id, 0), latest_submission(connection, market.id)
-        ):
-            energy = measure_again(connection, market.id, sequence + 1, Schedule.of(market))
-            records += (Carried(ENERGY, market.id, encode(each)) for each in in_messages(energy))
+        waiting = chain(
+            unfinished.books_and_results(connection, market.id),
+            unfinished.energy_after(connection, market, flight.measured_through.get(market.id, 0)),
+        )
+        records += (
+            Carried(topic, key, value)
+            for topic, key, value, of_round in waiting
+            if not (topic is BOOKS and of_round in has_result)
+        )
     return records

@@ -30,6 +30,7 @@ class Facts:
     bid: StandingBid | None
     before: Entry | None
     after: Entry
+    bids_lost: bool = False
 
     def money(self, micros: int) -> str:
         return f"{figure(micros / MILLION)} {self.currency}"

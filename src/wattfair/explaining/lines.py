@@ -122,6 +122,8 @@ def _grid(facts: Facts) -> str:
 
 def _notes(facts: Facts, curves: Curves | None) -> Iterator[str]:
     bid, after = facts.bid, facts.after
+    if facts.bids_lost:
+        yield "A fault may have lost bids of this round. It was cleared with those that were left."
     if bid and bid.orders:
         parts = (
             f"{order.kwh:g} kWh "

@@ -2,10 +2,11 @@
 
 import asyncio
 import hashlib
+import re
 import sqlite3
 import threading
 import time
-from collections.abc import AsyncIterator, Callable, Iterable, Iterator
+from collections.abc import AsyncIterator, Callable, Iterable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import asynccontextmanager, contextmanager
 from functools import partial
@@ -13,13 +14,30 @@ from itertools import islice
 from pathlib import Path
 from typing import Any, Concatenate, ParamSpec, TypeVar
 
+import psycopg
 from alembic import command
 from alembic.config import Config
 from alembic.runtime.migration import MigrationContext
 from alembic.script import ScriptDirectory
-from sqlalchemy import URL, Connection, Engine, Table, create_engine, event, func, inspect, make_url, select
+from sqlalchemy import (
+    URL,
+    Connection,
+    Engine,
+    Insert,
+    LargeBinary,
+    Table,
+    cast,
+    create_engine,
+    event,
+    func,
+    inspect,
+    literal_column,
+    make_url,
+    select,
+)
 from sqlalchemy.dialects import postgresql, sqlite
 from sqlalchemy.exc import ArgumentError, DBAPIError
+from sqlalchemy.pool import ConnectionPoolEntry
 from sqlalchemy.schema import CreateSchema, DropSchema
 
 from wattfair.errors import InputError
@@ -125,15 +143,63 @@ def _postgresql(address: str, schema: str) -> Engine:
         url = make_url(address).set(drivername="postgresql+psycopg")
     except (ArgumentError, ValueError):
         raise InputError("settings: database: this is not a valid URL") from None
-    # A frozen worker must not hold its locks for ever.
-    options = f"-c search_path={schema} -c idle_in_transaction_session_timeout={2 * BUSY_SECONDS}s"
-    return create_engine(
+    settings, at_startup = _split_options(" ".join(url.normalized_query.get("options", ())))
+    settings |= {
+        "search_path": schema,
+        # A frozen worker must not hold its locks for ever.
+        "idle_in_transaction_session_timeout": f"{2 * BUSY_SECONDS}s",
+        # Every query names its index (see `lookups`), and old statistics must not talk the planner out of it.
+        "enable_seqscan": "off",
+        "enable_bitmapscan": "off",
+        # Reading a whole table now looks so costly that it would be compiled first.
+        "jit": "off",
+    }
+    engine = create_engine(
         url,
         pool_size=2 * THREADS,
         pool_pre_ping=True,
         hide_parameters=True,
-        connect_args={"options": options, "connect_timeout": 5, "tcp_user_timeout": BUSY_SECONDS * 1000},
+        use_native_hstore=False,
+        connect_args={
+            "options": at_startup,
+            "connect_timeout": 5,
+            "tcp_user_timeout": BUSY_SECONDS * 1000,
+            # Behind a pooler, a prepared statement would stay on a session that another client gets next.
+            "prepare_threshold": None,
+        },
     )
+    set_all = "SELECT " + ", ".join(["set_config(%s, %s, true)"] * len(settings))
+    names_and_values = tuple(each for pair in settings.items() for each in pair)
+
+    @event.listens_for(engine, "begin")
+    def begin(connection: Connection) -> None:
+        # For this transaction alone: a pooler refuses startup options, and shares its sessions.
+        connection.exec_driver_sql(set_all, names_and_values)
+
+    @event.listens_for(engine, "connect")
+    def notice_a_pooler(connection: psycopg.Connection, entry: ConnectionPoolEntry) -> None:
+        # A pooler greets its clients with a process id of its own making.
+        greeted_by = (connection.info.backend_pid,)
+        entry.info["pooler"] = connection.execute("SELECT pg_backend_pid()").fetchone() != greeted_by
+        connection.rollback()
+
+    @event.listens_for(engine, "checkin")
+    def leave_pooling_to_the_pooler(_: Any, entry: ConnectionPoolEntry) -> None:
+        # In session pooling an idle client keeps its session, and the services would soon hold them all.
+        if entry.info.get("pooler"):
+            entry.close()
+
+    return engine
+
+
+def _split_options(options: str) -> tuple[dict[str, str], str]:
+    """The settings in libpq's `options`, and the rest, such as the name that a host routes by."""
+    setting = re.compile(r"(?<!\S)(?:-c\s*|--)([\w.-]+)=((?:\\.|\S)*)")
+    found = {
+        name.lower().replace("-", "_"): re.sub(r"\\(.)", r"\1", value)
+        for name, value in setting.findall(options)
+    }
+    return found, setting.sub("", options).strip()
 
 
 def _sqlite(path: Path) -> Engine:
@@ -202,6 +268,20 @@ def insert_new(connection: Connection, table: Table, **values: Any) -> bool:
     """Insert a row unless its key is taken, and say whether it was inserted."""
     statement = upsert(connection, table).on_conflict_do_nothing().returning(*table.primary_key)
     return connection.execute(statement, values).first() is not None
+
+
+def insert_many(connection: Connection, statement: Insert, rows: Iterable[Mapping[str, Any]]) -> None:
+    """Rows with the same columns. Those of an upsert must differ in their keys."""
+    table = statement.table
+    has_bytes = any(isinstance(column.type, LargeBinary) for column in table.c)
+    for chunk in in_chunks(rows, 5000):
+        if connection.dialect.name != "postgresql" or has_bytes:
+            connection.execute(statement, chunk)
+            continue
+        # Nothing is prepared, so PostgreSQL would plan the statement anew for every row.
+        names, shape = list(chunk[0]), literal_column(f"NULL::{table.description}", postgresql.JSON)
+        given = func.json_populate_recordset(shape, cast(chunk, postgresql.JSON)).table_valued(*names)
+        connection.execute(statement.from_select(names, select(given)))
 
 
 def in_chunks(items: Iterable[T], size: int = 2000) -> Iterator[list[T]]:

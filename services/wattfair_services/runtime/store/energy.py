@@ -8,6 +8,7 @@ from sqlalchemy import Connection, func, select
 
 from wattfair.arrays import Floats
 from wattfair.reliabilities import same_time_before
+from wattfair_services.runtime.store.lookups import for_each
 from wattfair_services.runtime.store.registry import Market
 from wattfair_services.runtime.store.rounds import within
 from wattfair_services.runtime.store.tables import energy
@@ -27,13 +28,22 @@ def net_history(connection: Connection, market: Market, slot: int, days: int, na
 
 def net_in(connection: Connection, market: Market, slots: Sequence[int], names: Sequence[str]) -> Floats:
     row_of, column_of = ({key: index for index, key in enumerate(keys)} for keys in (slots, names))
-    query = select(energy.c.slot_start, energy.c.participant, energy.c.net_micro_kwh).where(
-        energy.c.market == market.id, energy.c.slot_start.in_(slots), energy.c.net_micro_kwh.is_not(None)
+    e = energy.c
+    query = select(e.slot_start, e.participant, e.net_micro_kwh).where(
+        e.market == market.id, e.net_micro_kwh.is_not(None)
     )
     if len(names) <= MOST_NAMES_IN_A_QUERY:
-        query = query.where(energy.c.participant.in_(names))
+        rows = for_each(
+            connection,
+            energy,
+            lambda slot, name: query.where(e.slot_start == slot, e.participant == name),
+            slots,
+            names,
+        )
+    else:
+        rows = for_each(connection, energy, lambda slot: query.where(e.slot_start == slot), slots)
     history = np.full((len(slots), len(names)), np.nan)
-    for start, name, net in connection.execute(query):
+    for start, name, net in rows:
         if name in column_of:
             history[row_of[start], column_of[name]] = net
     return history

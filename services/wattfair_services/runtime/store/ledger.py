@@ -1,20 +1,23 @@
 """The ledger: entries are added, and never changed."""
 
+from collections import Counter
 from collections.abc import Mapping
 from functools import lru_cache
 from typing import NamedTuple
 
-from sqlalchemy import ColumnElement, Connection, case, func, select
+from sqlalchemy import ColumnElement, Connection, case, func, literal_column, select, text
 
 from wattfair.settlement import Entry, grid_cost_micros
 from wattfair_schemas import RoundTerms, Tariff
 from wattfair_schemas.base import round_id
 from wattfair_schemas.markets import RoundStatus
-from wattfair_services.runtime.store.database import lock
+from wattfair_services.runtime.store.database import in_chunks, insert_many, lock
+from wattfair_services.runtime.store.lookups import by_index, by_partial_index, for_each, highest, lowest
 from wattfair_services.runtime.store.registry import Market
-from wattfair_services.runtime.store.rounds import RoundKey
-from wattfair_services.runtime.store.tables import ledger, periods, rounds
+from wattfair_services.runtime.store.rounds import RoundKey, within
+from wattfair_services.runtime.store.tables import IS_PROVISIONAL, ledger, periods, rounds
 
+SLOTS_AT_ONCE = 50
 _ENTRY_COLUMNS = [ledger.c[name] for name in Entry._fields]
 _BOOKED_AT = func.coalesce(ledger.c.booked_at, ledger.c.slot_start)
 
@@ -32,7 +35,7 @@ def post(connection: Connection, key: RoundKey, entries: Mapping[str, Entry]) ->
         raise ValueError(f"the entries for round {key.round} add up to {total}, not to zero")
     if not entries:
         return
-    last = connection.scalar(select(func.max(ledger.c.revision)).where(key.selects(ledger)))
+    last = connection.scalar(highest(ledger.c.revision, key.selects(ledger)))
     open_from = None if last is None else closed_until(connection, key.market)
     shared = {
         **key._asdict(),
@@ -43,12 +46,14 @@ def post(connection: Connection, key: RoundKey, entries: Mapping[str, Entry]) ->
         {**shared, "account": account, "amount_micros": entry.amount_micros, **entry._asdict()}
         for account, entry in entries.items()
     ]
-    connection.execute(ledger.insert(), rows)
+    insert_many(connection, ledger.insert(), rows)
 
 
 def _balances(connection: Connection, *conditions: ColumnElement[bool]) -> dict[str, Entry]:
-    query = select(ledger.c.account, *map(func.sum, _ENTRY_COLUMNS)).where(*conditions)
-    rows = connection.execute(query.group_by(ledger.c.account))
+    account = ledger.c.account.concat(literal_column("''"))
+    query = select(account, *map(func.sum, _ENTRY_COLUMNS)).where(*conditions)
+    # Grouped by the bare column, SQLite would read the market's whole index by account to save a sort.
+    rows = connection.execute(query.group_by(account))
     return {account: Entry(*map(int, sums)) for account, *sums in rows}
 
 
@@ -59,17 +64,28 @@ def round_balances(
     return _balances(connection, key.selects(ledger), *earlier)
 
 
-def _booked_within(period: range) -> ColumnElement[bool]:
-    # The first condition is implied, but an index can use it.
-    return (ledger.c.slot_start < period.stop) & (period.start <= _BOOKED_AT) & (period.stop > _BOOKED_AT)
+def _slots_booked_in(connection: Connection, market: str, period: range) -> range:
+    """The period, and back to the earliest slot that has a correction booked in it."""
+    late = by_partial_index(ledger, market) & (ledger.c.booked_at == periods.c.ends_at)
+    earliest = select(lowest(ledger.c.slot_start, late).scalar_subquery()).where(
+        periods.c.market == market, periods.c.ends_at >= period.start, periods.c.ends_at < period.stop
+    )
+    starts = [start for start in connection.scalars(earliest) if start is not None]
+    return range(min([period.start, *starts]), period.stop)
+
+
+def _booked_within(period: range, slots: range) -> ColumnElement[bool]:
+    # The condition on slots is implied, but an index can use it.
+    return within(ledger, slots) & (period.start <= _BOOKED_AT) & (period.stop > _BOOKED_AT)
 
 
 def market_balances(connection: Connection, market: str, period: range) -> dict[str, Entry]:
-    return _balances(connection, ledger.c.market == market, _booked_within(period))
+    slots = _slots_booked_in(connection, market, period)
+    return _balances(connection, ledger.c.market == market, _booked_within(period, slots))
 
 
 def _own(market: str, account: str) -> ColumnElement[bool]:
-    return (ledger.c.market == market) & (ledger.c.account == account)
+    return by_index(ledger, market) & (ledger.c.account == account)
 
 
 def _lines(connection: Connection, *conditions: ColumnElement[bool]) -> list[Line]:
@@ -87,16 +103,14 @@ def account_lines(
 
     A page ends between two slots, so it may hold a few more lines than `limit`.
     """
-    own = _own(market, account)
-    balance = _balances(connection, own, _booked_within(period)).get(account, Entry())
-    times = select(_BOOKED_AT).where(own, _booked_within(period)).order_by(_BOOKED_AT)
+    own, slots = _own(market, account), _slots_booked_in(connection, market, period)
+    balance = _balances(connection, own, _booked_within(period, slots)).get(account, Entry())
+    times = select(_BOOKED_AT).where(own, _booked_within(period, slots)).order_by(_BOOKED_AT)
     last = connection.scalar(times.offset(limit - 1).limit(1))
     following = None if last is None else connection.scalar(times.where(last < _BOOKED_AT).limit(1))
-    return (
-        balance,
-        _lines(connection, own, _booked_within(range(period.start, following or period.stop))),
-        following,
-    )
+    stop = following or period.stop
+    page = _booked_within(range(period.start, stop), range(slots.start, stop))
+    return balance, _lines(connection, own, page), following
 
 
 def round_lines(connection: Connection, key: RoundKey, account: str) -> list[Line]:
@@ -117,15 +131,13 @@ def account_totals(connection: Connection, market: str, account: str, period: ra
         for when in (period.start > _BOOKED_AT, period.stop > _BOOKED_AT)
         for column in (ledger.c.metered_micro_kwh, ledger.c.local_micro_kwh)
     )
-    touched = select(ledger.c.slot_start).where(_own(market, account), _booked_within(period)).correlate(None)
-    same_round = (rounds.c.market == ledger.c.market) & (rounds.c.slot_start == ledger.c.slot_start)
-    query = (
-        select(rounds.c.terms, *sums)
-        .join_from(ledger, rounds, same_round)
-        .where(_own(market, account), ledger.c.slot_start.in_(touched))
-    )
+    own, slots = _own(market, account), _slots_booked_in(connection, market, period)
+    same_round = (rounds.c.market == market) & (rounds.c.slot_start == ledger.c.slot_start)
+    query = select(select(rounds.c.terms).where(same_round).scalar_subquery(), *sums)
     alone = bought = sold = 0
-    for terms, *energies in connection.execute(query.group_by(ledger.c.slot_start, rounds.c.terms)):
+    for terms, *energies in connection.execute(
+        query.where(own, within(ledger, slots)).group_by(ledger.c.slot_start)
+    ):
         metered_before, local_before, metered, local = map(int, energies)
         tariff = _tariff_in(terms)
         alone += grid_cost_micros(metered, tariff) - grid_cost_micros(metered_before, tariff)
@@ -133,7 +145,7 @@ def account_totals(connection: Connection, market: str, account: str, period: ra
             bought + max(local, 0) - max(local_before, 0),
             sold + max(-local, 0) - max(-local_before, 0),
         )
-    balance = _balances(connection, _own(market, account), _booked_within(period)).get(account, Entry())
+    balance = _balances(connection, own, _booked_within(period, slots)).get(account, Entry())
     return Totals(balance.amount_micros, alone, bought, sold)
 
 
@@ -144,21 +156,21 @@ def _tariff_in(terms: str) -> Tariff:
 
 def missing_readings(connection: Connection, market: str) -> list[tuple[str, int, int, int]]:
     """For each account that lacks readings: in how many slots, the first and the last."""
-    provisional = select(rounds.c.slot_start).where(rounds.c.market == market, rounds.c.provisional)
-    unread = (
-        select(ledger.c.account, ledger.c.slot_start)
-        .where(
-            ledger.c.market == market, ledger.c.slot_start.in_(provisional), ledger.c.missing_readings != 0
-        )
-        .group_by(ledger.c.account, ledger.c.slot_start)
-        .having(func.sum(ledger.c.missing_readings) > 0)
-        .subquery()
-    ).c
-    query = select(unread.account, func.count(), func.min(unread.slot_start), func.max(unread.slot_start))
-    return sorted(
-        (account, count, first, last)
-        for account, count, first, last in connection.execute(query.group_by(unread.account))
+    provisional = select(rounds.c.slot_start).where(by_partial_index(rounds, market), text(IS_PROVISIONAL))
+    query = select(ledger.c.account, ledger.c.slot_start, ledger.c.missing_readings).where(
+        ledger.c.market == market, ledger.c.missing_readings != 0
     )
+    unread: dict[str, tuple[int, int, int]] = {}
+    for slots in in_chunks(sorted(connection.scalars(provisional)), SLOTS_AT_ONCE):
+        missing = Counter[tuple[str, int]]()
+        for account, slot, change in for_each(
+            connection, ledger, lambda slot: query.where(ledger.c.slot_start == slot), slots
+        ):
+            missing[account, slot] += change
+        for account, slot in sorted(+missing):
+            count, first, _ = unread.get(account, (0, slot, slot))
+            unread[account] = (count + 1, first, slot)
+    return sorted((account, *found) for account, found in unread.items())
 
 
 def period_ends(connection: Connection, market: str) -> list[int]:
@@ -166,7 +178,7 @@ def period_ends(connection: Connection, market: str) -> list[int]:
 
 
 def closed_until(connection: Connection, market: str) -> int | None:
-    end: int | None = connection.scalar(select(func.max(periods.c.ends_at)).where(periods.c.market == market))
+    end: int | None = connection.scalar(highest(periods.c.ends_at, periods.c.market == market))
     return end
 
 
@@ -176,11 +188,15 @@ def close_period(connection: Connection, market: Market, end: int) -> str | None
     ends = period_ends(connection, market.id)
     if end in ends:
         return None
-    if end <= max(ends, default=market.schedule.first_slot):
-        return f"it must end after {round_id(max(ends, default=market.schedule.first_slot))}"
-    is_settled = (rounds.c.market == market.id) & (rounds.c.status == RoundStatus.SETTLED.value)
-    settled = connection.scalar(select(func.count()).where(is_settled, rounds.c.slot_start < end)) or 0
-    if waiting := len(market.schedule.slots(market.schedule.first_slot, end)) - settled:
+    first = market.schedule.first_slot
+    if end <= (since := max(ends, default=first)):
+        return f"it must end after {round_id(since)}"
+    # The rounds of earlier periods had all settled when those were closed.
+    is_settled = by_index(rounds, market.id) & (rounds.c.status == RoundStatus.SETTLED.value)
+    settled = (
+        connection.scalar(select(func.count()).where(is_settled, within(rounds, range(since, end)))) or 0
+    )
+    if waiting := len(market.schedule.slots(first, end)) - len(market.schedule.slots(first, since)) - settled:
         return f"rounds of this period have not settled yet: {waiting}"
     connection.execute(periods.insert().values(market=market.id, ends_at=end))
     return None

@@ -27,8 +27,8 @@ def set_token(connection: Connection, member: Member, token_hash: str | None) ->
 
 def list_members(connection: Connection, market: str, after: str, limit: int) -> list[MemberView]:
     p = participants.c
-    wishes = (auto_bids.c.market == p.market) & (auto_bids.c.participant == p.id)
-    query = select(p.id, p.joined_at, p.token_hash, auto_bids.c.wishes).outerjoin(auto_bids, wishes)
+    own = (auto_bids.c.market == market) & (auto_bids.c.participant == p.id)
+    query = select(p.id, p.joined_at, p.token_hash, select(auto_bids.c.wishes).where(own).scalar_subquery())
     return [
         MemberView(
             id=name,

@@ -2,10 +2,10 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
-from itertools import product
-from typing import NamedTuple
+from functools import partial
+from typing import Any, NamedTuple
 
-from sqlalchemy import Connection, func, select
+from sqlalchemy import ColumnElement, Connection, select, text
 
 from wattfair.metering import (
     SOURCES_BY_RISING_RANK,
@@ -17,10 +17,19 @@ from wattfair.metering import (
 from wattfair.schedule import Schedule
 from wattfair_schemas.base import round_id
 from wattfair_schemas.messages import EnergyMeasured, ReadingsSubmitted, SlotEnergy
-from wattfair_services.runtime.store.database import in_chunks
-from wattfair_services.runtime.store.tables import participants, readings, submissions
+from wattfair_services.runtime.store.database import in_chunks, insert_many
+from wattfair_services.runtime.store.lookups import (
+    AnySelect,
+    by_index,
+    by_partial_index,
+    for_each,
+    highest,
+    lowest,
+)
+from wattfair_services.runtime.store.tables import IS_LONG, SHORT_SECONDS, readings, submissions
 
 Meters = dict[str, list[Measure]]
+_Key = ColumnElement[Any]
 
 SLOTS_PER_MESSAGE = 8_000
 _COLUMNS = ("kind", "starts_at", "ends_at", "in_micro_kwh", "out_micro_kwh", "source")
@@ -59,9 +68,7 @@ def in_messages(energy: EnergyMeasured) -> list[EnergyMeasured]:
 
 
 def latest_submission(connection: Connection, market: str) -> int:
-    return (
-        connection.scalar(select(func.max(submissions.c.sequence)).where(submissions.c.market == market)) or 0
-    )
+    return connection.scalar(highest(submissions.c.sequence, submissions.c.market == market)) or 0
 
 
 def _measure(
@@ -100,7 +107,7 @@ def _whole_slots(schedule: Schedule, times: list[int] | set[int]) -> range:
 
 def _store(connection: Connection, market: str, submission_id: str, lines: list[tuple[str, Measure]]) -> int:
     """Return the number of the market's latest submission."""
-    own = submissions.c.market == market
+    own = by_index(submissions, market)
     latest = latest_submission(connection, market)
     if connection.scalar(select(submissions.c.sequence).where(own, submissions.c.id == submission_id)):
         return latest
@@ -110,7 +117,7 @@ def _store(connection: Connection, market: str, submission_id: str, lines: list[
         {**shared, "line": number, "participant": participant, **dict(zip(_COLUMNS, line, strict=True))}
         for number, (participant, line) in enumerate(lines)
     ]
-    connection.execute(readings.insert(), rows)
+    insert_many(connection, readings.insert(), rows)
     return latest + 1
 
 
@@ -135,36 +142,47 @@ def load_readings(
 def _rows(
     connection: Connection, market: str, names: list[str], period: range, up_to: int | None
 ) -> Iterable[tuple[int, int, str, Measure]]:
-    r = readings.c
-    columns = (r.sequence, r.line, r.participant, *(r[name] for name in _COLUMNS))
-    wanted = select(*columns).where(r.market == market)
-    other = readings.alias().c
-    registers = (
-        (other.market == market) & (other.participant == participants.c.id) & (other.kind == "register")
-    )
+    r, other = readings.c, readings.alias()
+    wanted = select(r.sequence, r.line, r.participant, *(r[name] for name in _COLUMNS))
+    registers = by_index(other, market) & (other.c.kind == "register")
     if up_to is not None:
-        wanted, registers = wanted.where(r.sequence <= up_to), registers & (other.sequence <= up_to)
-    own = wanted.where(
-        r.participant.in_(names), r.source.in_(SOURCES_BY_RISING_RANK), r.ends_at >= period.start
-    )
-    queries = [
-        own.where(r.kind == "interval", r.starts_at < period.stop),
-        own.where(r.kind.in_(["row", "register"]), r.ends_at <= period.stop),
-    ]
-    before_and_after = (
-        select(func.max(other.ends_at)).where(registers, other.ends_at < period.start),
-        select(func.min(other.ends_at)).where(registers, other.ends_at > period.stop),
-    )
-    for source, nearest in product(SOURCES_BY_RISING_RANK, before_and_after):
-        # Materialised, so that each meter costs two index look-ups however long its history is.
-        edge = (
-            select(participants.c.id, nearest.where(other.source == source).scalar_subquery().label("at"))
-            .where(participants.c.market == market, participants.c.id.in_(names))
-            .cte()
-            .prefix_with("MATERIALIZED")
+        # With a bare column, SQLite would read every earlier submission through the primary key.
+        wanted = wanted.where(r.sequence + 0 <= up_to)
+        registers &= other.c.sequence + 0 <= up_to
+    # An interval that ends after this, and yet touches the period, is a long one.
+    horizon = period.stop + SHORT_SECONDS
+
+    def own(name: _Key, source: _Key, kind: _Key | str) -> AnySelect:
+        return wanted.where(
+            by_index(readings, market), r.participant == name, r.source == source, r.kind == kind
         )
-        at_edge = (r.participant == edge.c.id) & (r.ends_at == edge.c.at)
-        queries.append(wanted.where(at_edge, r.source == source, r.kind == "register"))
-    for query in queries:
-        for sequence, line, name, *values in connection.execute(query):
+
+    def instants(name: _Key, source: _Key, kind: _Key) -> AnySelect:
+        return own(name, source, kind).where(r.ends_at.between(period.start, period.stop))
+
+    def intervals(name: _Key, source: _Key) -> AnySelect:
+        return own(name, source, "interval").where(
+            r.ends_at.between(period.start, horizon), r.starts_at < period.stop
+        )
+
+    def long_intervals(name: _Key) -> AnySelect:
+        is_long = by_partial_index(readings, market) & text(IS_LONG)
+        return wanted.where(is_long, r.participant == name, r.ends_at > horizon, r.starts_at < period.stop)
+
+    def register_at(nearest: AnySelect, name: _Key, source: _Key) -> AnySelect:
+        edge = nearest.where(registers, other.c.participant == name, other.c.source == source)
+        return own(name, source, "register").where(
+            r.ends_at == edge.correlate_except(other).scalar_subquery()
+        )
+
+    before = highest(other.c.ends_at, other.c.ends_at < period.start)
+    after = lowest(other.c.ends_at, other.c.ends_at > period.stop)
+    for rows in (
+        for_each(connection, readings, instants, names, SOURCES_BY_RISING_RANK, ("row", "register")),
+        for_each(connection, readings, intervals, names, SOURCES_BY_RISING_RANK),
+        for_each(connection, readings, long_intervals, names),
+        for_each(connection, readings, partial(register_at, before), names, SOURCES_BY_RISING_RANK),
+        for_each(connection, readings, partial(register_at, after), names, SOURCES_BY_RISING_RANK),
+    ):
+        for sequence, line, name, *values in rows:
             yield sequence, line, name, Measure(*values)

@@ -12,7 +12,8 @@ from wattfair_schemas.messages import MarketMessage
 from wattfair_schemas.tariffs import TariffPlan
 from wattfair_services.runtime.bus import Record
 from wattfair_services.runtime.post import Batch
-from wattfair_services.runtime.store.database import Database, in_chunks, insert_new, lock, upsert
+from wattfair_services.runtime.store.database import Database, insert_new, lock, upsert
+from wattfair_services.runtime.store.lookups import for_each
 from wattfair_services.runtime.store.tables import facts, markets, participants, pauses, strangers, tariffs
 
 
@@ -145,11 +146,8 @@ def member_with_token(connection: Connection, token_hash: str) -> Member | None:
 def joining_times(connection: Connection, market: str, names: Iterable[str]) -> dict[str, int]:
     """When each of these joined. Names that are not members are left out."""
     query = select(participants.c.id, participants.c.joined_at).where(participants.c.market == market)
-    return {
-        name: joined_at
-        for chunk in in_chunks(names)
-        for name, joined_at in connection.execute(query.where(participants.c.id.in_(chunk)))
-    }
+    rows = for_each(connection, participants, lambda name: query.where(participants.c.id == name), names)
+    return {row.id: row.joined_at for row in rows}
 
 
 def members_among(connection: Connection, market: str, bidders: Iterable[str]) -> dict[str, int]:
@@ -157,9 +155,10 @@ def members_among(connection: Connection, market: str, bidders: Iterable[str]) -
     members = dict.fromkeys(joining_times(connection, market, bidders), -1)
     noted = select(strangers.c.id, strangers.c.last_position).where(strangers.c.market == market)
     if connection.execute(noted.limit(1)).first():
-        for chunk in in_chunks(members):
-            for name, position in connection.execute(noted.where(strangers.c.id.in_(chunk))):
-                members[name] = position
+        for name, position in for_each(
+            connection, strangers, lambda name: noted.where(strangers.c.id == name), members
+        ):
+            members[name] = position
     return members
 
 

@@ -13,7 +13,7 @@ from wattfair_schemas.base import round_id
 from wattfair_schemas.markets import PREVIOUS_STATUS, RoundStatus, RoundTerms
 from wattfair_schemas.messages import StandingBid
 from wattfair_services.runtime.store.database import in_chunks, insert_new
-from wattfair_services.runtime.store.tables import books, offers, results, rounds
+from wattfair_services.runtime.store.tables import books, chain, offers, results, rounds
 
 ALL_TIME = range(2**40)
 _BIDS = TypeAdapter(list[StandingBid])
@@ -41,6 +41,7 @@ class Round:
     book_hash: str | None
     provisional: bool
     offers_position: int | None = None
+    bids_lost: bool = False
 
 
 def _load(connection: Connection, query: Select[*tuple[Any, ...]]) -> list[Round]:
@@ -54,6 +55,7 @@ def _load(connection: Connection, query: Select[*tuple[Any, ...]]) -> list[Round
             row.book_hash,
             row.provisional,
             row.offers_position,
+            row.bids_lost,
         )
         for row in connection.execute(query)
     ]
@@ -100,12 +102,15 @@ def count_rounds(connection: Connection, market: str) -> dict[RoundStatus, int]:
     return dict.fromkeys(RoundStatus, 0) | {RoundStatus(status): n for status, n in connection.execute(query)}
 
 
-def first_open_and_last(connection: Connection, market: str) -> tuple[int | None, int | None]:
-    """The slots of the market's oldest open round and of its newest round."""
-    own, is_open = rounds.c.market == market, rounds.c.status == RoundStatus.OPEN.value
-    return (
-        connection.scalar(select(func.min(rounds.c.slot_start)).where(own, is_open)),
-        connection.scalar(select(func.max(rounds.c.slot_start)).where(own)),
+def first_unsealed_and_missing(connection: Connection, market: str, slots: range) -> tuple[int, int]:
+    """The first of the market's slots that has no book, and the first that has no round."""
+    # Every round up to the head of the chain is whole.
+    head = connection.scalar(select(func.max(chain.c.slot_start)).where(chain.c.market == market))
+    later = slots if head is None else slots[slots.index(head) + 1 :]
+    query = select(rounds.c.slot_start, rounds.c.book_hash).where(rounds.c.market == market)
+    hashes = dict(connection.execute(query.where(rounds.c.slot_start >= later.start)).all())
+    return next(slot for slot in later if not hashes.get(slot)), next(
+        slot for slot in later if slot not in hashes
     )
 
 
@@ -123,6 +128,20 @@ def oldest_position_needed(connection: Connection, partition: int) -> int | None
         select(func.min(rounds.c.opened_position)).where(_awaiting_book(partition))
     )
     return position
+
+
+def last_marks_needed(connection: Connection) -> dict[int, int]:
+    """By partition, the position of the latest open mark of a round without a book."""
+    query = select(rounds.c.log_partition, func.max(rounds.c.opened_position))
+    return dict(
+        connection.execute(query.where(rounds.c.book_hash.is_(None)).group_by(rounds.c.log_partition)).all()
+    )
+
+
+def mark_bids_lost(connection: Connection, keys: Iterable[RoundKey]) -> bool:
+    """Return whether any of them still had no book. The bids of the others are safe."""
+    update = rounds.update().where(rounds.c.book_hash.is_(None)).values(bids_lost=True)
+    return sum(connection.execute(update.where(key.selects(rounds))).rowcount for key in keys) > 0
 
 
 def mark_opened(

@@ -14,9 +14,17 @@ from sqlalchemy import (
     Table,
     Text,
     false,
+    text,
 )
 
 metadata = MetaData()
+
+# They compare alike, but PostgreSQL uses an index only for its own collation. `lookups` says why that helps.
+INDEX_COLLATION, PARTIAL_INDEX_COLLATION = 'COLLATE "C"', 'COLLATE "POSIX"'
+# An interval up to this long is found by its end, and a longer one through an index of its own.
+SHORT_SECONDS = 3600
+IS_PROVISIONAL = "provisional"
+IS_LONG = f"ends_at - starts_at > {SHORT_SECONDS}"
 
 
 def _key(name: str, kind: Any = Text) -> Column[Any]:
@@ -25,6 +33,21 @@ def _key(name: str, kind: Any = Text) -> Column[Any]:
 
 def _required(name: str, kind: Any = BigInteger) -> Column[Any]:
     return Column(name, kind, nullable=False)
+
+
+def _index(name: str, *columns: str, unique: bool = False) -> Index:
+    return Index(name, "market", *columns, unique=unique, postgresql_ops={"market": INDEX_COLLATION})
+
+
+def _partial_index(name: str, *columns: str, where: str) -> Index:
+    return Index(
+        name,
+        "market",
+        *columns,
+        postgresql_ops={"market": PARTIAL_INDEX_COLLATION},
+        postgresql_where=text(where),
+        sqlite_where=text(where),
+    )
 
 
 facts = Table("facts", metadata, _key("name"), _required("value", Text))
@@ -75,7 +98,8 @@ rounds = Table(
     Column("book_hash", Text),
     _required("provisional", Boolean),
     Column("bids_lost", Boolean, nullable=False, server_default=false()),
-    Index("rounds_by_status", "market", "status", "slot_start"),
+    _index("rounds_by_status", "status", "slot_start"),
+    _partial_index("rounds_provisional", "slot_start", where=IS_PROVISIONAL),
     Index("rounds_by_book", "book_hash", "log_partition"),
 )
 
@@ -105,7 +129,7 @@ submissions = Table(
     _key("market"),
     _key("sequence", BigInteger),
     _required("id", Text),
-    Index("submissions_by_id", "market", "id", unique=True),
+    _index("submissions_by_id", "id", unique=True),
 )
 
 readings = Table(
@@ -121,7 +145,8 @@ readings = Table(
     _required("in_micro_kwh"),
     _required("out_micro_kwh"),
     Column("source", Text, nullable=False, server_default="operator"),
-    Index("readings_by_time", "market", "participant", "source", "kind", "ends_at"),
+    _index("readings_by_time", "participant", "source", "kind", "ends_at"),
+    _partial_index("readings_long", "participant", "ends_at", where=IS_LONG),
 )
 
 energy = Table(
@@ -156,7 +181,8 @@ ledger = Table(
     Column("grid_co2_milligrams", BigInteger, nullable=False, server_default="0"),
     # Set where the slot's own period was closed: the start of the first open one.
     Column("booked_at", BigInteger),
-    Index("ledger_by_account", "market", "account", "slot_start"),
+    _index("ledger_by_account", "account", "slot_start"),
+    _partial_index("ledger_booked_late", "booked_at", "slot_start", where="booked_at IS NOT NULL"),
 )
 
 # One for each day, under its first slot. `opened_at` is real time, and `last_call` is zlib of the message.
