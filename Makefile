@@ -1,10 +1,13 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint schemas
+.PHONY: demo check test lint schemas
 
 demo: .venv/installed
 	$(BIN)/wattfair demo
+
+check: lint
+	$(BIN)/pytest --numprocesses 2 --dist worksteal -m "not server and not slow"
 
 test: lint
 	$(BIN)/pytest --numprocesses 2 --dist worksteal

@@ -6,6 +6,8 @@ import pytest
 from tests.support.commands import wattfair
 from tests.support.platform import HOUR, NOON
 
+pytestmark = pytest.mark.server
+
 
 async def test_households_own_processes_negotiate_and_keep_their_charge(embedded, tmp_path):
     # Energy from the grid pays in each negotiation's second hour, so Ben's battery ends it full.

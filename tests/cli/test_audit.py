@@ -16,6 +16,8 @@ from wattfair_schemas.base import round_id
 from wattfair_services.audit.run import audit
 from wattfair_services.runtime.settings import settings_from_flags_alone
 
+pytestmark = pytest.mark.server
+
 PRICES = ("--retail", 0.30, "--feed-in", 0.08)
 
 

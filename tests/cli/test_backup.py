@@ -15,6 +15,8 @@ from wattfair_services.runtime.settings import settings_from_flags_alone
 from wattfair_services.upkeep import backup as backup_module
 from wattfair_services.upkeep.restore import restore
 
+pytestmark = pytest.mark.server
+
 ONE_MACHINE = dict.fromkeys(["kafka", "redis", "database"])
 
 

@@ -63,6 +63,7 @@ def test_all_five_sets_of_bills_for_the_real_week():
 
 
 @pytest.mark.parametrize("mechanism", MECHANISMS)
+@pytest.mark.server
 def test_compare_and_replay_agree(street, compared, mechanism):
     replayed = wattfair_json("replay", *street, "--mechanism", mechanism)
     assert_agree(replayed, compared["mechanisms"][mechanism])
@@ -80,6 +81,7 @@ def test_compare_and_replay_agree(street, compared, mechanism):
         ("k-double", ("--forecast", "day-before", "--k", 0.2)),
     ],
 )
+@pytest.mark.server
 def test_they_agree_under_every_kind_of_bidding(street, mechanism, flags):
     result = wattfair_json("compare", *street, "--mechanisms", mechanism, *flags)["mechanisms"][mechanism]
     assert result["local_kwh"] > 0

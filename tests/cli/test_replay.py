@@ -8,6 +8,8 @@ from tests.support.shared import fontana_week
 from wattfair.meters.plain_form import write_plain_form
 from wattfair.neighbourhood import generate_neighbourhood
 
+pytestmark = pytest.mark.server
+
 PRICES = ("--mechanism", "uniform", "--retail", 0.30, "--feed-in", 0.08)
 SMALL = """timestamp,participant,consumption_kwh,generation_kwh
 2026-06-01T12:00:00Z,[red]ana,2,0

@@ -14,6 +14,8 @@ from wattfair import InputError, compare
 from wattfair.studies import Inputs
 from wattfair.studies.catalogue import STUDIES, find_study
 
+pytestmark = pytest.mark.slow
+
 SMALL = {
     "truthful": "households=10,40 solar_shares=0.25,0.75 draws=4 "
     "efficiency_sizes=6,30,300 sobol_power=3 trend_draws=2",

@@ -17,6 +17,8 @@ from wattfair_schemas.base import slot_start
 from wattfair_services import SERVICES
 from wattfair_services.runtime.valkey_keeper import ask
 
+pytestmark = pytest.mark.server
+
 TOKEN = {"WATTFAIR_OPERATOR_TOKEN": "secret"}
 MARKET = "/v1/markets/street"
 

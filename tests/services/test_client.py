@@ -74,6 +74,7 @@ async def test_an_agent_bids_follows_its_round_and_checks_its_bill(embedded):
     await asyncio.to_thread(agent)
 
 
+@pytest.mark.server
 def test_the_demo_keeps_a_market_trading_and_prints_its_addresses():
     with started("demo", "--serve", "--port", 0, "--homes", 12) as demo:
         operator, member = (demo.stdout.readline().split()[-1] for _ in range(2))
