@@ -7,10 +7,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tests.support.books import books, sealed, tariffs
-from wattfair.money import apportion, cost_micros, to_coins
+from wattfair.money import apportion, cost_micros, format_coins, millionths, to_coins
 from wattfair.rounds import clear_round, seal
 from wattfair.settlement import Entry, entries_to_post, settle
 from wattfair_schemas import BookSealed, Tariff
+from wattfair_schemas.messages import Trade
 
 
 @given(st.integers(-(10**11), 10**11), st.decimals(-1000, 1000, places=9))
@@ -31,6 +32,74 @@ def test_a_cost_is_the_exact_product_rounded_once(micro_kwh, price):
 )
 def test_coins(micros, currency, coins):
     assert to_coins(micros, currency) == coins
+
+
+@pytest.mark.parametrize(
+    ("currency", "text"), [("EUR", "1,234.57"), ("JPY", "1,235"), ("XOF", "1,235"), ("KWD", "1,234.568")]
+)
+def test_an_amount_is_written_to_its_currencys_smallest_coin(currency, text):
+    assert format_coins(millionths(1234.5678), currency) == text
+
+
+def test_amounts_are_rounded_to_millionths():
+    assert [millionths(amount) for amount in (1, -0.0000026)] == [1_000_000, -3]
+
+
+def test_the_smallest_amounts_keep_their_sign_and_a_price_has_nine_decimals():
+    assert [cost_micros(energy, 0.5) for energy in (-2, -1, 0, 1, 2)] == [-1, -1, 0, 1, 1]
+    assert [cost_micros(10**10, price) for price in (1e-9, -1e-9, 4e-10)] == [10, -10, 0]
+
+
+def test_a_total_far_from_the_shares_is_spread_over_those_who_share():
+    shares, among = np.array([1.2, 5.0, 2.7]), np.array([True, False, True])
+    assert [apportion(shares, total, among).tolist() for total in (13, 5)] == [[3, 5, 5], [-1, 5, 1]]
+
+
+def test_every_part_of_a_bill_has_its_other_side():
+    trades = [
+        Trade(
+            participant=name,
+            side=side,
+            energy_micro_kwh=2000,
+            payment_micros=payment,
+            compensation_micros=compensation,
+            co2_milligrams=90,
+        )
+        for name, side, payment, compensation in (("ana", "buy", 500, -30), ("ben", "sell", -400, -50))
+    ]
+    tariff = Tariff(retail=0.30, feed_in=0.10, fee=0.02, kg_co2_per_kwh=0.4)
+    owed = settle(trades, {"ana": 3000, "ben": -2500, "cy": None, "di": 100}, tariff)
+    assert owed == {
+        "member:ana": Entry(500, -30, 40, 300, 2000, 3000, 0, 90, 400),
+        "member:ben": Entry(-400, -50, 0, -50, -2000, -2500, 0, 0, 0),
+        "member:cy": Entry(0, 0, 0, 0, 0, 0, 1, 0, 0),
+        "member:di": Entry(0, 0, 0, 30, 0, 100, 0, 0, 40),
+        "operator": Entry(-100, 80, -40, 0, 0, 0, 0, 0, 0),
+        "grid": Entry(0, 0, 0, -180, 0, 0, 0, 0, 0),
+        "balancing": Entry(0, 0, 0, -100, 0, 0, 0, 0, 0),
+    }
+    assert (owed["member:ana"].amount_micros, owed["member:ana"].co2_milligrams) == (810, 490)
+
+
+@pytest.mark.parametrize(("energy", "co2", "counted"), [(1, 7, 7), (1, None, 0), (0, 7, 0)])
+def test_the_least_energy_counts_and_unknown_emissions_count_as_none(energy, co2, counted):
+    amounts = {"energy_micro_kwh": energy, "payment_micros": 0, "compensation_micros": 0}
+    trade = Trade(participant="ana", side="buy", co2_milligrams=co2, **amounts)
+    owed = settle([trade], {"ana": energy + 1}, Tariff(retail=30, feed_in=10, fee=2))
+    assert owed["member:ana"] == Entry(0, 0, 2 * energy, 30, energy, energy + 1, 0, counted, 0)
+
+
+def test_a_seller_pays_no_fee_and_answers_for_no_emissions():
+    amounts = {"energy_micro_kwh": 5, "payment_micros": 0, "compensation_micros": 0, "co2_milligrams": 7}
+    tariff = Tariff(retail=30, feed_in=10, fee=2, kg_co2_per_kwh=2)
+    owed = settle([Trade(participant="ben", side="sell", **amounts)], {"ben": -6}, tariff)
+    assert owed["member:ben"] == Entry(grid_micros=-10, local_micro_kwh=-5, metered_micro_kwh=-6)
+
+
+def test_only_a_members_first_entry_is_posted_when_it_is_zero_and_what_is_no_longer_owed_is_returned():
+    owed = {"member:ana": Entry(), "member:ben": Entry(), "grid": Entry()}
+    posted = {"member:ben": Entry(), "member:cy": Entry(5)}
+    assert entries_to_post(owed, posted) == {"member:ana": Entry(), "member:cy": Entry(-5)}
 
 
 @given(st.lists(st.floats(-1e9, 1e9), min_size=1))

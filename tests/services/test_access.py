@@ -19,6 +19,9 @@ from tests.support.platform import (
 )
 from wattfair_schemas.base import round_id
 from wattfair_schemas.limits import MAX_FILE_BYTES
+from wattfair_schemas.topics import READINGS
+from wattfair_services.runtime.store import members
+from wattfair_services.runtime.store.registry import Member
 
 MARKET, ROUND = "/v1/markets/{market_id}", "/v1/markets/{market_id}/rounds/{round_id}"
 FOR_ANY_TOKEN = {"get /v1/me", "get /v1/mechanisms"}
@@ -108,6 +111,74 @@ async def test_a_live_stream_shows_only_its_members_own_trade_and_ends_with_its_
                 await embedded.set_time(NOON + HOUR)
     assert '"participant":"ben"' in "".join(lines)
     assert not [secret for secret in (*SECRETS, round_id(NOON + 4 * HOUR)) if secret in "".join(lines)]
+
+
+async def test_a_member_sends_readings_for_itself_alone_and_only_where_the_market_takes_them(embedded):
+    market = await embedded.market(["ana", "ben", "cy"], member_readings=True)
+    strict = await embedded.market(id="strict", member_readings=False)
+
+    async def send(to, names, status):
+        body = {"readings": [reading(name, NOON, 1) for name in names]}
+        return await embedded.call("POST", f"{to.path}/readings", body, to.tokens["ben"], status)
+
+    async with embedded.watch(READINGS) as sent:
+        for names in (["ana"], ["ben", "ana"], ["cy", "ben"], ["ben", "nobody"]):
+            await send(market, names, 403)
+        await send(strict, ["ben"], 403)
+        await send(market, ["ben"], 200)
+        [only] = await eventually(sent)
+    assert (only.market, [each.participant for each in only.readings]) == ("street", ["ben"])
+    await strict.read(reading("ana", NOON, 1), reading("ben", NOON, 1))
+
+
+async def test_a_reading_is_refused_far_ahead_and_counted_if_it_is_before_its_members_time(embedded):
+    market = await embedded.market(["ana"])
+    await embedded.set_time(NOON + HOUR + 5)
+    await market.join("ben")
+    # Two rounds are open, and a reading may end a day after them.
+    last = NOON + 4 * HOUR + 86_400
+    for start, seconds, status in ((last - 60, 60, 200), (last - 60, 61, 422), (last + 1, 1, 422)):
+        await market.read(reading("ana", start, 1, interval_seconds=seconds), status=status)
+    register = {"participant": "ben", "import_register_kwh": 1, "export_register_kwh": 0}
+    for time, status in ((last, 200), (last + 1, 422)):
+        await market.read(register | {"timestamp": round_id(time)}, status=status)
+    for row, outside in (
+        (reading("ben", NOON, 1), 1),
+        (reading("ben", NOON + HOUR - 1, 1, interval_seconds=1), 1),
+        (reading("ben", NOON + HOUR - 1, 1, interval_seconds=2), 0),
+        (reading("ben", NOON + HOUR, 1), 0),
+        (register | {"timestamp": round_id(NOON)}, 0),
+    ):
+        assert (await market.read(row))["outside_membership"] == outside, row
+
+
+async def test_a_token_opens_its_own_market_and_statement_and_no_other(embedded):
+    market = await embedded.market(["ana", "ben", "cy"])
+
+    async def status(path, token=market.tokens["ben"], method="GET", **body):
+        answer = await embedded.http.request(method, f"/v1/markets/{path}", headers=bearer(token), **body)
+        return answer.status_code
+
+    assert [await status(name) for name in ("avenue", "street", "terrace")] == [403, 200, 403]
+    assert [await status(name, OPERATOR_TOKEN) for name in ("avenue", "street", "a%00")] == [404, 200, 404]
+    paths = [f"street/participants/{name}/statement" for name in ("ana", "ben", "cy", "di", "a%00")]
+    assert [await status(path) for path in paths] == [403, 200, 403, 403, 403]
+    assert [await status(path, OPERATOR_TOKEN) for path in paths] == [200, 200, 200, 404, 404]
+    assert (await status("street/auto-bid"), await status("street/auto-bid", OPERATOR_TOKEN)) == (200, 403)
+    assert (await status("street/ledger"), await status("street/ledger", OPERATOR_TOKEN)) == (403, 200)
+    upload = {"path": "street/member-files", "method": "POST", "content": "participant\ndi\n"}
+    assert (await status(**upload), await status(token=OPERATOR_TOKEN, **upload)) == (403, 201)
+
+
+async def test_a_token_that_another_gateway_revoked_stops_here_too(embedded):
+    market = await embedded.market()
+    await embedded.call("GET", "/v1/me", token=market.tokens["ana"])
+    await embedded.context.database.write(members.set_token, Member("street", "ana"), None)
+    await eventually(
+        lambda: embedded.http.get("/v1/me", headers=bearer(market.tokens["ana"])),
+        lambda answer: answer.status_code == 401,
+    )
+    await embedded.call("GET", "/v1/me", token=market.tokens["ben"])
 
 
 async def test_floods_and_large_bodies_are_refused_before_any_work(embedded_settings):
