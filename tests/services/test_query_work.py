@@ -25,6 +25,8 @@ from wattfair_services.runtime.store.database import Database
 from wattfair_services.runtime.store.rounds import Round, RoundKey
 from wattfair_services.settlement import posting
 
+pytestmark = pytest.mark.server
+
 FIRST, SLOT, MARKET = 1_780_272_000, 3600, "new"
 TERMS = RoundTerms(mechanism="uniform", k=0.5, slot_seconds=SLOT, tariff={"retail": 0.3, "feed_in": 0.1})
 FEW = ["1", "2", "3", "4", "5"]
