@@ -114,6 +114,12 @@ def test_the_largest_remainders_are_rounded_up():
     assert apportion(np.array([0.2, 1.7, 0.5, 0.6, 0]), 3, among=np.ones(5, bool)).tolist() == [0, 2, 0, 1, 0]
 
 
+def test_equal_remainders_are_rounded_up_by_position():
+    # So many that a sort which is not stable would reorder them.
+    whole = apportion(np.tile([0.25, 0.5], 100), 75, among=np.ones(200, bool))
+    assert whole.tolist() == [0, 1] * 75 + [0, 0] * 25
+
+
 @given(books(), tariffs, st.data())
 def test_bills_follow_the_formula_and_corrections_arrive_at_the_same_ledger(book, tariff, data):
     trades = clear_round(sealed(book, tariff)).trades

@@ -7,7 +7,7 @@ from tests.support.platform import HOUR, NOON, buy, sell
 from wattfair.rounds import clear_round, seal
 from wattfair.schedule import Schedule
 from wattfair.settlement import Entry
-from wattfair_schemas import RoundTerms
+from wattfair_schemas import RoundTerms, Tariff
 from wattfair_schemas.base import round_id
 from wattfair_schemas.markets import MarketRules
 from wattfair_schemas.messages import EnergyMeasured, StandingBid
@@ -40,10 +40,10 @@ class Books:
     def key(self, slot):
         return RoundKey(self.name, slot)
 
-    def seal(self, slot, **orders):
+    def seal(self, slot, terms=TERMS, **orders):
         bids = [StandingBid(participant=name, bid_id=name, orders=[each]) for name, each in orders.items()]
-        book = seal(self.name, round_id(slot), TERMS, bids)
-        rounds.mark_opened(self.connection, self.key(slot), TERMS, 0, 0)
+        book = seal(self.name, round_id(slot), terms, bids)
+        rounds.mark_opened(self.connection, self.key(slot), terms, 0, 0)
         rounds.mark_closed(self.connection, self.key(slot), 1)
         rounds.store_book(self.connection, self.key(slot), book.model_dump_json().encode(), book.book_hash)
         return clear_round(book)
@@ -51,8 +51,8 @@ class Books:
     def settle(self, slots):
         return [key.slot_start for key in posting.settle_slots(self.connection, self.name, slots)]
 
-    def clear(self, slot, **orders):
-        assert posting.record_result(self.connection, self.seal(slot, **orders)) is None
+    def clear(self, slot, terms=TERMS, **orders):
+        assert posting.record_result(self.connection, self.seal(slot, terms, **orders)) is None
         return self.settle([slot])
 
     def read(self, slot, revision=None, **kwh):
@@ -135,12 +135,22 @@ def test_a_member_is_not_billed_for_a_slot_that_had_ended_when_it_joined(books, 
 
 
 def test_a_trader_who_joined_after_the_slot_is_billed_on_its_own_reading(books):
+    books.read(NOON - HOUR, cy=5)
     for name, kwh in (("bo", 7), ("cy", 3), ("di", 9)):
         books.join(name, TWO)
         books.read(NOON, **{name: kwh})
+    books.read(ONE, cy=6)
     books.read(NOON, ana=0, ben=-2)
     books.clear(NOON, cy=buy(2), ben=sell(2))
     assert (books.bills(), books.provisional(NOON)) == ({"ana": 0, "ben": -40, "cy": 70}, False)
+
+
+def test_under_a_sharing_rule_the_readings_decide_what_was_traded(books):
+    books.clear(NOON, TERMS.model_copy(update={"mechanism": "mid-market"}))
+    books.read(NOON, ana=3, ben=-2)
+    assert books.bills() == {"ana": 70, "ben": -40}
+    books.read(NOON, ben=-3)
+    assert books.bills() == {"ana": 60, "ben": -60}
 
 
 def test_a_market_without_members_waits_for_the_deadline(connection):
@@ -155,6 +165,13 @@ def test_the_deadline_settles_its_own_slot_and_those_before_and_never_moves_back
     assert books.due(NOON - HOUR) == books.settle([THREE]) == []
     assert books.clear(NOON) == [NOON]
     assert books.due(THREE) == [THREE]
+
+
+def test_a_deadline_names_only_the_slots_that_were_waiting_for_it(books):
+    for slot in (NOON, ONE, TWO):
+        books.clear(slot)
+    books.read(NOON, ana=0, ben=0)
+    assert posting.record_deadline(books.connection, "street", TWO - 1) == {ONE}
 
 
 def test_only_a_higher_revision_corrects_a_bill(books):
@@ -214,6 +231,14 @@ def test_a_period_closes_when_all_its_rounds_have_settled_and_only_forwards(book
     assert ledger.period_ends(books.connection, "street") == [TWO, THREE]
 
 
+def test_closing_a_period_takes_the_lock_of_its_markets_settlement(books, monkeypatch):
+    # On SQLite a lock does nothing that could be seen.
+    held = []
+    monkeypatch.setattr(ledger, "lock", lambda _connection, *names: held.extend(names))
+    books.close(ONE)
+    assert held == ["settlement/street"]
+
+
 @pytest.fixture
 def corrected(books):
     """Three slots, of which two are closed. Then each is corrected, and Ana's first turns into an export."""
@@ -250,6 +275,7 @@ def test_a_correction_to_a_closed_slot_is_booked_in_the_first_open_period(correc
         (ALL_TIME, 3, 170, [70, -30, -60, -20, 150, 60], None),
         (ALL_TIME, 100, 170, [70, -30, -60, -20, 150, 60], None),
         (range(ONE, TWO), 1, -30, [-30], None),
+        (range(TWO, THREE), 1, 130, [-60, -20, 150, 60], None),
         (range(THREE, THREE + HOUR), 1, 0, [], None),
     ],
 )
@@ -258,6 +284,24 @@ def test_a_page_of_lines_ends_between_two_slots(corrected, period, limit, total,
         corrected.connection, "street", "member:ana", period, limit
     )
     assert (cents(balance), [cents(line.entry) for line in page], following) == (total, lines, more)
+
+
+def test_a_correction_names_its_slot_and_is_found_by_its_own_markets_periods(books):
+    books.clear(NOON)
+    books.read(NOON, ana=1, ben=0)
+    # The other markets close at another time.
+    assert books.close(ONE) is None
+    books.read(NOON, ana=3)
+    _, [line], _ = ledger.account_lines(books.connection, "street", "member:ana", range(ONE, TWO), 10)
+    assert (line.slot_start, line.revision, cents(line.entry), line.booked_at) == (NOON, 1, 60, ONE)
+
+
+def test_totals_price_each_round_at_its_own_tariff(books):
+    for slot, retail, kwh in ((NOON, 0.5, 1), (ONE, 0.7, 10)):
+        books.clear(slot, TERMS.model_copy(update={"tariff": Tariff(retail=retail, feed_in=0.1)}))
+        books.read(slot, ana=kwh, ben=0)
+    totals = ledger.account_totals(books.connection, "street", "member:ana", ALL_TIME)
+    assert totals.grid_only_micros == 7_500_000
 
 
 def test_totals_count_a_correction_as_the_change_that_it_makes_to_its_round(corrected):
@@ -290,3 +334,6 @@ def test_missing_readings_are_listed_until_they_come(books):
         ("member:ana", 1, TWO, TWO),
         ("member:ben", 3, NOON, TWO),
     ]
+    for slot in (NOON, TWO):
+        books.read(slot, ana=1, ben=1)
+    assert ledger.missing_readings(books.connection, "street") == [("member:ben", 1, ONE, ONE)]

@@ -135,6 +135,28 @@ async def test_wrong_tokens_use_up_their_address_but_not_those_known_there(door)
     assert await door.answer("ben", "there") == BEN
 
 
+async def test_a_token_found_revoked_is_no_longer_looked_up_for_an_address_that_is_used_up(door):
+    door.limit(3)
+    await door.answer("ana")
+    await door.give_elsewhere(ANA, None)
+    door.now += 5
+    assert await door.allowance("ana") == 6
+    # Only a query could find that it is valid again.
+    await door.give_elsewhere(ANA, "ana")
+    assert (await door.answer("ana"), await door.answer("ana", "there")) == (429, ANA)
+
+
+async def test_a_refusal_says_why_and_what_to_do(door):
+    door.limit(0.5)
+    for expected in (
+        (401, "a valid bearer token is needed", {"WWW-Authenticate": "Bearer"}),
+        (429, "more than 0.5 requests a second", {"Retry-After": "1"}),
+    ):
+        with pytest.raises(HTTPException) as refusal:
+            await door.doorman.identify("Bearer wrong", "here")
+        assert (refusal.value.status_code, refusal.value.detail, refusal.value.headers) == expected
+
+
 async def test_only_so_many_callers_are_remembered(door, monkeypatch):
     monkeypatch.setattr(access, "MOST_REMEMBERED", 2)
     door.limit(3)
