@@ -12,7 +12,7 @@ import wattfair
 from benchmarks.measure import median_seconds, peak_bytes, print_machine, print_table, print_target, seconds
 from benchmarks.peers import installed_peers
 from tests.support.oracle import Oracle
-from wattfair.mechanisms import MECHANISMS
+from wattfair.families import MECHANISMS
 
 AUCTIONS = [name for name, mechanism in MECHANISMS.items() if mechanism.takes_priced_orders]
 SIZES = (100, 1_000, 10_000, 100_000, 1_000_000)

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_array, vstack
 
 from benchmarks.measure import median_seconds, print_machine, print_table, print_target, seconds
-from wattfair.winners import Problem, find_winners, is_feasible
+from wattfair.families.bundles.winners import Problem, find_winners, is_feasible
 
 SIZES = (100, 1_000, 10_000)
 GAP = 0.005

@@ -17,14 +17,14 @@ from pyomo.contrib.solver.common.factory import SolverFactory
 from benchmarks.measure import median_seconds, print_machine, print_table, print_target
 from benchmarks.sharing import YEAR
 from tests.support.negotiation import day_prices, measure_day
-from wattfair.arrays import Floats
-from wattfair.batteries import Battery
-from wattfair.files.options import Findings, ReadOptions
-from wattfair.meters.reader import read_meters
-from wattfair.negotiation.coordinator import negotiate
-from wattfair.negotiation.household import Call, HouseholdDay
-from wattfair.negotiation.street import Street
-from wattfair.neighbourhood import generate_neighbourhood
+from wattfair.assets.batteries import Battery
+from wattfair.assets.household import Call, HouseholdDay
+from wattfair.assets.street import Street
+from wattfair.community.neighbourhood import generate_neighbourhood
+from wattfair.families.negotiated.coordinator import negotiate
+from wattfair.market.arrays import Floats
+from wattfair.readers.meters.reader import read_meters
+from wattfair.readers.tables.options import Findings, ReadOptions
 from wattfair_schemas.negotiation import NegotiationRules
 
 BATTERY = Battery(6.4, 5)

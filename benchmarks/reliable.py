@@ -4,8 +4,8 @@ import numpy as np
 
 from benchmarks.measure import median_seconds, print_machine, print_table, print_target
 from wattfair import clear
-from wattfair.arrays import Floats
-from wattfair.unit_book import UnitBook, book_of_units
+from wattfair.families.units.book import UnitBook, book_of_units
+from wattfair.market.arrays import Floats
 from wattfair_schemas import Tariff
 
 TARIFF = Tariff(retail=24.6, feed_in=8)

@@ -12,14 +12,14 @@ from typing import NamedTuple
 import polars as pl
 
 from benchmarks.measure import median_seconds, print_machine, print_table, print_target
-from wattfair.agents import Bidding
-from wattfair.community import Community
+from wattfair.billing.tariffs import slot_prices
+from wattfair.community.agents import Bidding
+from wattfair.community.community import Community
 from wattfair.comparison.run import compare, contenders
-from wattfair.files.options import Findings, ReadOptions
-from wattfair.mechanisms import MECHANISMS
-from wattfair.meter_data import MeterData
-from wattfair.meters.reader import read_meters
-from wattfair.tariffs import slot_prices
+from wattfair.families import MECHANISMS
+from wattfair.metering.meter_data import MeterData
+from wattfair.readers.meters.reader import read_meters
+from wattfair.readers.tables.options import Findings, ReadOptions
 from wattfair_schemas.tariffs import TariffPlan
 
 RULES = [name for name, mechanism in MECHANISMS.items() if mechanism.local_price]

@@ -12,7 +12,7 @@ import numpy as np
 from sqlalchemy import Connection, func, select
 
 from tests.support.workers import workers
-from wattfair.schedule import moment
+from wattfair.market.schedule import moment
 from wattfair_schemas import BidSubmitted, ReadingsSubmitted
 from wattfair_schemas.base import round_id, slot_start
 from wattfair_schemas.markets import MarketRules

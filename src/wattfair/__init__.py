@@ -4,12 +4,12 @@ The names in ``__all__`` are public, here and in `wattfair.providers` and `wattf
 The modules are not.
 """
 
-from wattfair.array_comparison import compare
-from wattfair.book import Book
-from wattfair.book_arrays import book_from_arrays
-from wattfair.clearing import clear
-from wattfair.errors import InputError
-from wattfair.files.books import read_book
-from wattfair.outcome import Outcome
+from wattfair.comparison.from_arrays import compare
+from wattfair.market.book import Book
+from wattfair.market.book_arrays import book_from_arrays
+from wattfair.market.errors import InputError
+from wattfair.market.outcome import Outcome
+from wattfair.readers.books import read_book
+from wattfair.rounds.clearing import clear
 
 __all__ = ["Book", "InputError", "Outcome", "book_from_arrays", "clear", "compare", "read_book"]

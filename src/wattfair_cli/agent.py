@@ -7,10 +7,10 @@ from typing import Any
 
 import click
 
-from wattfair.batteries import Battery
-from wattfair.files.batteries import parse_battery
-from wattfair.files.options import Findings
-from wattfair.meter_data import MeterData
+from wattfair.assets.batteries import Battery
+from wattfair.metering.meter_data import MeterData
+from wattfair.readers.batteries import parse_battery
+from wattfair.readers.tables.options import Findings
 from wattfair_cli.meter_options import meter_options, print_some, read_community, take_read_options
 from wattfair_cli.options import Checked
 from wattfair_cli.running import run

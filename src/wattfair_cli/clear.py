@@ -7,9 +7,9 @@ from typing import Any
 import click
 
 import wattfair
-from wattfair.errors import InputError, at_place
-from wattfair.files.books import read_book_for
-from wattfair.mechanisms import find_mechanism
+from wattfair.families import find_mechanism
+from wattfair.market.errors import InputError, at_place
+from wattfair.readers.books import read_book_for
 from wattfair_cli.options import json_option, rule_options, solver_options
 from wattfair_cli.tables import print_table
 
@@ -57,7 +57,7 @@ def clear(
     )
     title = f"{mechanism} with {compensation}" if compensation else mechanism
     if plot:
-        from wattfair.curve_plot import save_curves
+        from wattfair.output.curve_plot import save_curves
 
         if not isinstance(orders, wattfair.Book):
             raise InputError(f"--plot: {mechanism} has no demand and supply curves")

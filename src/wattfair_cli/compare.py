@@ -6,12 +6,12 @@ from typing import Any
 
 import click
 
+from wattfair.billing.money import format_coins, millionths
 from wattfair.comparison.bills_csv import write_bills
 from wattfair.comparison.results import Comparison
 from wattfair.comparison.run import compare as run_comparison
 from wattfair.comparison.run import contenders
-from wattfair.errors import InputError
-from wattfair.money import format_coins, millionths
+from wattfair.market.errors import InputError
 from wattfair_cli.options import json_option, pricing_options
 from wattfair_cli.progress import progress_bar
 from wattfair_cli.scenario import Scenario, scenario_options, take_scenario, warn_of_cars

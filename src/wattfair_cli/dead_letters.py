@@ -7,7 +7,7 @@ from typing import IO, TYPE_CHECKING, Any, TypeVar
 
 import click
 
-from wattfair.errors import InputError
+from wattfair.market.errors import InputError
 from wattfair_cli.meter_options import printable
 from wattfair_cli.options import json_option, store_options
 from wattfair_cli.running import run

@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from wattfair.errors import InputError
+from wattfair.market.errors import InputError
 from wattfair_cli.agent import agent
 from wattfair_cli.audit import audit
 from wattfair_cli.backup import backup, restore

@@ -6,13 +6,13 @@ from typing import Any
 
 import click
 
-from wattfair.agents import Bidding
-from wattfair.clearing import solver_rules
-from wattfair.community import Community
-from wattfair.errors import InputError, at_place
-from wattfair.feeder import USUAL_KV, place
-from wattfair.files.feeders import read_buses, read_feeder
-from wattfair.files.options import Findings, ReadOptions
+from wattfair.assets.feeder import USUAL_KV, place
+from wattfair.community.agents import Bidding
+from wattfair.community.community import Community
+from wattfair.market.errors import InputError, at_place
+from wattfair.readers.feeders import read_buses, read_feeder
+from wattfair.readers.tables.options import Findings, ReadOptions
+from wattfair.rounds.clearing import solver_rules
 from wattfair_cli.options import F, between, solver_options, together
 from wattfair_schemas.limits import MAX_KWH, MAX_PRICE, MAX_UNITS
 from wattfair_schemas.units import HistoryRules
@@ -75,7 +75,7 @@ def take_providers(
     if buses and not lines:
         raise InputError("--buses: it needs a --feeder")
     if file:
-        from wattfair.files.providers import read_providers
+        from wattfair.readers.providers import read_providers
 
         providers = read_providers(file, community.setting, options, findings, community.bidding.seed)
         with at_place(file):

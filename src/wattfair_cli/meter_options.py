@@ -7,9 +7,9 @@ from typing import Any, get_args
 
 import click
 
-from wattfair.errors import InputError
-from wattfair.files.options import Findings, ReadOptions, Unit
-from wattfair.meter_data import MeterData
+from wattfair.market.errors import InputError
+from wattfair.metering.meter_data import MeterData
+from wattfair.readers.tables.options import Findings, ReadOptions, Unit
 from wattfair_cli.options import Checked, F, together
 from wattfair_schemas.limits import MAX_SLOT_SECONDS
 from wattfair_schemas.markets import known_timezone
@@ -97,7 +97,7 @@ def take_read_options(flags: dict[str, Any]) -> ReadOptions:
 
 
 def read_community(path: Path, options: ReadOptions, findings: Findings) -> MeterData:
-    from wattfair.meters.reader import read_meters
+    from wattfair.readers.meters.reader import read_meters
 
     meters = read_meters(path, options, findings)
     if not meters.participants:

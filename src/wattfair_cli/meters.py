@@ -7,9 +7,9 @@ from typing import Any
 import click
 import numpy as np
 
-from wattfair.errors import InputError
-from wattfair.files.options import Findings
-from wattfair.meter_data import MeterData
+from wattfair.market.errors import InputError
+from wattfair.metering.meter_data import MeterData
+from wattfair.readers.tables.options import Findings
 from wattfair_cli.meter_options import meter_options, print_some, take_read_options
 from wattfair_cli.options import json_option
 from wattfair_cli.tables import print_table
@@ -24,8 +24,8 @@ from wattfair_cli.tables import print_table
 @meter_options
 def meters(file: Path, output: Path | None, as_json: bool, **flags: Any) -> None:
     """Say what was understood of a meter FILE, or of a folder with a file for each home."""
-    from wattfair.meters.plain_form import write_plain_form
-    from wattfair.meters.reader import read_meters
+    from wattfair.readers.meters.plain_form import write_plain_form
+    from wattfair.readers.meters.reader import read_meters
 
     if output and output.resolve() == file.resolve():
         raise InputError(f"{output}: --output would replace the file that is read")
@@ -42,7 +42,7 @@ def meters(file: Path, output: Path | None, as_json: bool, **flags: Any) -> None
 
 
 def _summary(data: MeterData) -> dict[str, Any]:
-    from wattfair.files.timeline import in_zone
+    from wattfair.readers.tables.timeline import in_zone
 
     is_read = ~np.isnan(data.consumption_kwh)
     each = {

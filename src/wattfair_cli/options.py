@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 
 import click
 
-from wattfair.mechanisms import MECHANISMS
+from wattfair.families import MECHANISMS
 
 F = TypeVar("F", bound=Callable[..., Any])
 

@@ -9,13 +9,13 @@ from zoneinfo import ZoneInfo
 
 import click
 
+from wattfair.community.neighbourhood import generate_neighbourhood
 from wattfair.comparison.run import contenders
-from wattfair.compensation import check_compensation
-from wattfair.errors import InputError
-from wattfair.files.options import Findings, ReadOptions
-from wattfair.mechanisms import find_mechanism
-from wattfair.meter_data import MeterData
-from wattfair.neighbourhood import generate_neighbourhood
+from wattfair.families import find_mechanism
+from wattfair.families.auctions.compensation import check_compensation
+from wattfair.market.errors import InputError
+from wattfair.metering.meter_data import MeterData
+from wattfair.readers.tables.options import Findings, ReadOptions
 from wattfair_cli.options import json_option, rule_options, server_options
 from wattfair_cli.progress import progress_bar
 from wattfair_cli.running import run

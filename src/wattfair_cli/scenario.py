@@ -9,15 +9,15 @@ from typing import Any
 import click
 from pydantic import ValidationError
 
-from wattfair.agents import FORECASTS, VALUATIONS
-from wattfair.community import Community
+from wattfair.billing.tariffs import per_slot, slot_prices
+from wattfair.community.agents import FORECASTS, VALUATIONS
+from wattfair.community.community import Community
 from wattfair.comparison.results import Contender
-from wattfair.errors import InputError
-from wattfair.files.batteries import parse_battery, read_batteries
-from wattfair.files.options import Findings, ReadOptions
-from wattfair.mechanisms import MECHANISMS
-from wattfair.meter_data import MeterData
-from wattfair.tariffs import per_slot, slot_prices
+from wattfair.families import MECHANISMS
+from wattfair.market.errors import InputError
+from wattfair.metering.meter_data import MeterData
+from wattfair.readers.batteries import parse_battery, read_batteries
+from wattfair.readers.tables.options import Findings, ReadOptions
 from wattfair_cli.market_flags import market_options, take_bidding, take_providers
 from wattfair_cli.meter_options import meter_options, print_some, read_community, take_read_options
 from wattfair_cli.options import Checked, F, together
@@ -129,8 +129,8 @@ def take_agents(
 
 def take_scenario(path: Path, flags: dict[str, Any]) -> Scenario:
     """Remove the flags of `scenario_options` from the others, and read the files that they name."""
-    from wattfair.files.carbon import read_carbon
-    from wattfair.files.prices import PriceInput, read_price
+    from wattfair.readers.carbon import read_carbon
+    from wattfair.readers.prices import PriceInput, read_price
 
     options, findings, unit = take_read_options(flags), Findings(), flags.pop("price_unit")
     meters = read_community(path, options, findings)

@@ -6,8 +6,8 @@ from typing import Any
 
 import click
 
-from wattfair.errors import InputError
-from wattfair.files.options import Findings
+from wattfair.market.errors import InputError
+from wattfair.readers.tables.options import Findings
 from wattfair_cli.meter_options import meter_options, print_some, take_read_options
 from wattfair_cli.options import json_option
 from wattfair_cli.progress import tracked

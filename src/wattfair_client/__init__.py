@@ -1,6 +1,6 @@
 """A typed client of the HTTP API, for a member's home agent. The names in ``__all__`` are public."""
 
-from wattfair.chain import receipt_holds
+from wattfair.market.chain import receipt_holds
 from wattfair_client.client import Client, RefusedError
 from wattfair_schemas.api import BidAnswer, BidView, PublishedOffer, RoundSummary, RoundView, Statement
 from wattfair_schemas.member_api import AutoBid, BookReceipt, Explanation, MarketEvent, Savings

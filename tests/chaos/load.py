@@ -11,7 +11,7 @@ import httpx
 import numpy as np
 
 from tests.support.platform import OPERATOR_TOKEN, bearer, reading
-from wattfair.negotiation.street import Street
+from wattfair.assets.street import Street
 from wattfair_schemas.base import round_id
 from wattfair_services.agent.negotiator import Negotiator
 from wattfair_services.runtime.outages import stop_if_cancelled

@@ -11,7 +11,7 @@ import pytest
 
 from tests.support.commands import wattfair, wattfair_json
 from tests.support.shared import fontana_week
-from wattfair.mechanisms import MECHANISMS
+from wattfair.families import MECHANISMS
 from wattfair_schemas.base import round_id
 from wattfair_services.audit.run import audit
 from wattfair_services.runtime.settings import settings_from_flags_alone

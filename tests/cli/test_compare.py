@@ -7,9 +7,9 @@ import pytest
 
 from tests.support.commands import wattfair, wattfair_json
 from tests.support.shared import fontana_week, shared_file
-from wattfair.mechanisms import MECHANISMS
-from wattfair.meters.plain_form import write_plain_form
-from wattfair.neighbourhood import generate_neighbourhood
+from wattfair.community.neighbourhood import generate_neighbourhood
+from wattfair.families import MECHANISMS
+from wattfair.readers.meters.plain_form import write_plain_form
 from wattfair_schemas.base import round_id
 
 PRICES = ("--retail", 0.30, "--feed-in", 0.08)

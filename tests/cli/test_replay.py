@@ -5,8 +5,8 @@ import pytest
 
 from tests.support.commands import wattfair, wattfair_json
 from tests.support.shared import fontana_week
-from wattfair.meters.plain_form import write_plain_form
-from wattfair.neighbourhood import generate_neighbourhood
+from wattfair.community.neighbourhood import generate_neighbourhood
+from wattfair.readers.meters.plain_form import write_plain_form
 
 pytestmark = pytest.mark.server
 

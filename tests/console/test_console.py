@@ -6,7 +6,7 @@ from playwright.async_api import expect
 
 from tests.console.proxy import proxy_to
 from tests.support.platform import HOUR, NOON, OPERATOR_TOKEN, buy, reading, sell
-from wattfair.chain import receipt_holds
+from wattfair.market.chain import receipt_holds
 from wattfair_schemas.member_api import BookReceipt
 
 ODD_NAME = "=<b>ben</b>/1"

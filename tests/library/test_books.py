@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 import wattfair
 from tests.support.books import AUCTIONS, books
 from wattfair import InputError, book_from_arrays, clear, read_book
-from wattfair.curve_plot import draw_curves
-from wattfair.mechanisms import MECHANISMS
+from wattfair.families import MECHANISMS
+from wattfair.output.curve_plot import draw_curves
 from wattfair_schemas import Order
 
 ANA = {"participant": "ana", "side": "buy", "kwh": 1.5, "price": 0.28}

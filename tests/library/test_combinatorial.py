@@ -11,9 +11,9 @@ from tests.support.books import worked_cases
 from tests.support.meters import saved
 from tests.support.shared import shared_file
 from wattfair import InputError, clear
-from wattfair.consumer_strategy import best_bundles
-from wattfair.feeder import feeder_of
-from wattfair.files.feeders import read_buses, read_feeder
+from wattfair.assets.feeder import feeder_of
+from wattfair.families.bundles.consumer_strategy import best_bundles
+from wattfair.readers.feeders import read_buses, read_feeder
 
 OFFER = {"participant": "farm", "resource": "wind", "kwh": 4, "price": 0.2, "kg_co2_per_kwh": 0.014}
 BUNDLE = {"participant": "ana", "provider": "farm", "kwh": {"wind": 1.5}, "utility": 0.06}

@@ -9,12 +9,12 @@ from hypothesis import strategies as st
 
 from tests.support.books import SHARING_RULES, tariffs
 from wattfair import InputError, clear
-from wattfair.agents import Agents, Bidding
-from wattfair.community import Community
+from wattfair.billing.tariffs import SlotPrices
+from wattfair.community.agents import Agents, Bidding
+from wattfair.community.community import Community
+from wattfair.community.neighbourhood import generate_neighbourhood
 from wattfair.comparison import run
-from wattfair.meter_data import MeterData
-from wattfair.neighbourhood import generate_neighbourhood
-from wattfair.tariffs import SlotPrices
+from wattfair.metering.meter_data import MeterData
 from wattfair_schemas import Tariff
 
 TARIFF = Tariff(retail=0.30, feed_in=0.08)

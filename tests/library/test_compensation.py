@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 
 from tests.support.books import AUCTIONS, books, sealed, tariffs
 from wattfair import clear
-from wattfair.compensation import COMPENSATIONS
-from wattfair.rounds import clear_round
-from wattfair.settlement import OPERATOR, settle
+from wattfair.billing.settlement import OPERATOR, settle
+from wattfair.families.auctions.compensation import COMPENSATIONS
+from wattfair.rounds.results import clear_round
 from wattfair_schemas import Tariff
 
 

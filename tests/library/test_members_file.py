@@ -1,6 +1,6 @@
 """A list of new members."""
 
-from wattfair.files.members import read_members
+from wattfair.readers.members import read_members
 
 
 def test_a_markdown_fence_is_no_member(tmp_path):

@@ -9,7 +9,7 @@ from dsmr_parser.parsers import TelegramParser
 
 from tests.support.meters import read, saved
 from tests.support.shared import SHARED, shared_cases
-from wattfair.errors import InputError
+from wattfair.market.errors import InputError
 
 EXPORTS = SHARED / "data" / "meter_exports"
 

@@ -12,9 +12,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tests.support.meters import read, saved
-from wattfair.errors import InputError
-from wattfair.files import text
-from wattfair.meters.plain_form import write_plain_form
+from wattfair.market.errors import InputError
+from wattfair.readers.meters.plain_form import write_plain_form
+from wattfair.readers.tables import text
 
 VIENNA = ZoneInfo("Europe/Vienna")
 QUARTER = timedelta(minutes=15)

@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from wattfair.metering import Measure, energy_per_slot, slots_affected
-from wattfair.schedule import Schedule
+from wattfair.market.schedule import Schedule
+from wattfair.metering.energy import Measure, energy_per_slot, slots_affected
 
 SCHEDULE = Schedule(first_slot=12, slot_seconds=6)
 SLOTS = range(12, 48, 6)

@@ -7,9 +7,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tests.support.books import books, sealed, tariffs
-from wattfair.money import apportion, cost_micros, format_coins, millionths, to_coins
-from wattfair.rounds import clear_round, seal
-from wattfair.settlement import Entry, entries_to_post, settle
+from wattfair.billing.money import apportion, cost_micros, format_coins, millionths, to_coins
+from wattfair.billing.settlement import Entry, entries_to_post, settle
+from wattfair.rounds.results import clear_round, seal
 from wattfair_schemas import BookSealed, Tariff
 from wattfair_schemas.messages import Trade
 

@@ -11,17 +11,17 @@ from tests.support.meters import read, saved
 from tests.support.negotiation import day_prices, measure_day
 from tests.support.shared import shared_file
 from wattfair import InputError, clear
-from wattfair.batteries import Battery
-from wattfair.central import solve_day
-from wattfair.community import Community
+from wattfair.assets.batteries import Battery
+from wattfair.assets.household import Answer, Call, HouseholdDay
+from wattfair.assets.street import Street
+from wattfair.billing.tariffs import SlotPrices
+from wattfair.community.community import Community
 from wattfair.comparison.tally import grid_cost
-from wattfair.files.batteries import parse_battery, read_batteries
-from wattfair.meter_data import MeterData
-from wattfair.negotiation.coordinator import Negotiation, State, negotiate
-from wattfair.negotiation.forecast import expected_net
-from wattfair.negotiation.household import Answer, Call, HouseholdDay
-from wattfair.negotiation.street import Street
-from wattfair.tariffs import SlotPrices
+from wattfair.families.negotiated.coordinator import Negotiation, State, negotiate
+from wattfair.families.sharing.central_plan import solve_day
+from wattfair.metering.forecast import expected_net
+from wattfair.metering.meter_data import MeterData
+from wattfair.readers.batteries import parse_battery, read_batteries
 from wattfair_schemas.negotiation import NegotiationRules
 
 BATTERY = Battery(6.4, 5)

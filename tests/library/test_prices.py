@@ -2,9 +2,9 @@ import pytest
 
 from tests.support.meters import saved
 from tests.support.platform import HOUR, NOON
-from wattfair.errors import InputError
-from wattfair.files.options import Findings, ReadOptions
-from wattfair.files.prices import PriceInput, read_price
+from wattfair.market.errors import InputError
+from wattfair.readers.prices import PriceInput, read_price
+from wattfair.readers.tables.options import Findings, ReadOptions
 
 HOURLY = "timestamp,price\n" + "".join(f"2026-06-01T{hour}:00:00Z,-0.{hour}\n" for hour in (11, 12, 13))
 

@@ -12,9 +12,7 @@ from hypothesis import strategies as st
 from pyomo.contrib.solver.common.factory import SolverFactory
 
 from tests.support.shared import ROOT, shared_file
-from wattfair.errors import InputError
-from wattfair.files.options import Findings, ReadOptions
-from wattfair.files.providers import read_providers
+from wattfair.market.errors import InputError
 from wattfair.providers import (
     ChargingStation,
     Setting,
@@ -26,6 +24,8 @@ from wattfair.providers import (
     generated_wind,
     paper_providers,
 )
+from wattfair.readers.providers import read_providers
+from wattfair.readers.tables.options import Findings, ReadOptions
 
 JUNE = 1_780_272_000  # 2026-06-01T00:00Z
 HOUR, SLACK = 3600, 1e-6

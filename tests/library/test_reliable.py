@@ -10,10 +10,10 @@ from hypothesis import strategies as st
 
 from tests.support.books import worked_cases
 from wattfair import InputError, clear
-from wattfair.reliabilities import capped, same_time_before, supported
-from wattfair.rounds import shortfalls
-from wattfair.schedule import Schedule
-from wattfair.unit_agents import claims_from
+from wattfair.families.units.agents import claims_from
+from wattfair.families.units.reliabilities import capped, same_time_before, supported
+from wattfair.market.schedule import Schedule
+from wattfair.rounds.results import shortfalls
 from wattfair_schemas.base import round_id, slot_start
 from wattfair_schemas.units import HistoryRules
 

@@ -2,8 +2,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from wattfair.schedule import Schedule, first_possible_slot
-from wattfair.tariffs import tariff_for
+from wattfair.billing.tariffs import tariff_for
+from wattfair.market.schedule import Schedule, first_possible_slot
 from wattfair_schemas.base import round_id, slot_start
 from wattfair_schemas.markets import MarketRules
 from wattfair_schemas.tariffs import TariffPlan

@@ -11,7 +11,14 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.optimize import linprog
 
-from wattfair.winners import Problem, find_winners, is_feasible, relaxation_bound, search, solver
+from wattfair.families.bundles.winners import (
+    Problem,
+    find_winners,
+    is_feasible,
+    relaxation_bound,
+    search,
+    solver,
+)
 
 AMPLE = 600
 

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from tests.support.books import sealed
 from tests.support.commands import started
 from tests.support.platform import HOUR, NOON, OPERATOR_TOKEN, eventually, reading, sell
-from wattfair.chain import BEFORE_THE_FIRST, BidTree, link_of
+from wattfair.market.chain import BEFORE_THE_FIRST, BidTree, link_of
 from wattfair_client import Client, RefusedError, RoundView, receipt_holds
 from wattfair_schemas import Order, Reading
 from wattfair_schemas.base import round_id

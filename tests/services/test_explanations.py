@@ -7,7 +7,7 @@ import re
 import pytest
 
 from tests.support.platform import HOUR, NOON, buy, reading, sell
-from wattfair.mechanisms import MECHANISMS
+from wattfair.families import MECHANISMS
 from wattfair_schemas.base import round_id, slot_start
 
 DAY = 24 * HOUR

@@ -9,7 +9,7 @@ from tests.support.books import AUCTIONS
 from tests.support.platform import HOUR, NOON, buy, reading
 from tests.support.shared import ROOT
 from wattfair import clear
-from wattfair.compensation import COMPENSATIONS
+from wattfair.families.auctions.compensation import COMPENSATIONS
 from wattfair_schemas.base import round_id
 
 BOOK = json.loads((ROOT / "docs" / "example-book.json").read_text())

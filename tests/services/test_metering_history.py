@@ -2,8 +2,8 @@
 
 import random
 
-from wattfair.metering import Measure, energy_per_slot
-from wattfair.schedule import Schedule
+from wattfair.market.schedule import Schedule
+from wattfair.metering.energy import Measure, energy_per_slot
 from wattfair_schemas import ReadingsSubmitted
 from wattfair_schemas.base import round_id, slot_start
 from wattfair_services.runtime.context import open_context

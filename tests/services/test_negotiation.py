@@ -11,10 +11,10 @@ import pytest
 
 from tests.support.commands import started
 from tests.support.platform import HOUR, NOON, bearer, buy, eventually, reading
-from wattfair.batteries import Battery
-from wattfair.negotiation.coordinator import negotiate
-from wattfair.negotiation.street import Street
-from wattfair.tariffs import SlotPrices
+from wattfair.assets.batteries import Battery
+from wattfair.assets.street import Street
+from wattfair.billing.tariffs import SlotPrices
+from wattfair.families.negotiated.coordinator import negotiate
 from wattfair_schemas import NegotiationOpened, ProposalMade
 from wattfair_schemas.base import round_id, slot_start
 from wattfair_schemas.negotiation import NegotiationRules

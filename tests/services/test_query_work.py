@@ -11,9 +11,9 @@ from typing import NamedTuple
 import pytest
 from sqlalchemy import text
 
-from wattfair.metering import Measure
-from wattfair.schedule import Schedule, moment
-from wattfair.settlement import Entry
+from wattfair.billing.settlement import Entry
+from wattfair.market.schedule import Schedule, moment
+from wattfair.metering.energy import Measure
 from wattfair_schemas import EnergyMeasured, ReadingsSubmitted, RoundTerms
 from wattfair_schemas.base import round_id
 from wattfair_schemas.markets import MarketRules, RoundStatus

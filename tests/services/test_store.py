@@ -4,8 +4,8 @@ from alembic.runtime.migration import MigrationContext
 from sqlalchemy import text
 from sqlalchemy.exc import IntegrityError
 
-from wattfair.errors import InputError
-from wattfair.settlement import Entry
+from wattfair.billing.settlement import Entry
+from wattfair.market.errors import InputError
 from wattfair_services.runtime.context import open_context
 from wattfair_services.runtime.store import ledger, negotiations, tables
 from wattfair_services.runtime.store.rounds import RoundKey

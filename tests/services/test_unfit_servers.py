@@ -13,7 +13,7 @@ from tests.support import local_servers
 from tests.support.commands import wattfair
 from tests.support.kafka_admin import admin_of
 from tests.support.platform import NOON, Market, buy, eventually, open_platform, reading, sell
-from wattfair.errors import InputError
+from wattfair.market.errors import InputError
 from wattfair_schemas.topics import ORDERS, READINGS, TOPICS
 from wattfair_services.launch import running
 from wattfair_services.runtime.bus import Outgoing

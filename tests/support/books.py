@@ -7,8 +7,8 @@ import pytest
 from hypothesis import strategies as st
 
 from tests.support.shared import shared_cases
-from wattfair.mechanisms import MECHANISMS
-from wattfair.rounds import seal
+from wattfair.families import MECHANISMS
+from wattfair.rounds.results import seal
 from wattfair_schemas import RoundTerms
 from wattfair_schemas.messages import StandingBid
 

@@ -1,7 +1,7 @@
 """Write a meter file and read it back."""
 
-from wattfair.files.options import Findings, ReadOptions
-from wattfair.meters.reader import read_meters
+from wattfair.readers.meters.reader import read_meters
+from wattfair.readers.tables.options import Findings, ReadOptions
 
 
 def saved(folder, content, name="home.csv"):

@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wattfair.central import solve_day
+from wattfair.assets.street import Street
+from wattfair.billing.tariffs import SlotPrices
 from wattfair.comparison.tally import grid_cost
-from wattfair.negotiation.coordinator import Agreement, negotiate
-from wattfair.negotiation.street import Street
-from wattfair.tariffs import SlotPrices
+from wattfair.families.negotiated.coordinator import Agreement, negotiate
+from wattfair.families.sharing.central_plan import solve_day
 from wattfair_schemas.negotiation import NegotiationRules
 
 

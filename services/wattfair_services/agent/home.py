@@ -11,14 +11,14 @@ from urllib.parse import quote
 import httpx
 from pydantic import Field, ValidationError
 
-from wattfair.arrays import Floats
-from wattfair.batteries import Battery
-from wattfair.errors import InputError
-from wattfair.files.output import writing
-from wattfair.files.text import read_text
-from wattfair.meter_data import MeterData
-from wattfair.negotiation.forecast import expected_net
-from wattfair.negotiation.street import Street
+from wattfair.assets.batteries import Battery
+from wattfair.assets.street import Street
+from wattfair.market.arrays import Floats
+from wattfair.market.errors import InputError
+from wattfair.metering.forecast import expected_net
+from wattfair.metering.meter_data import MeterData
+from wattfair.output.files import writing
+from wattfair.readers.tables.text import read_text
 from wattfair_schemas.base import Model, describe
 from wattfair_services.agent.negotiator import WAIT_SECONDS, Negotiator
 

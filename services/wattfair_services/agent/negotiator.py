@@ -8,12 +8,12 @@ from typing import Any
 import httpx
 import numpy as np
 
-from wattfair.arrays import Floats
-from wattfair.batteries import refuse_arbitrage
-from wattfair.errors import InputError
-from wattfair.negotiation.household import Call
-from wattfair.negotiation.street import Street
-from wattfair.tariffs import SlotPrices
+from wattfair.assets.batteries import refuse_arbitrage
+from wattfair.assets.household import Call
+from wattfair.assets.street import Street
+from wattfair.billing.tariffs import SlotPrices
+from wattfair.market.arrays import Floats
+from wattfair.market.errors import InputError
 from wattfair_schemas.base import slot_start
 from wattfair_schemas.messages import MembersCalled
 from wattfair_services.runtime.outages import stop_if_cancelled

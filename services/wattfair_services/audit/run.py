@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from pydantic import ValidationError
 from sqlalchemy import Connection, func, select
 
-from wattfair.errors import InputError
-from wattfair.schedule import Schedule
+from wattfair.market.errors import InputError
+from wattfair.market.schedule import Schedule
 from wattfair_schemas.base import round_id
 from wattfair_services.audit.checks import DifferenceError, check_round, energy_faults
 from wattfair_services.runtime.settings import Settings

@@ -8,9 +8,9 @@ from typing import Any
 
 from sqlalchemy import Connection
 
-from wattfair import auto_bidding
-from wattfair.mechanisms import MECHANISMS
-from wattfair.unit_agents import claims_from
+from wattfair.families import MECHANISMS
+from wattfair.families.units.agents import claims_from
+from wattfair.rounds import auto_bidding
 from wattfair_schemas import BidSubmitted, BundlesSubmitted, OffersSubmitted, UnitOrder, UnitsSubmitted
 from wattfair_schemas.markets import RoundStatus
 from wattfair_schemas.member_api import AutoBid

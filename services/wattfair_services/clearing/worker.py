@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 from pydantic import ValidationError
 
-from wattfair.errors import InputError
-from wattfair.rounds import clear_round
+from wattfair.market.errors import InputError
+from wattfair.rounds.results import clear_round
 from wattfair_schemas.base import describe, slot_start
 from wattfair_schemas.messages import BookSealed, NegotiationOpened
 from wattfair_schemas.topics import BOOKS

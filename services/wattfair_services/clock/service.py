@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from sqlalchemy import Connection
 
-from wattfair.tariffs import tariff_for
+from wattfair.billing.tariffs import tariff_for
 from wattfair_schemas.base import round_id
 from wattfair_schemas.markets import RoundTerms
 from wattfair_schemas.messages import GateClosed, Message, OffersClosed, ReadingsDue, RoundOpened

@@ -13,9 +13,9 @@ from typing import Any, NamedTuple
 import httpx
 import numpy as np
 
-from wattfair.errors import InputError
-from wattfair.mechanisms import MECHANISMS
-from wattfair.meter_data import MeterData
+from wattfair.families import MECHANISMS
+from wattfair.market.errors import InputError
+from wattfair.metering.meter_data import MeterData
 from wattfair_schemas.base import round_id, slot_start
 from wattfair_schemas.markets import NewMarket
 from wattfair_schemas.tariffs import Tariff

@@ -6,11 +6,11 @@ from typing import Generic, NamedTuple, TypeVar
 
 from sqlalchemy import Connection
 
-from wattfair.book import Book
-from wattfair.chain import BidTree
-from wattfair.explaining.curves import Curves, aggregate_curves
-from wattfair.rounds import book_of, result_with_readings
-from wattfair.settlement import MEMBER_PREFIX
+from wattfair.billing.settlement import MEMBER_PREFIX
+from wattfair.families.auctions.public_curves import Curves, aggregate_curves
+from wattfair.market.book import Book
+from wattfair.market.chain import BidTree
+from wattfair.rounds.results import book_of, result_with_readings
 from wattfair_schemas.messages import BookSealed, RoundCleared, StandingBid, Trade
 from wattfair_services.runtime.store import ledger, rounds
 from wattfair_services.runtime.store.chain import own_secret

@@ -5,9 +5,9 @@ from itertools import pairwise
 
 from fastapi import HTTPException
 
-from wattfair.money import MILLION
-from wattfair.schedule import moment, seconds
-from wattfair.settlement import BALANCING, GRID, MEMBER_PREFIX, OPERATOR
+from wattfair.billing.money import MILLION
+from wattfair.billing.settlement import BALANCING, GRID, MEMBER_PREFIX, OPERATOR
+from wattfair.market.schedule import moment, seconds
 from wattfair_schemas.api import Ledger
 from wattfair_schemas.operator_api import (
     ClosedPeriod,

@@ -7,10 +7,10 @@ from typing import Any
 from fastapi import HTTPException
 from sqlalchemy import Connection
 
-from wattfair.compensation import check_compensation
-from wattfair.mechanisms import find_mechanism
-from wattfair.schedule import Schedule, first_possible_slot, moment, seconds
-from wattfair.tariffs import check_plan_covers
+from wattfair.billing.tariffs import check_plan_covers
+from wattfair.families import find_mechanism
+from wattfair.families.auctions.compensation import check_compensation
+from wattfair.market.schedule import Schedule, first_possible_slot, moment, seconds
 from wattfair_schemas.api import MarketList, MarketView, TariffView
 from wattfair_schemas.bundles import SolverRules
 from wattfair_schemas.markets import MarketRules, NewMarket, RoundStatus

@@ -6,8 +6,8 @@ from typing import Annotated
 from fastapi import HTTPException, Query, Request, Response
 from sqlalchemy import Connection
 
-from wattfair.files.members import read_members
-from wattfair.mechanisms import MECHANISMS
+from wattfair.families import MECHANISMS
+from wattfair.readers.members import read_members
 from wattfair_schemas.api import NewParticipant, ParticipantToken
 from wattfair_schemas.base import ParticipantId
 from wattfair_schemas.member_api import AutoBid

@@ -4,8 +4,8 @@ import asyncio
 
 from fastapi import Request
 
-from wattfair.compensation import COMPENSATIONS
-from wattfair.mechanisms import MECHANISMS
+from wattfair.families import MECHANISMS
+from wattfair.families.auctions.compensation import COMPENSATIONS
 from wattfair_schemas.member_api import Identity
 from wattfair_schemas.operator_api import MechanismList, MechanismView, Status
 from wattfair_services.gateway.requests import AsOperator, guarded_router

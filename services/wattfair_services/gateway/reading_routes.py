@@ -9,11 +9,11 @@ import numpy as np
 from fastapi import HTTPException, Query, Request
 from pydantic import ValidationError
 
-from wattfair.errors import InputError
-from wattfair.files.options import DateOrder, Findings, Marks, ReadOptions, Unit
-from wattfair.metering import Measure
-from wattfair.reading_checks import reading_faults
-from wattfair.schedule import Schedule, moment, seconds
+from wattfair.market.errors import InputError
+from wattfair.market.schedule import Schedule, moment, seconds
+from wattfair.metering.energy import Measure
+from wattfair.metering.reading_checks import reading_faults
+from wattfair.readers.tables.options import DateOrder, Findings, Marks, ReadOptions, Unit
 from wattfair_schemas.api import Fault, Readings, ReadingsAnswer
 from wattfair_schemas.base import ParticipantId, describe
 from wattfair_schemas.limits import MAX_READINGS_PER_FILE, MAX_SLOTS_PER_READING, MAX_SLOTS_PER_REQUEST
@@ -124,7 +124,7 @@ async def post_meter_file(
 
 def _read_meters(options: ReadOptions, participant: str | None, path: Path) -> tuple[list[Reading], Findings]:
     # Polars is slow to import.
-    from wattfair.meters.reader import read_meters
+    from wattfair.readers.meters.reader import read_meters
 
     meters = read_meters(path, options, findings := Findings())
     slots, columns = np.nonzero(~np.isnan(meters.net_kwh))

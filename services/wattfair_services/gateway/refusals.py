@@ -10,7 +10,7 @@ from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse
 from starlette.exceptions import HTTPException
 
-from wattfair.errors import InputError
+from wattfair.market.errors import InputError
 from wattfair_schemas.api import Fault, Problem
 from wattfair_schemas.base import field_and_cause
 from wattfair_services.runtime.outages import OUTAGES, brief

@@ -14,7 +14,7 @@ from fastapi.routing import APIRoute
 from pydantic_core import from_json
 from starlette.requests import ClientDisconnect
 
-from wattfair.schedule import seconds
+from wattfair.market.schedule import seconds
 from wattfair_schemas.base import FIRST_YEAR, LAST_YEAR, MARKET_PATTERN, PARTICIPANT_PATTERN, Moment
 from wattfair_schemas.limits import MAX_BODY_BYTES, MAX_FILE_BYTES
 from wattfair_services.gateway.access import Caller, Doorman

@@ -5,10 +5,10 @@ from typing import Annotated
 import numpy as np
 from fastapi import HTTPException, Query
 
-from wattfair.money import MILLION
-from wattfair.reliabilities import supported
-from wattfair.rounds import shares_by_meters
-from wattfair.schedule import moment
+from wattfair.billing.money import MILLION
+from wattfair.families.units.reliabilities import supported
+from wattfair.market.schedule import moment
+from wattfair.rounds.results import shares_by_meters
 from wattfair_schemas.api import (
     Allocation,
     DeliveryView,

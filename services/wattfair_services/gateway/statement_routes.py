@@ -6,13 +6,13 @@ from typing import Annotated
 from fastapi import HTTPException, Query, Response
 from fastapi.responses import HTMLResponse
 
-from wattfair.explaining.facts import Facts
-from wattfair.explaining.lines import explain
-from wattfair.money import MILLION, to_coins
-from wattfair.rounds import shares_by_meters
-from wattfair.schedule import moment
-from wattfair.settlement import added, member_account
-from wattfair.statements import as_csv, as_page
+from wattfair.billing.money import MILLION, to_coins
+from wattfair.billing.settlement import added, member_account
+from wattfair.billing.statements import as_csv, as_page
+from wattfair.families.facts import Facts
+from wattfair.market.schedule import moment
+from wattfair.rounds.explanation import explain
+from wattfair.rounds.results import shares_by_meters
 from wattfair_schemas.api import Statement, StatementLine
 from wattfair_schemas.base import round_id
 from wattfair_schemas.member_api import Explanation, Savings

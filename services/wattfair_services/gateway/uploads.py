@@ -8,8 +8,8 @@ from typing import TypeVar
 
 from fastapi import HTTPException
 
-from wattfair.errors import InputError
-from wattfair.files.text import byte_blocks
+from wattfair.market.errors import InputError
+from wattfair.readers.tables.text import byte_blocks
 from wattfair_schemas.limits import MAX_FILE_BYTES
 from wattfair_services.gateway.refusals import invalid
 

@@ -6,8 +6,8 @@ from collections.abc import Mapping
 
 from sqlalchemy import Connection
 
-from wattfair.reliabilities import supported
-from wattfair.rounds import seal
+from wattfair.families.units.reliabilities import supported
+from wattfair.rounds.results import seal
 from wattfair_schemas.messages import BookSealed, StandingBid
 from wattfair_schemas.topics import BOOKS, ORDERS
 from wattfair_schemas.units import HistoryRules

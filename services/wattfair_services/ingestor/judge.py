@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Mapping
 
-from wattfair.mechanisms import MECHANISMS
+from wattfair.families import MECHANISMS
 from wattfair_schemas.messages import AnyBid
 from wattfair_services.ingestor.entries import Bids
 from wattfair_services.ingestor.kinds import ACCEPTED, Published, Ruling, rule_on_content

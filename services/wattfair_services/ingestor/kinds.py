@@ -2,8 +2,8 @@
 
 from collections.abc import Mapping
 
-from wattfair.bundle_book import bundle_fault, resources_of
-from wattfair.mechanisms.rules import Mechanism
+from wattfair.families.bundles.book import bundle_fault, resources_of
+from wattfair.families.family import Mechanism
 from wattfair_schemas.messages import (
     AnyBid,
     BidSubmitted,

@@ -2,7 +2,7 @@
 
 from sqlalchemy import Connection
 
-from wattfair.reading_checks import reading_faults
+from wattfair.metering.reading_checks import reading_faults
 from wattfair_schemas.messages import MarketMessage, Message, ReadingsSubmitted
 from wattfair_schemas.topics import ENERGY
 from wattfair_services.runtime.bus import Record

@@ -5,7 +5,7 @@ from collections import defaultdict
 
 from sqlalchemy import Connection
 
-from wattfair.negotiation.coordinator import State
+from wattfair.families.negotiated.coordinator import State
 from wattfair_schemas.base import slot_start
 from wattfair_schemas.messages import Message, NegotiationOpened, RoundCleared, TimeRanOut
 from wattfair_schemas.topics import CALLS, NEGOTIATION, RESULTS

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from wattfair.mechanisms.sharing import at_price, share_slot
-from wattfair.money import MILLION
-from wattfair.negotiation.coordinator import Agreement, Negotiation
-from wattfair.negotiation.household import Answer
-from wattfair.rounds import in_millionths
-from wattfair.tariffs import SlotPrices
+from wattfair.assets.household import Answer
+from wattfair.billing.money import MILLION
+from wattfair.billing.tariffs import SlotPrices
+from wattfair.families.negotiated.coordinator import Agreement, Negotiation
+from wattfair.families.sharing.pool import at_price, share_slot
+from wattfair.rounds.results import in_millionths
 from wattfair_schemas.messages import (
     MembersCalled,
     Message,

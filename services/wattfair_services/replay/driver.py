@@ -9,8 +9,8 @@ from typing import Any
 
 import httpx
 
-from wattfair.community import USUAL_KG_CO2_PER_KWH, Community
-from wattfair.schedule import moment
+from wattfair.community.community import USUAL_KG_CO2_PER_KWH, Community
+from wattfair.market.schedule import moment
 from wattfair_schemas.api import BidAnswers, Ledger, MarketView
 from wattfair_schemas.limits import MAX_BIDS_PER_REQUEST, MAX_BODY_BYTES, MAX_OPEN_ROUNDS
 from wattfair_schemas.markets import NewMarket, RoundStatus

@@ -7,12 +7,12 @@ from typing import Any
 
 import httpx
 
-from wattfair.arrays import Floats
-from wattfair.community import Community
-from wattfair.mechanisms import MECHANISMS
-from wattfair.meter_data import MeterData
-from wattfair.money import millionths
-from wattfair.settlement import grid_cost_micros
+from wattfair.billing.money import millionths
+from wattfair.billing.settlement import grid_cost_micros
+from wattfair.community.community import Community
+from wattfair.families import MECHANISMS
+from wattfair.market.arrays import Floats
+from wattfair.metering.meter_data import MeterData
 from wattfair_schemas.base import round_id
 from wattfair_schemas.markets import NewMarket
 from wattfair_schemas.negotiation import NegotiationRecord

@@ -9,8 +9,8 @@ from tempfile import TemporaryDirectory
 import httpx
 from pydantic import SecretStr
 
-from wattfair.community import Community
-from wattfair.errors import InputError
+from wattfair.community.community import Community
+from wattfair.market.errors import InputError
 from wattfair_schemas.markets import NewMarket
 from wattfair_services import MARKET_SERVICES
 from wattfair_services.launch import running

@@ -10,7 +10,7 @@ from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, TopicPartition, errors
 from aiokafka.admin import AIOKafkaAdminClient
 from aiokafka.conn import collect_hosts, create_conn
 
-from wattfair.errors import InputError
+from wattfair.market.errors import InputError
 from wattfair_schemas.topics import TOPICS, Topic
 from wattfair_services.runtime import kafka_requests
 from wattfair_services.runtime.bus import (

@@ -11,7 +11,7 @@ from redis.asyncio.retry import Retry
 from redis.backoff import NoBackoff
 from redis.exceptions import AskError, ClusterCrossSlotError, ClusterError
 
-from wattfair.errors import InputError
+from wattfair.market.errors import InputError
 from wattfair_services.runtime.bus import Bus
 from wattfair_services.runtime.bus_kafka import KafkaBus
 from wattfair_services.runtime.bus_streams import StreamsBus

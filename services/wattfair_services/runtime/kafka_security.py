@@ -3,7 +3,7 @@
 import ssl
 from typing import Any
 
-from wattfair.errors import InputError
+from wattfair.market.errors import InputError
 from wattfair_services.runtime.settings import Settings
 
 

@@ -7,7 +7,7 @@ from aiokafka import errors
 from aiokafka.admin import AIOKafkaAdminClient, NewTopic
 from aiokafka.admin.config_resource import ConfigResource, ConfigResourceType
 
-from wattfair.errors import InputError
+from wattfair.market.errors import InputError
 from wattfair_schemas.topics import ORDERS, TOPICS
 from wattfair_services.runtime.settings import Settings
 

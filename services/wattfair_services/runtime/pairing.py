@@ -6,7 +6,7 @@ import secrets
 from redis.asyncio import Redis
 from sqlalchemy import Connection, select
 
-from wattfair.errors import InputError
+from wattfair.market.errors import InputError
 from wattfair_schemas.topics import ORDERS
 from wattfair_services.runtime.bus import GROUPS, Bus
 from wattfair_services.runtime.outages import OutageError

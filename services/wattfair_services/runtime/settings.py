@@ -6,7 +6,7 @@ from typing import Any, Literal, Self
 from pydantic import Field, FilePath, SecretStr, ValidationError, field_validator, model_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
-from wattfair.errors import InputError
+from wattfair.market.errors import InputError
 from wattfair_schemas.base import describe
 
 _ADDRESS = r"(\[[0-9a-fA-F:]+\]|[A-Za-z0-9_.-]+):[0-9]{1,5}"

@@ -3,7 +3,7 @@
 import base64
 from contextlib import suppress
 
-from wattfair.schedule import moment
+from wattfair.market.schedule import moment
 from wattfair_schemas import topics
 from wattfair_schemas.messages import DeadLetter
 from wattfair_schemas.operator_api import DeadLetterView, LossView

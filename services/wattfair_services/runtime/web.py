@@ -11,7 +11,7 @@ from fastapi import APIRouter, HTTPException, Response
 from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, generate_latest
 from starlette.types import ASGIApp
 
-from wattfair.errors import InputError
+from wattfair.market.errors import InputError
 from wattfair_schemas.api import Health, Problem
 from wattfair_services.runtime.context import Context
 from wattfair_services.runtime.outages import OutageError

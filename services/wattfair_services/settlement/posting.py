@@ -4,8 +4,8 @@ from collections.abc import Iterable
 
 from sqlalchemy import Connection, Select, select
 
-from wattfair.rounds import result_with_readings
-from wattfair.settlement import Entry, entries_to_post, settle
+from wattfair.billing.settlement import Entry, entries_to_post, settle
+from wattfair.rounds.results import result_with_readings
 from wattfair_schemas.base import slot_start
 from wattfair_schemas.markets import RoundStatus
 from wattfair_schemas.messages import EnergyMeasured, RoundCleared

@@ -9,7 +9,7 @@ from tempfile import TemporaryDirectory
 from sqlalchemy import Connection, Table, select
 from sqlalchemy.exc import DBAPIError
 
-from wattfair.errors import InputError
+from wattfair.market.errors import InputError
 from wattfair_schemas.markets import RoundStatus
 from wattfair_services.runtime.context import open_existing_context
 from wattfair_services.runtime.outages import OutageError, brief

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from pydantic import ValidationError
 from sqlalchemy import Connection, select
 
-from wattfair.errors import InputError
+from wattfair.market.errors import InputError
 from wattfair_schemas.base import describe
 from wattfair_schemas.messages import DeadLetter, Message
 from wattfair_schemas.topics import TOPICS, Topic

@@ -11,7 +11,7 @@ from tempfile import TemporaryDirectory
 
 from sqlalchemy import Connection, select
 
-from wattfair.errors import InputError
+from wattfair.market.errors import InputError
 from wattfair_schemas.topics import TOPICS
 from wattfair_services.runtime.context import Context, open_context
 from wattfair_services.runtime.settings import Settings

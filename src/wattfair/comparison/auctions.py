@@ -4,18 +4,18 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from wattfair.arrays import Floats, Mask
-from wattfair.book import book_of_columns
-from wattfair.book_input import AnyBook, BookKind
-from wattfair.clearing import clear
-from wattfair.community import Community
+from wattfair.billing.money import MILLION
+from wattfair.community.community import Community
 from wattfair.comparison.results import Contender
 from wattfair.comparison.tally import Flows, Tally
-from wattfair.mechanisms import MECHANISMS
-from wattfair.money import MILLION
-from wattfair.outcome import Outcome
-from wattfair.rounds import shortfalls
-from wattfair.unit_book import book_of_units
+from wattfair.families import MECHANISMS
+from wattfair.families.units.book import book_of_units
+from wattfair.market.arrays import Floats, Mask
+from wattfair.market.book import book_of_columns
+from wattfair.market.outcome import Outcome
+from wattfair.rounds.book_input import AnyBook, BookKind
+from wattfair.rounds.clearing import clear
+from wattfair.rounds.results import shortfalls
 from wattfair_schemas.base import round_id
 
 

@@ -4,7 +4,7 @@ import csv
 from pathlib import Path
 
 from wattfair.comparison.results import Comparison
-from wattfair.files.output import as_cell, writing
+from wattfair.output.files import as_cell, writing
 
 
 def write_bills(comparison: Comparison, path: Path) -> None:

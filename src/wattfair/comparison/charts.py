@@ -5,9 +5,9 @@ from itertools import cycle
 
 import numpy as np
 
-from wattfair.arrays import Floats
 from wattfair.comparison.results import Comparison, Result
-from wattfair.pages.drawing import LINES, as_svg, new_axes
+from wattfair.market.arrays import Floats
+from wattfair.output.pages.drawing import LINES, as_svg, new_axes
 
 LOCAL, GRID, EXPORT, GUIDE = "#1b7f5c", "#a9b1ba", "#f0b429", "#555555"
 MOST_POINTS = 500

@@ -6,14 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wattfair.arrays import Floats
-from wattfair.community import Community
+from wattfair.assets.street import Street
+from wattfair.billing.money import MILLION
+from wattfair.community.community import Community
 from wattfair.comparison.tally import Flows, Tally
-from wattfair.mechanisms import MECHANISMS
-from wattfair.mechanisms.sharing import Pool, at_price
-from wattfair.money import MILLION
-from wattfair.negotiation.coordinator import Agreement, negotiate
-from wattfair.negotiation.street import Street
+from wattfair.families import MECHANISMS
+from wattfair.families.negotiated.coordinator import Agreement, negotiate
+from wattfair.families.sharing.pool import Pool, at_price
+from wattfair.market.arrays import Floats
 from wattfair_schemas.base import round_id
 from wattfair_schemas.negotiation import NegotiationRules
 
@@ -45,7 +45,7 @@ def _negotiated(community: Community, street: Street, rules: NegotiationRules, d
 
 def _optimal(community: Community, street: Street, day: range) -> Planned:
     # Pyomo is slow to import.
-    from wattfair.central import solve_day
+    from wattfair.families.sharing.central_plan import solve_day
 
     prices, net = community.prices.take(slice(day.start, day.stop)), community.meters.take(day).net_kwh.T
     hours = community.meters.interval_seconds / 3600

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wattfair.arrays import Floats
+from wattfair.market.arrays import Floats
 
 INDICATORS = ("quality_of_service", "quality_of_experience", "min_max")
 # Auctions trade whole watt-hours, so up to half of one goes to the grid even in a glut.

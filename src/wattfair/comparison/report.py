@@ -6,14 +6,14 @@ from pathlib import Path
 
 import numpy as np
 
-from wattfair.arrays import Floats
-from wattfair.community import Community
+from wattfair.billing.money import format_coins, millionths
+from wattfair.community.community import Community
 from wattfair.comparison import charts
 from wattfair.comparison.results import SMALLEST_LOSS, Comparison, Result
-from wattfair.files.output import writing
-from wattfair.mechanisms import MECHANISMS
-from wattfair.money import format_coins, millionths
-from wattfair.pages import templates
+from wattfair.families import MECHANISMS
+from wattfair.market.arrays import Floats
+from wattfair.output.files import writing
+from wattfair.output.pages import templates
 
 
 def headline_result(comparison: Comparison) -> Result:

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from wattfair.arrays import Floats, Mask
+from wattfair.billing.tariffs import SlotPrices
 from wattfair.comparison.fairness import Spread
 from wattfair.comparison.tally import Tally, grid_cost
-from wattfair.meter_data import MeterData
-from wattfair.tariffs import SlotPrices
+from wattfair.market.arrays import Floats, Mask
+from wattfair.metering.meter_data import MeterData
 from wattfair_schemas.bundles import Proof
 from wattfair_schemas.negotiation import NegotiationRecord
 

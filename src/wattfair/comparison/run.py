@@ -5,20 +5,20 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from wattfair.agents import Bidding
-from wattfair.arrays import Floats, Ints
-from wattfair.community import Community
+from wattfair.billing.money import MILLION
+from wattfair.billing.tariffs import SlotPrices
+from wattfair.community.agents import Bidding
+from wattfair.community.community import Community
 from wattfair.comparison.auctions import hold_auctions
 from wattfair.comparison.day_ahead import add_day, day_planner
 from wattfair.comparison.results import Comparison, Contender
 from wattfair.comparison.tally import Flows, Tally, grid_cost
-from wattfair.compensation import check_compensation
-from wattfair.errors import InputError
-from wattfair.mechanisms import MECHANISMS, find_mechanism
-from wattfair.mechanisms.rules import LocalPrice
-from wattfair.mechanisms.sharing import Pool
-from wattfair.money import MILLION
-from wattfair.tariffs import SlotPrices
+from wattfair.families import MECHANISMS, find_mechanism
+from wattfair.families.auctions.compensation import check_compensation
+from wattfair.families.family import LocalPrice
+from wattfair.families.sharing.pool import Pool
+from wattfair.market.arrays import Floats, Ints
+from wattfair.market.errors import InputError
 from wattfair_schemas.negotiation import NegotiationRules
 
 # Small enough for a block's arrays to stay in the processor's cache.

@@ -5,9 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from wattfair.arrays import Floats, Ints, Mask
+from wattfair.billing.tariffs import SlotPrices
 from wattfair.comparison import fairness
-from wattfair.tariffs import SlotPrices
+from wattfair.market.arrays import Floats, Ints, Mask
 from wattfair_schemas.bundles import Proof
 from wattfair_schemas.negotiation import NegotiationRecord
 

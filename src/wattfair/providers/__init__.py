@@ -1,15 +1,21 @@
-"""Providers that plan what to offer: a solar farm, a wind farm and a charging station.
+"""The public name of `wattfair.assets.providers`."""
 
-They follow section III-B of Abedrabboh, Karaki and Al-Fagih, "A Combinatorial Double Auction for Community
-Shared Distributed Energy Resources" (2023). docs/providers.md says where they depart from it.
-"""
-
-from wattfair.providers.farms import SolarFarm, WindFarm
-from wattfair.providers.generated import generated_sun, generated_visits, generated_wind
-from wattfair.providers.paper import paper_providers
-from wattfair.providers.plan import Plan, Provider, Resource, Setting, Shortfall, StoreHistory
-from wattfair.providers.station import ChargingStation
-from wattfair.providers.visits import Visit
+from wattfair.assets.providers import (
+    ChargingStation,
+    Plan,
+    Provider,
+    Resource,
+    Setting,
+    Shortfall,
+    SolarFarm,
+    StoreHistory,
+    Visit,
+    WindFarm,
+    generated_sun,
+    generated_visits,
+    generated_wind,
+    paper_providers,
+)
 
 __all__ = [
     "ChargingStation",

@@ -3,7 +3,7 @@
 A study is a module with a `Parameters` class and ``run(parameters, inputs) -> Report``.
 """
 
-from wattfair.consumer_strategy import best_bundles
+from wattfair.families.bundles.consumer_strategy import best_bundles
 from wattfair.studies.inputs import Homes, Inputs
 from wattfair.studies.parameters import Day, Several, Share, StudyParameters
 from wattfair.studies.report import Chart, Report, Table

@@ -6,7 +6,7 @@ from runpy import run_path
 from types import SimpleNamespace
 from typing import Any
 
-from wattfair.errors import InputError
+from wattfair.market.errors import InputError
 
 STUDIES = {
     "truthful": "Liu: the Walrasian, VCG and Huang auctions by Monte Carlo, and Sobol indices",

@@ -4,9 +4,9 @@ from datetime import UTC, datetime
 
 import numpy as np
 
-from wattfair.arrays import Floats
-from wattfair.feeder import Feeder, feeder_of
-from wattfair.meter_data import MeterData
+from wattfair.assets.feeder import Feeder, feeder_of
+from wattfair.market.arrays import Floats
+from wattfair.metering.meter_data import MeterData
 from wattfair.providers import Setting, generated_sun
 
 FIRST_HOUR = int(datetime(2025, 1, 1, tzinfo=UTC).timestamp())

@@ -9,16 +9,16 @@ from typing import TypeVar
 
 import numpy as np
 
-from wattfair.arrays import Floats
-from wattfair.errors import InputError
-from wattfair.feeder import Feeder
-from wattfair.files.carbon import check_grams
-from wattfair.files.feeders import read_feeder
-from wattfair.files.options import Findings, ReadOptions
-from wattfair.files.prices import per_kwh
-from wattfair.files.series import Series, read_series
-from wattfair.meter_data import MeterData
+from wattfair.assets.feeder import Feeder
+from wattfair.market.arrays import Floats
+from wattfair.market.errors import InputError
+from wattfair.metering.meter_data import MeterData
 from wattfair.providers import Setting, generated_wind
+from wattfair.readers.carbon import check_grams
+from wattfair.readers.feeders import read_feeder
+from wattfair.readers.prices import per_kwh
+from wattfair.readers.tables.options import Findings, ReadOptions
+from wattfair.readers.tables.series import Series, read_series
 from wattfair.studies.generated import daily_swing, generated_feeder, generated_year
 
 T = TypeVar("T")
@@ -123,7 +123,7 @@ class Inputs:
         if self.meter_file is None:
             self._note("Load and sun are generated.")
             return generated_year(self.seed)
-        from wattfair.meters.reader import read_meters
+        from wattfair.readers.meters.reader import read_meters
 
         self._note(f"Load and sun are from {self.meter_file.name}.")
         meters = read_meters(self.meter_file, replace(self._options, interval_seconds=HOUR), self._findings)

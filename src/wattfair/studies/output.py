@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from wattfair.files.output import as_cell, writing
-from wattfair.pages import templates
-from wattfair.pages.drawing import LINES, as_svg, new_axes
+from wattfair.output.files import as_cell, writing
+from wattfair.output.pages import templates
+from wattfair.output.pages.drawing import LINES, as_svg, new_axes
 from wattfair.studies.parameters import StudyParameters
 from wattfair.studies.report import Chart, Report
 

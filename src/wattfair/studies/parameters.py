@@ -6,7 +6,7 @@ from typing import Annotated, Any, Self, TypeVar
 
 from pydantic import AfterValidator, BeforeValidator, Field, ValidationError
 
-from wattfair.errors import InputError
+from wattfair.market.errors import InputError
 from wattfair_schemas.base import Input, describe
 
 T = TypeVar("T")

@@ -4,7 +4,7 @@ import secrets
 
 from sqlalchemy import Connection, select
 
-from wattfair.chain import BEFORE_THE_FIRST, link_of
+from wattfair.market.chain import BEFORE_THE_FIRST, link_of
 from wattfair_schemas.member_api import ChainLink
 from wattfair_schemas.messages import BookSealed
 from wattfair_services.runtime.store import rounds

@@ -40,7 +40,7 @@ from sqlalchemy.exc import ArgumentError, DBAPIError
 from sqlalchemy.pool import ConnectionPoolEntry
 from sqlalchemy.schema import CreateSchema, DropSchema
 
-from wattfair.errors import InputError
+from wattfair.market.errors import InputError
 from wattfair_services.runtime.outages import OutageError, brief
 from wattfair_services.runtime.settings import Settings
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from sqlalchemy import ColumnElement, Connection, case, func, literal_column, select, text
 
-from wattfair.settlement import Entry, grid_cost_micros
+from wattfair.billing.settlement import Entry, grid_cost_micros
 from wattfair_schemas import RoundTerms, Tariff
 from wattfair_schemas.base import round_id
 from wattfair_schemas.markets import RoundStatus

@@ -4,7 +4,7 @@ import secrets
 
 from sqlalchemy import ColumnElement, Connection, select
 
-from wattfair.schedule import moment
+from wattfair.market.schedule import moment
 from wattfair_schemas.member_api import AutoBid
 from wattfair_schemas.operator_api import MemberView
 from wattfair_services.runtime.store.database import upsert

@@ -7,14 +7,14 @@ from typing import Any, NamedTuple
 
 from sqlalchemy import ColumnElement, Connection, select, text
 
-from wattfair.metering import (
+from wattfair.market.schedule import Schedule
+from wattfair.metering.energy import (
     SOURCES_BY_RISING_RANK,
     Measure,
     energy_per_slot,
     register_faults,
     slots_affected,
 )
-from wattfair.schedule import Schedule
 from wattfair_schemas.base import round_id
 from wattfair_schemas.messages import EnergyMeasured, ReadingsSubmitted, SlotEnergy
 from wattfair_services.runtime.store.database import in_chunks, insert_many

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from sqlalchemy import Connection, func, select
 
-from wattfair.schedule import Schedule
+from wattfair.market.schedule import Schedule
 from wattfair_schemas.markets import MarketRules
 from wattfair_schemas.messages import MarketMessage
 from wattfair_schemas.tariffs import TariffPlan

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from sqlalchemy import Connection, func, select
 
-from wattfair.schedule import Schedule
+from wattfair.market.schedule import Schedule
 from wattfair_schemas.markets import MarketRules, RoundStatus
 from wattfair_schemas.messages import BookSealed
 from wattfair_schemas.topics import BOOKS, ENERGY, RESULTS, Topic

@@ -1,0 +1,30 @@
+"""Households through one day after another, with each battery's charge carried over."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from wattfair.assets.batteries import Battery
+from wattfair.assets.household import HouseholdDay
+from wattfair.billing.tariffs import SlotPrices
+from wattfair.market.arrays import Floats
+
+
+class Street:
+    def __init__(self, batteries: Sequence[Battery | None]) -> None:
+        self.stored_kwh = np.zeros(len(batteries))
+        self.households: list[HouseholdDay] = []
+        self._batteries, self.has_batteries = batteries, any(batteries)
+
+    def begin_day(self, net: Floats, prices: SlotPrices, slot_seconds: int) -> None:
+        """`net` has a row for each household: what it expects to need before its battery."""
+        self.households = [
+            HouseholdDay(own, slot_seconds / 3600, prices, battery, stored)
+            for own, battery, stored in zip(net, self._batteries, self.stored_kwh.tolist(), strict=True)
+        ]
+
+    def end_day(self, bought_kwh: Floats) -> Floats:
+        """What each battery takes in each slot, to deliver these trades."""
+        plans = [home.keep_to(own) for home, own in zip(self.households, bought_kwh, strict=True)]
+        self.stored_kwh = np.array([plan.stored[-1] for plan in plans])
+        return np.array([plan.battery for plan in plans])

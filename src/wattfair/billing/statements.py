@@ -1,0 +1,65 @@
+"""A statement for people: as CSV, and as a page to print."""
+
+import csv
+import io
+from datetime import datetime
+from zoneinfo import ZoneInfo
+
+from wattfair.billing.money import format_coins
+from wattfair.output.files import as_cell
+from wattfair.output.pages import templates
+from wattfair_schemas.api import Statement
+
+_FIGURES = (
+    "local_kwh",
+    "metered_kwh",
+    "payment",
+    "compensation",
+    "fee",
+    "grid",
+    "amount",
+    "local_kg_co2",
+    "grid_kg_co2",
+)
+
+
+def as_csv(statement: Statement, timezone: str) -> str:
+    text, zone = io.StringIO(), ZoneInfo(timezone)
+    table = csv.writer(text)
+    table.writerow(["participant", "start", "kind", "provisional", "currency", *_FIGURES])
+    table.writerows(
+        [
+            as_cell(statement.participant),
+            line.start.astimezone(zone).isoformat(),
+            line.kind,
+            "yes" if line.provisional else "no",
+            statement.currency,
+            *(f"{getattr(line, name):z.6f}" for name in _FIGURES),
+        ]
+        for line in statement.lines
+    )
+    return text.getvalue()
+
+
+def as_page(
+    statement: Statement,
+    timezone: str,
+    period: tuple[int, int | None],
+    grid_only_micros: int,
+    is_closed: bool,
+) -> str:
+    zone, pages = ZoneInfo(timezone), templates()
+
+    def local(moment: datetime) -> str:
+        shown = moment.astimezone(zone)
+        return f"{shown:%Y-%m-%d %H:%M:%S}".removesuffix(":00") + " (second time)" * shown.fold
+
+    pages.filters |= {"local": local, "coins": lambda micros: format_coins(micros, statement.currency)}
+    start, end = (None if time is None else local(datetime.fromtimestamp(time, zone)) for time in period)
+    return pages.get_template("statement.html").render(
+        statement=statement,
+        zone=timezone,
+        period=f"from {start}" + f" up to {end}" * bool(end),
+        grid_only_micros=grid_only_micros,
+        is_closed=is_closed,
+    )

@@ -1,0 +1,98 @@
+"""The grid prices of a slot, from a tariff that may vary over time."""
+
+from bisect import bisect_right
+from collections.abc import Sequence
+from datetime import datetime
+from itertools import pairwise
+from typing import NamedTuple
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from wattfair.billing.money import PRICE_DECIMALS
+from wattfair.market.arrays import Floats, Ints
+from wattfair.market.errors import InputError
+from wattfair.market.schedule import moment, seconds
+from wattfair_schemas.base import round_id
+from wattfair_schemas.tariffs import DailyPrices, PricePlan, PriceSeries, Tariff, TariffPlan
+
+_Stretches = list[tuple[int, float]]
+
+
+def check_plan_covers(plan: TariffPlan, first_slot: int) -> None:
+    for field, prices in plan:
+        if isinstance(prices, PriceSeries) and seconds(prices.steps[0].start) > first_slot:
+            raise InputError(f"{field} has no price for the slot at {round_id(first_slot)}")
+
+
+def tariff_for(plan: TariffPlan, start: int, end: int, timezone: str) -> Tariff:
+    """Where a price changes inside the slot, the slot has its mean over time."""
+    carbon = plan.kg_co2_per_kwh
+    return Tariff(
+        retail=_mean_price(plan.retail, start, end, timezone),
+        feed_in=_mean_price(plan.feed_in, start, end, timezone),
+        fee=plan.fee,
+        kg_co2_per_kwh=None if carbon is None else _mean_price(carbon, start, end, timezone),
+    )
+
+
+def _mean_price(prices: PricePlan, start: int, end: int, timezone: str) -> float:
+    if isinstance(prices, PriceSeries):
+        stretches = _series_stretches(prices, start, end)
+    elif isinstance(prices, DailyPrices):
+        stretches = _daily_stretches(prices, start, end, ZoneInfo(timezone))
+    else:
+        return prices
+    area = sum(price * (until - since) for (since, price), (until, _) in pairwise([*stretches, (end, 0.0)]))
+    return round(area / (end - start), PRICE_DECIMALS)
+
+
+def _series_stretches(series: PriceSeries, start: int, end: int) -> _Stretches:
+    first = bisect_right(series.steps, moment(start), key=lambda step: step.start) - 1
+    if first < 0:
+        raise InputError(f"the tariff has no price for the slot at {round_id(start)}")
+    after_last = bisect_right(series.steps, moment(end - 1), key=lambda step: step.start)
+    return [(max(start, seconds(step.start)), step.price) for step in series.steps[first:after_last]]
+
+
+def _daily_stretches(prices: DailyPrices, start: int, end: int, zone: ZoneInfo) -> _Stretches:
+    # Asking the local clock minute by minute makes skipped and repeated hours ordinary.
+    starts = [step.start for step in prices.daily]
+
+    def price_at(time: int) -> float:
+        local = datetime.fromtimestamp(time, zone)
+        return prices.daily[bisect_right(starts, f"{local.hour:02}:{local.minute:02}") - 1].price
+
+    return [(time, price_at(time)) for time in (start, *range(start - start % 60 + 60, end, 60))]
+
+
+class SlotPrices(NamedTuple):
+    """The grid's prices for each of many slots."""
+
+    retail: Floats
+    feed_in: Floats
+    fee: float
+
+    @classmethod
+    def of(cls, tariffs: Sequence[Tariff]) -> "SlotPrices":
+        """A fee that changes among them counts at its highest."""
+        retail, feed_in, fees = np.array([(each.retail, each.feed_in, each.fee) for each in tariffs]).T
+        return cls(retail, feed_in, float(fees.max()))
+
+    def take(self, slots: slice | Ints) -> "SlotPrices":
+        return SlotPrices(self.retail[slots], self.feed_in[slots], self.fee)
+
+    def tariff(self, slot: int) -> Tariff:
+        return Tariff(retail=float(self.retail[slot]), feed_in=float(self.feed_in[slot]), fee=self.fee)
+
+
+def slot_prices(plan: TariffPlan, starts: range, timezone: str = "UTC") -> SlotPrices:
+    return SlotPrices(
+        per_slot(plan.retail, starts, timezone), per_slot(plan.feed_in, starts, timezone), plan.fee
+    )
+
+
+def per_slot(prices: PricePlan, starts: range, timezone: str = "UTC") -> Floats:
+    if isinstance(prices, float):
+        return np.full(len(starts), prices)
+    return np.array([_mean_price(prices, start, start + starts.step, timezone) for start in starts])

@@ -1,0 +1,71 @@
+"""`wattfair compare`, for arrays."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from wattfair.billing.tariffs import SlotPrices
+from wattfair.community.agents import Bidding
+from wattfair.market.arrays import Floats
+from wattfair.market.errors import InputError
+from wattfair.metering.meter_data import MeterData
+from wattfair_schemas.limits import MAX_KWH, MAX_PRICE, MAX_SLOT_SECONDS
+from wattfair_schemas.negotiation import NegotiationRules
+
+
+def compare(
+    consumption_kwh: ArrayLike,
+    generation_kwh: ArrayLike,
+    mechanisms: Sequence[str],
+    *,
+    retail: ArrayLike,
+    feed_in: ArrayLike,
+    fee: float = 0.0,
+    slot_seconds: int = 3600,
+    negotiated_price: str = "converged",
+) -> dict[str, Any]:
+    """What ``wattfair compare --json`` prints, with the default agents. Bad input raises InputError.
+
+    The energies have a row for each slot from a midnight on, and a column for each participant, who is named
+    by its number from "0". NaN is no reading. A price is one number, or one for each slot.
+    """
+    from wattfair.community.community import Community
+    from wattfair.comparison import run
+
+    used = _numbers("consumption_kwh", consumption_kwh, None, 0, MAX_KWH, gaps=True)
+    if used.ndim != 2 or not used.size:
+        raise InputError("consumption_kwh: give a row for each slot and a column for each participant")
+    made = _numbers("generation_kwh", generation_kwh, used.shape, 0, MAX_KWH, gaps=True)
+    prices = SlotPrices(
+        _numbers("retail", retail, used.shape[:1], -MAX_PRICE, MAX_PRICE),
+        _numbers("feed_in", feed_in, used.shape[:1], -MAX_PRICE, MAX_PRICE),
+        float(_numbers("fee", fee, (), 0, MAX_PRICE)),
+    )
+    if not isinstance(slot_seconds, int) or not 1 <= slot_seconds <= MAX_SLOT_SECONDS:
+        raise InputError(f"slot_seconds: give a whole number from 1 to {MAX_SLOT_SECONDS}")
+    if negotiated_price not in ("converged", "opening"):
+        raise InputError("negotiated_price: choose converged or opening")
+    meters = MeterData([str(number) for number in range(used.shape[1])], 0, slot_seconds, used, made)
+    chosen = run.contenders([mechanisms] if isinstance(mechanisms, str) else mechanisms, None, Bidding())
+    rules = NegotiationRules.model_validate({"price": negotiated_price})
+    return run.compare(Community(meters, prices), chosen, negotiation=rules).as_dict()
+
+
+def _numbers(
+    name: str,
+    given: ArrayLike,
+    shape: tuple[int, ...] | None,
+    lowest: float,
+    highest: float,
+    *,
+    gaps: bool = False,
+) -> Floats:
+    try:
+        values = np.array(given if shape is None else np.broadcast_to(given, shape), dtype=np.float64)
+    except (TypeError, ValueError):
+        raise InputError(f"{name}: give real numbers" + f" in the shape {shape}" * bool(shape)) from None
+    if not (fits := (values >= lowest) & (values <= highest) | (gaps & np.isnan(values))).all():
+        raise InputError(f"{name}: {values[~fits].flat[0]} is not between {lowest:g} and {highest:g}")
+    return values

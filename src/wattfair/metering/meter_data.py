@@ -1,0 +1,68 @@
+"""A community's metered energy, on one grid of equal intervals."""
+
+from dataclasses import dataclass, replace
+from datetime import UTC, tzinfo
+
+import numpy as np
+
+from wattfair.billing.money import MILLION
+from wattfair.market.arrays import Floats, Mask
+from wattfair.market.schedule import Days, Schedule
+
+
+@dataclass(frozen=True, eq=False)
+class MeterData:
+    """The arrays have a row for each interval and a column for each participant, and NaN for no reading."""
+
+    participants: list[str]
+    first_start: int
+    interval_seconds: int
+    consumption_kwh: Floats
+    generation_kwh: Floats
+    zone: tzinfo = UTC
+
+    @property
+    def starts(self) -> range:
+        return range(self.first_start, self.end, self.interval_seconds)
+
+    @property
+    def end(self) -> int:
+        return self.first_start + len(self.consumption_kwh) * self.interval_seconds
+
+    def days(self, slots: int | None = None) -> list[range]:
+        """The intervals' indexes, by local day or in runs of `slots`."""
+        step = self.interval_seconds
+        schedule = Schedule(self.first_start, step, ends_at=self.end, days=Days.of(self.zone, step, slots))
+        return [
+            range((day[0] - self.first_start) // step, (day[-1] - self.first_start) // step + 1)
+            for day in schedule.all_days()
+        ]
+
+    def take(self, slots: range) -> "MeterData":
+        rows = slice(slots.start, slots.stop)
+        return replace(
+            self,
+            first_start=self.starts[slots.start],
+            consumption_kwh=self.consumption_kwh[rows],
+            generation_kwh=self.generation_kwh[rows],
+        )
+
+    def with_batteries(self, taken_kwh: Floats) -> "MeterData":
+        """As the meters read after the batteries, given what each takes in each interval."""
+        consumption, generation = (
+            self.consumption_kwh + np.maximum(taken_kwh, 0),
+            self.generation_kwh - np.minimum(taken_kwh, 0),
+        )
+        return replace(self, consumption_kwh=consumption, generation_kwh=generation)
+
+    @property
+    def is_prosumer(self) -> Mask:
+        return np.asarray(np.fmax.reduce(self.generation_kwh, axis=0) > 0)
+
+    @property
+    def net_kwh(self) -> Floats:
+        return self.consumption_kwh - self.generation_kwh
+
+    def net_micro_kwh(self, slots: list[int]) -> Floats:
+        """As a live market measures these intervals."""
+        return np.rint(self.consumption_kwh[slots] * MILLION) - np.rint(self.generation_kwh[slots] * MILLION)

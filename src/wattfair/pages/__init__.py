@@ -1,9 +1,0 @@
-"""Reports as HTML pages that need no network."""
-
-from jinja2 import Environment, PackageLoader, StrictUndefined
-
-
-def templates() -> Environment:
-    return Environment(
-        loader=PackageLoader("wattfair.pages", "."), autoescape=True, undefined=StrictUndefined
-    )

@@ -1,0 +1,85 @@
+"""An order book in JSON or CSV."""
+
+import json
+import os
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from difflib import get_close_matches
+from pathlib import Path
+from typing import Any
+
+from wattfair.market.book import book_of_orders
+from wattfair.market.errors import InputError, at_place
+from wattfair.readers.tables.table import Row, rows_in
+from wattfair.readers.tables.text import read_text
+from wattfair.rounds.book_input import AnyBook, BookKind, book_from_mapping, checked_order, checked_tariff
+from wattfair_schemas import Order
+
+_REQUIRED = ("participant", "side", "kwh")
+_OPTIONAL = ("price", "flexibility", "min_kwh")
+
+
+def read_book(path: str | os.PathLike[str], *, tariff: Mapping[str, float] | None = None) -> AnyBook:
+    """Read a book, in JSON or CSV by its content. Prices in `tariff` override the file's."""
+    return read_book_for(Path(path), tariff, "orders")
+
+
+def read_book_for(path: Path, tariff: Mapping[str, float] | None, kind: BookKind) -> AnyBook:
+    text = read_text(path)
+    if text.lstrip().startswith(("{", "[")) or path.suffix.lower() == ".json":
+        with at_place(path):
+            return book_from_mapping(_with_tariff(_parse_json(text), tariff), kind)
+    if kind != "orders":
+        raise InputError(f"{path}: write a book of {kind} in JSON")
+    orders = list(_csv_orders(text, path))
+    with at_place(path):
+        return book_of_orders(orders, checked_tariff(tariff or None))
+
+
+def _parse_json(text: str) -> Any:
+    try:
+        return json.loads(text, object_pairs_hook=_without_repeats)
+    except json.JSONDecodeError as error:
+        raise InputError(
+            f"line {error.lineno}, column {error.colno}: this is not JSON: {error.msg}"
+        ) from None
+    except RecursionError:
+        raise InputError("it is nested far deeper than a book") from None
+    except ValueError as error:
+        raise InputError(str(error)) from None
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    fields = dict(pairs)
+    if len(fields) < len(pairs):
+        [(twice, _)] = Counter(name for name, _ in pairs).most_common(1)
+        whose = fields.get("participant")
+        raise InputError(f"{twice!r} is given twice" + (f" in an order of {whose}" if whose else ""))
+    return fields
+
+
+def _with_tariff(written: Any, tariff: Mapping[str, float] | None) -> Any:
+    if tariff and isinstance(written, dict) and isinstance(own := written.get("tariff") or {}, dict):
+        return written | {"tariff": {**own, **tariff}}
+    return written
+
+
+def _csv_orders(text: str, path: Path) -> Iterator[tuple[str, Order]]:
+    checked_columns: set[str] = {*_REQUIRED, *_OPTIONAL}
+    for row in rows_in(text, path, _REQUIRED):
+        for column in row.cells.keys() - checked_columns:
+            _refuse_misspelt(row, column)
+            checked_columns.add(column)
+        fields = {
+            "participant": row.text("participant"),
+            "side": row.text("side").lower(),
+            "kwh": row.number("kwh"),
+            **{name: row.number(name) for name in _OPTIONAL if row.cells.get(name)},
+        }
+        yield checked_order(fields, f"{path}, line {row.line}")
+
+
+def _refuse_misspelt(row: Row, column: str) -> None:
+    # Other columns are the user's notes, but a misspelt one would silently change the result.
+    if meant := get_close_matches(column, [name for name in _OPTIONAL if name not in row.cells], cutoff=0.75):
+        raise InputError(f"{row.path}: there is a column {column}; should it be {meant[0]}?")

@@ -1,0 +1,47 @@
+"""The odd layouts that layouts.toml describes."""
+
+import re
+import tomllib
+from functools import cache
+from importlib.resources import files
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from wattfair.readers.meters.vocabulary import Direction
+from wattfair.readers.tables.options import Marks
+from wattfair.readers.tables.sheets import Sheet
+from wattfair.readers.tables.stamps import plain_letters
+
+
+class Layout(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    name: str = "a table"
+    header: re.Pattern[str] | None = None
+    import_: re.Pattern[str] | None = Field(None, alias="import")
+    export: re.Pattern[str] | None = None
+    participant_row: str | None = None
+    stamps: Marks | None = None
+    unit: str | None = None
+    plain: bool = False
+
+    def direction_of(self, name: str) -> Direction | None:
+        if self.import_ and self.import_.search(plain_letters(name)):
+            return "import"
+        return "export" if self.export and self.export.search(plain_letters(name)) else None
+
+
+@cache
+def _layouts() -> list[Layout]:
+    described = tomllib.loads(files(__package__).joinpath("layouts.toml").read_text(encoding="utf-8"))
+    return [Layout(**each) for each in described["layout"]]
+
+
+def find_layout(sheet: Sheet) -> tuple[Layout, int | None]:
+    """The layout and the line of its header, or the general layout and None."""
+    for line, row in enumerate(sheet.head, 1):
+        text = plain_letters("|".join(row[:30])).strip("|")
+        for layout in _layouts():
+            if layout.header and layout.header.search(text):
+                return layout, line
+    return Layout.model_validate({}), None

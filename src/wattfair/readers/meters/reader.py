@@ -1,0 +1,77 @@
+"""Read one meter file, or a folder with a file or a subfolder for each home."""
+
+import re
+import unicodedata
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+from zoneinfo import ZoneInfo
+
+from wattfair.market.errors import InputError
+from wattfair.metering.meter_data import MeterData
+from wattfair.readers.meters.channels import Channel, MeterFile
+from wattfair.readers.meters.dsmr import is_dsmr, read_dsmr
+from wattfair.readers.meters.green_button import is_green_button, read_green_button
+from wattfair.readers.meters.grid import lay_on_grid
+from wattfair.readers.meters.nem12 import is_nem12, read_nem12
+from wattfair.readers.meters.table import read_table
+from wattfair.readers.tables.options import Findings, ReadOptions
+from wattfair.readers.tables.sheets import decoded, decoded_start, is_binary_table, text_encoding
+from wattfair.readers.tables.text import MAX_TEXT_BYTES, file_start, guess_encoding
+
+_ENDING = re.compile(
+    r"(\.(csv|tsv|txt|dat|log|xml|xlsx|xlsm|xls|ods|parquet|nem12|p1))(\.gz)?$|\.gz$", re.IGNORECASE
+)
+
+
+def read_meters(path: Path, options: ReadOptions, findings: Findings) -> MeterData:
+    channels: list[Channel] = []
+    zones = []
+    for file, home in _files_in(path, findings) if path.is_dir() else [(path, None)]:
+        read = _read_file(file, options, findings)
+        zones.append(read.zone)
+        channels += _named(read, file, home)
+        del read
+    if not zones:
+        raise InputError(f"{path}: there is no meter file in this folder")
+    zone = ZoneInfo(options.timezone) if options.timezone else zones[0]
+    return lay_on_grid(channels, zone, options.interval_seconds, findings, str(path))
+
+
+def _stem(file: Path) -> str:
+    return _ENDING.sub("", file.name)[:64].strip()
+
+
+def _files_in(folder: Path, findings: Findings) -> Iterator[tuple[Path, str]]:
+    for file in sorted(folder.rglob("*")):
+        steps = file.relative_to(folder).parts
+        # Hidden files and a spreadsheet's lock files are nobody's readings.
+        if file.is_dir() or any(step.startswith((".", "~$", "__MACOSX")) for step in steps):
+            continue
+        if _ENDING.search(file.name) and not file.name.lower().startswith("readme"):
+            yield file, steps[0] if len(steps) > 1 else _stem(file)
+        else:
+            findings.warn(file, "it is not named like a meter file, and is left out")
+
+
+def _read_file(path: Path, options: ReadOptions, findings: Findings) -> MeterFile:
+    start = file_start(path)
+    text = "" if is_binary_table(start) else decoded_start(start, options.encoding or guess_encoding(start))
+    if not (is_nem12(text) or is_dsmr(text) or is_green_button(text)):
+        return read_table(path, options, findings)
+    encoding = text_encoding(path, start, options, findings)
+    if is_green_button(text):
+        whole = b"".join(decoded(path, encoding, MAX_TEXT_BYTES)).decode()
+        return read_green_button(whole, str(path), findings)
+    lines = (line for block in decoded(path, encoding) for line in block.decode()[:-1].split("\n"))
+    return (read_nem12 if is_nem12(text) else read_dsmr)(lines, str(path), findings)
+
+
+def _named(read: MeterFile, file: Path, home: str | None) -> Iterator[Channel]:
+    """In a folder, a file's one meter takes the file's name, which means more to people than a meter's id."""
+    is_one_meter = read.names_are_ids and len({channel.participant for channel in read.channels}) == 1
+    for channel in read.channels:
+        name = home if home and is_one_meter else channel.participant or _stem(file)
+        # The apostrophe is how `wattfair meters` keeps a spreadsheet from running the name as a formula.
+        name = re.sub(r"^'(?='*[=+@-])", "", unicodedata.normalize("NFC", name))
+        yield replace(channel, participant=name, source=str(file))

@@ -1,0 +1,212 @@
+"""A table's cells from CSV, a workbook or Parquet: its first rows to look at, then all of it in blocks."""
+
+import csv
+import io
+import zipfile
+from collections.abc import Callable, Collection, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import partial
+from itertools import islice
+from pathlib import Path
+
+import fastexcel
+import polars as pl
+
+from wattfair.market.errors import InputError
+from wattfair.readers.tables.options import Findings, ReadOptions
+from wattfair.readers.tables.stamps import is_date
+from wattfair.readers.tables.text import (
+    MAX_STREAM_BYTES,
+    MAX_TEXT_BYTES,
+    WESTERN,
+    byte_blocks,
+    file_start,
+    guess_encoding,
+    utf8_blocks,
+)
+
+HEAD_ROWS = 120
+MOST_COLUMNS = 20_000
+PARQUET_ROWS = 500_000
+# By preference: a comma may be a decimal mark, and the others never are.
+SEPARATORS = (";", "\t", "|", ",")
+LINE = "line"
+
+Blocks = Callable[[int, int, Collection[int]], Iterator[pl.DataFrame]]
+"""Given the first line, the width and the columns that may come as floats: frames of "0", "1"... and LINE."""
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """`head` has a row for each of the first lines. `separator` is None unless the file is text."""
+
+    place: str
+    head: list[list[str]]
+    blocks: Blocks
+    separator: str | None = None
+
+    def at(self, line: int) -> str:
+        return f"{self.place}, {'line' if self.separator else 'row'} {line}"
+
+
+def text_encoding(path: Path, start: bytes, options: ReadOptions, findings: Findings) -> str:
+    encoding = options.encoding or guess_encoding(start)
+    if encoding == WESTERN and not options.encoding:
+        findings.warn(path, "it is not Unicode, and is read as Western European text (--encoding)")
+    return encoding
+
+
+def decoded(path: Path, encoding: str, limit: int = MAX_STREAM_BYTES) -> Iterator[bytes]:
+    return utf8_blocks(path, encoding, "name its encoding with --encoding, such as --encoding cp1250", limit)
+
+
+def decoded_start(start: bytes, encoding: str) -> str:
+    try:
+        return start.decode(encoding, "replace").replace("\ufeff", "")
+    except (LookupError, UnicodeError):
+        raise InputError(f"--encoding: there is no text encoding {encoding!r}") from None
+
+
+def is_binary_table(start: bytes) -> bool:
+    return start.startswith((b"PAR1", b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
+
+
+def open_sheet(path: Path, options: ReadOptions, findings: Findings) -> Sheet:
+    start = file_start(path)
+    if is_binary_table(start):
+        return _parquet(path) if start.startswith(b"PAR1") else _workbook(path, options, findings)
+    encoding = text_encoding(path, start, options, findings)
+    # A row with a column for every home can be long.
+    text = decoded_start(start if start.count(b"\n") > 20 else file_start(path, 2**22), encoding)
+    lines = list(islice(io.StringIO(text, newline=None), HEAD_ROWS + 1))
+    lines = [line for line in lines[:HEAD_ROWS] if line.endswith("\n") or len(start) < 2**16]
+    separator = options.separator or max(SEPARATORS, key=partial(_dated_rows, lines[:50]))
+    head = [_cells(line, separator) for line in lines]
+    return Sheet(str(path), head, partial(_text_frames, path, encoding, separator), separator)
+
+
+def _cells(line: str, separator: str) -> list[str]:
+    try:
+        cells = next(csv.reader([line.replace('="', '"')], delimiter=separator, skipinitialspace=True), [])
+    except csv.Error:
+        return [line[:100]]
+    return [cell.strip() for cell in cells]
+
+
+def _dated_rows(lines: list[str], separator: str) -> tuple[int, int]:
+    rows = [cells for line in lines if separator in line and len(cells := _cells(line, separator)) > 1]
+    return sum(any(is_date(cell, numbers_too=True) for cell in cells[:30]) for cells in rows), len(rows)
+
+
+def _text_frames(
+    path: Path, encoding: str, separator: str, first_line: int, width: int, floats: Collection[int]
+) -> Iterator[pl.DataFrame]:
+    if width > MOST_COLUMNS:
+        raise InputError(f"{path}: it has more than {MOST_COLUMNS} columns")
+    line = 1
+    for text in decoded(path, encoding):
+        begin = 0
+        while line < first_line and begin < len(text):
+            line, begin = line + 1, text.index(b"\n", begin) + 1
+        if begin == len(text):
+            continue
+        if b'"' in text:
+            frame = _quoted_frame(text[begin:].decode(), separator, width + 1, line, path)
+            line += text.count(b"\n", begin)
+        else:
+            frame = _plain_frame(memoryview(text)[begin:], separator, width + 1, floats).with_row_index(
+                LINE, line
+            )
+            line += frame.height
+        # One value too many is what a decimal comma makes of a comma-separated row.
+        beyond = frame[str(width)]
+        if beyond.null_count() < frame.height and (rows := (beyond.str.strip_chars() != "").arg_true()).len():
+            raise InputError(
+                f"{path}, line {frame[LINE][rows[0]]}: it has more values than the header has names"
+            )
+        yield frame
+
+
+def _plain_frame(text: memoryview, separator: str, width: int, floats: Collection[int]) -> pl.DataFrame:
+    names = [str(column) for column in range(width)]
+    content = b"\n".join([separator.join(names).encode(), text])
+    read = partial(pl.read_csv, content, separator=separator, quote_char=None, truncate_ragged_lines=True)
+    try:
+        return read(schema={name: pl.Float64 if int(name) in floats else pl.String for name in names})
+    except pl.exceptions.ComputeError:
+        return read(schema=dict.fromkeys(names, pl.String))
+
+
+def _quoted_frame(text: str, separator: str, width: int, first_line: int, path: Path) -> pl.DataFrame:
+    # Slower, but it takes the quoting of real files: spaces before a quote, and ="0123" to keep zeros.
+    reader = csv.reader(io.StringIO(text.replace('="', '"')), delimiter=separator, skipinitialspace=True)
+    padding = [""] * width
+    try:
+        rows = [(first_line + reader.line_num - 1, *[*cells, *padding][:width]) for cells in reader]
+    except csv.Error as error:
+        raise InputError(f"{path}, line {first_line + reader.line_num - 1}: {error}") from None
+    schema = {LINE: pl.UInt32} | {str(column): pl.String for column in range(width)}
+    return pl.DataFrame(rows, schema, orient="row")
+
+
+@contextmanager
+def _reading(path: Path, kind: str) -> Iterator[None]:
+    try:
+        yield
+    except (pl.exceptions.PolarsError, fastexcel.FastExcelError, zipfile.BadZipFile, OSError) as error:
+        raise InputError(f"{path}: cannot read it as {kind}: {str(error).splitlines()[0]}") from None
+
+
+def _numbered(frame: pl.DataFrame, first_line: int) -> pl.DataFrame:
+    renamed = frame.rename({name: str(column) for column, name in enumerate(frame.columns)})
+    return renamed.with_row_index(LINE, first_line)
+
+
+def _as_head(frame: pl.DataFrame) -> list[list[str]]:
+    return [[(cell or "").strip() for cell in row] for row in frame.head(HEAD_ROWS).cast(pl.String).rows()]
+
+
+def _workbook(path: Path, options: ReadOptions, findings: Findings) -> Sheet:
+    content = b"".join(byte_blocks(path, limit=MAX_TEXT_BYTES))
+    with _reading(path, "a workbook"):
+        if content.startswith(b"PK"):
+            with zipfile.ZipFile(io.BytesIO(content)) as archive:
+                if sum(entry.file_size for entry in archive.infolist()) > MAX_TEXT_BYTES:
+                    raise InputError(f"{path}: it unpacks to more than 1 GiB")
+        workbook = fastexcel.read_excel(content)
+        if options.sheet and options.sheet not in workbook.sheet_names:
+            raise InputError(f"{path}: --sheet: it has only {', '.join(workbook.sheet_names)}")
+        sheets = {
+            name: workbook.load_sheet(name, header_row=None, skip_rows=0, dtypes="string")
+            for name in ([options.sheet] if options.sheet else workbook.sheet_names)
+        }
+        name = max(sheets, key=lambda name: sheets[name].height)
+        frame = sheets[name].to_polars()
+    if others := [other for other, sheet in sheets.items() if other != name and sheet.height]:
+        findings.warn(path, f"only the longest sheet, {name}, is read, and not {', '.join(others)} (--sheet)")
+
+    def blocks(first_line: int, width: int, floats: Collection[int]) -> Iterator[pl.DataFrame]:
+        yield _numbered(frame, 1).slice(first_line - 1)
+
+    return Sheet(str(path), _as_head(frame), blocks)
+
+
+def _parquet(path: Path) -> Sheet:
+    table = pl.scan_parquet(path, glob=False)
+    with _reading(path, "Parquet"):
+        first_rows = table.head(HEAD_ROWS).collect()
+        head = [first_rows.columns, *_as_head(first_rows)]
+        height = table.select(pl.len()).collect().item()
+
+    def blocks(first_line: int, width: int, floats: Collection[int]) -> Iterator[pl.DataFrame]:
+        # Through text, a 32-bit 0.1 stays 0.1.
+        as_text = [i for i, kind in enumerate(first_rows.dtypes) if i not in floats or kind != pl.Float64]
+        for offset in range(max(0, first_line - 2), height, PARQUET_ROWS):
+            with _reading(path, "Parquet"):
+                frame = (
+                    table.slice(offset, PARQUET_ROWS).with_columns(pl.nth(as_text).cast(pl.String)).collect()
+                )
+            yield _numbered(frame, offset + 2)
+
+    return Sheet(str(path), head, blocks)

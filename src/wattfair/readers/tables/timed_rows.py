@@ -1,0 +1,212 @@
+"""Read a table's rows into arrays: an instant, a few numbers and the group that each row belongs to."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from wattfair.market.arrays import Floats, Ints
+from wattfair.market.errors import InputError
+from wattfair.readers.tables.header import Header, TimeColumns
+from wattfair.readers.tables.numbers import NumberReader, is_number
+from wattfair.readers.tables.options import Findings, ReadOptions
+from wattfair.readers.tables.sheets import LINE
+from wattfair.readers.tables.stamps import is_date, plain_letters
+from wattfair.readers.tables.timeline import JOINER, NO_TIME, Timeline, read_timeline
+from wattfair.readers.tables.words import TOTAL, words_of
+
+MOST_GROUPS = 200_000
+# Cutting every block into a piece for each group would take time in proportion to blocks times groups.
+ROWS_PER_PIECE = 1000
+
+
+@dataclass(frozen=True)
+class Shape:
+    """`clock_columns` is for a row per day: the time of day that each column of values stands for."""
+
+    time: TimeColumns
+    values: Sequence[int]
+    group_by: Sequence[int] = ()
+    clock_columns: Sequence[str] = ()
+
+
+class Rows(NamedTuple):
+    """One group's rows, in the file's order. `values` has one array for each column of values."""
+
+    group: tuple[str, ...]
+    times: Ints
+    stated_lengths: Ints
+    lines: NDArray[Any]
+    values: list[Floats]
+
+
+class _Codes:
+    """Numbers a column's distinct texts as they come, so that each is parsed once."""
+
+    def __init__(self) -> None:
+        self.texts = pl.Series([], dtype=pl.String)
+        self.first_lines: list[NDArray[Any]] = []
+
+    def of(self, texts: pl.Series, lines: NDArray[Any]) -> NDArray[Any]:
+        # Rows in time order repeat their stamp, so only the first of each run is looked up.
+        starts = np.flatnonzero(texts.ne_missing(texts.shift()).to_numpy())
+        if 2 * len(starts) < len(texts):
+            return np.repeat(self.of(texts.gather(starts), lines[starts]), np.diff(starts, append=len(texts)))
+        firsts = texts.arg_unique()
+        firsts = firsts.filter(~texts.gather(firsts).is_in(self.texts.implode()))
+        self.texts = pl.concat([self.texts, texts.gather(firsts)])
+        self.first_lines.append(lines[firsts.to_numpy()])
+        return texts.cast(pl.Enum(self.texts)).to_physical().to_numpy()
+
+    def first_line(self, code: int) -> int:
+        return int(np.concatenate(self.first_lines)[code])
+
+
+class TimedRows:
+    def __init__(self, header: Header, shape: Shape, numbers: NumberReader, findings: Findings) -> None:
+        self._header, self._sheet, self._shape = header, header.sheet, shape
+        self._numbers, self._findings = numbers, findings
+        self._stamps, self._groups = _Codes(), _Codes()
+        self._parts: dict[int, list[list[NDArray[Any]]]] = defaultdict(list)
+        self._unsorted: list[list[NDArray[Any]]] = []
+        self._passed_over: list[int] = []
+
+    def read(self, options: ReadOptions) -> tuple[Timeline, Iterator[Rows]]:
+        header, sheet = self._header, self._sheet
+        self._numbers.learn(cell for column in self._shape.values for cell in header.cells(column))
+        floats = set(self._shape.values if self._numbers.reads_plainly else ())
+        for frame in sheet.blocks(header.first_line, len(header.names), floats):
+            self._take(self._readings_in(frame))
+        self._sort_into_groups()
+        if not self._parts:
+            raise InputError(f"{sheet.place}: there are no readings under the header")
+        if lines := self._passed_over:
+            self._findings.warn(sheet.at(lines[0]), f"rows of totals or text are passed over: {len(lines)}")
+
+        def place(stamp: int) -> str:
+            return sheet.at(self._stamps.first_line(stamp))
+
+        options = self._shape.time.applied_to(options)
+        timeline = read_timeline(self._stamps.texts, options, place, self._findings, sheet.place)
+        return timeline, self._groups_of_rows(timeline)
+
+    def _readings_in(self, frame: pl.DataFrame) -> pl.DataFrame:
+        """Without empty rows, repeated headers, totals and footnotes."""
+        dates = frame[str(self._shape.time.date)]
+        # Text that sorts among the digits starts with one.
+        numeric = ((dates >= "0") & (dates < ":")).fill_null(False)
+        if numeric.all():
+            return frame
+        has_text = pl.any_horizontal(pl.exclude(LINE).cast(pl.String).str.strip_chars() != "")
+        doubtful = (
+            frame.filter(~numeric)
+            .filter(has_text)
+            .select(LINE, pl.exclude(LINE).cast(pl.String).fill_null(""))
+        )
+        kept = [line for line, *cells in doubtful.iter_rows() if self._is_reading(line, cells)]
+        return frame.filter(numeric | frame[LINE].is_in(kept))
+
+    def _is_reading(self, line: int, cells: list[str]) -> bool:
+        date, names = cells[self._shape.time.date].strip(), self._header.names
+        if is_date(date):
+            return True
+        if date and words_of(date) == words_of(names[self._shape.time.date]):
+            if any(
+                words_of(cell)[:1] != words_of(name)[:1] for cell, name in zip(cells, names, strict=False)
+            ):
+                raise InputError(
+                    f"{self._sheet.at(line)}: another header starts here; give each table its own file"
+                )
+        elif TOTAL.search(plain_letters(" ".join(cells))) or not any(
+            is_number(cells[c]) for c in self._shape.values
+        ):
+            self._passed_over.append(line)
+        else:
+            cause = f"{date[:60]!r} is not a date and time" if date else "the date is missing"
+            raise InputError(f"{self._sheet.at(line)}: {cause}")
+        return False
+
+    def _take(self, frame: pl.DataFrame) -> None:
+        if frame.is_empty():
+            return
+        shape, time, lines = self._shape, self._shape.time, frame[LINE].to_numpy()
+        values = [self._values(frame, column) for column in shape.values]
+        groups = self._groups.of(_joined(frame, shape.group_by or [None]), lines)
+        if len(self._groups.texts) > MOST_GROUPS:
+            raise InputError(f"{self._sheet.place}: it has more than {MOST_GROUPS} meters")
+        if shape.clock_columns:
+            count = len(shape.clock_columns)
+            days = frame[str(time.date)].gather(np.repeat(np.arange(frame.height), count))
+            stamps = days + JOINER + pl.Series(list(shape.clock_columns) * frame.height)
+            lines, groups, values = (
+                np.repeat(lines, count),
+                np.repeat(groups, count),
+                [np.stack(values, 1).ravel()],
+            )
+        else:
+            alone = time.clock is None and time.end is None
+            stamps = _joined(frame, [time.date] if alone else [time.date, time.clock, time.end])
+        self._unsorted.append([groups, self._stamps.of(stamps, lines), lines, *values])
+        if sum(len(block[0]) for block in self._unsorted) >= ROWS_PER_PIECE * len(self._groups.texts):
+            self._sort_into_groups()
+
+    def _sort_into_groups(self) -> None:
+        if self._unsorted:
+            groups, *columns = _end_to_end(self._unsorted)
+            self._unsorted = []
+            ends = np.cumsum(np.bincount(groups))
+            for group, rows in enumerate(np.split(np.argsort(groups, kind="stable"), ends[:-1])):
+                if len(rows):
+                    self._parts[group].append([column.take(rows) for column in columns])
+
+    def _values(self, frame: pl.DataFrame, column: int) -> Floats:
+        name = self._header.names[column]
+        return self._numbers.read(
+            frame[str(column)], lambda row: f"{self._sheet.at(frame[LINE][row])}, {name}"
+        )
+
+    def _groups_of_rows(self, timeline: Timeline) -> Iterator[Rows]:
+        # Texts that differ only in the spaces around them are one group.
+        codes_of = defaultdict(list)
+        for code, text in enumerate(self._groups.texts.to_list()):
+            codes_of[
+                tuple(re.sub(r"^[\s\u200b]+|[\s\u200b]+$", "", cell) for cell in text.split(JOINER))
+            ].append(code)
+        for group, codes in codes_of.items():
+            parts = [part for code in codes for part in self._parts.pop(code)]
+            columns = _end_to_end(parts)
+            if len(codes) > 1:
+                order = np.argsort(columns[1], kind="stable")
+                columns = [column[order] for column in columns]
+            stamps, lines, *values = columns
+            rows = Rows(group, timeline.instants(stamps), timeline.length[stamps], lines, values)
+            yield self._on_the_clock(rows, timeline) if rows.times.min() == NO_TIME else rows
+
+    def _on_the_clock(self, rows: Rows, timeline: Timeline) -> Rows:
+        """Some files keep 24 hours on the day that has 23, and leave the skipped one empty."""
+        real = rows.times != NO_TIME
+        filled = ~real & np.any(np.nan_to_num(rows.values), axis=0)
+        if filled.any() or not real.any():
+            raise InputError(
+                f"{self._sheet.at(rows.lines[np.argmax(filled)])}: clocks in {timeline.zone} skip this time; "
+                "if the file stays on winter time, give a fixed zone, such as --timezone Etc/GMT-1 for UTC+1"
+            )
+        self._findings.warn(
+            self._sheet.at(rows.lines[np.argmin(real)]), "empty rows in the skipped hour are left out"
+        )
+        values = [column[real] for column in rows.values]
+        return Rows(rows.group, rows.times[real], rows.stated_lengths[real], rows.lines[real], values)
+
+
+def _end_to_end(blocks: list[list[NDArray[Any]]]) -> list[NDArray[Any]]:
+    return blocks[0] if len(blocks) == 1 else [np.concatenate(column) for column in zip(*blocks, strict=True)]
+
+
+def _joined(frame: pl.DataFrame, columns: Sequence[int | None]) -> pl.Series:
+    cells = [pl.repeat("", frame.height) if c is None else pl.col(str(c)).fill_null("") for c in columns]
+    return frame.select(cells[0] if len(cells) == 1 else pl.concat_str(cells, separator=JOINER)).to_series()

@@ -1,0 +1,151 @@
+"""A reason for each part of a line of the bill."""
+
+from collections.abc import Iterator
+
+from wattfair.billing.money import MILLION
+from wattfair.billing.settlement import Entry, grid_cost_micros
+from wattfair.families.auctions.public_curves import FEWEST_MEMBERS_IN_A_STEP, Curves
+from wattfair.families.facts import Facts, figure, kwh
+from wattfair.rounds.price_reasons import how_the_price_was_set, why_no_trade
+from wattfair_schemas.member_api import Explanation, Reason
+
+_WEIGHTS = {
+    "simple": "in equal parts",
+    "amount": "by energy traded",
+    "welfare": "by energy and price, in favour of high bids and low asks",
+    "fairness": "by energy and price, in favour of those near the margin",
+}
+
+
+def explain(facts: Facts, revision: int, curves: Curves | None) -> Explanation:
+    """The reasons describe the round as this line leaves it, and their amounts are the line's."""
+    before, after = facts.before or Entry(), facts.after
+    reasons = []
+    for part, text in (
+        ("payment", _payment),
+        ("compensation", _compensation),
+        ("fee", _fee),
+        ("grid", _grid),
+    ):
+        was, now = (getattr(entry, f"{part}_micros") for entry in (before, after))
+        if now != was or (facts.before is None and part in ("payment", "grid")):
+            change = f" That replaces {facts.money(was)} on the earlier lines." if facts.before else ""
+            reasons.append(
+                Reason.model_validate(
+                    {"part": part, "amount": (now - was) / MILLION, "text": text(facts) + change}
+                )
+            )
+    return Explanation(
+        round=facts.result.round,
+        revision=revision,
+        amount=(after.amount_micros - before.amount_micros) / MILLION,
+        summary=_summary(facts),
+        reasons=reasons,
+        notes=list(_notes(facts, curves)),
+        side=None if facts.trade is None or facts.price is None else facts.trade.side,
+        price=facts.price,
+        traded_kwh=facts.result.traded_micro_kwh / MILLION,
+        demand=curves.demand if curves else [],
+        supply=curves.supply if curves else [],
+    )
+
+
+def _summary(facts: Facts) -> str:
+    before, after = facts.before, facts.after
+    if before is None:
+        alone = grid_cost_micros(after.metered_micro_kwh, facts.terms.tariff)
+        versus = (
+            f"With the grid alone you would have {'paid' if alone >= 0 else 'got'} {facts.money(abs(alone))}."
+        )
+        return f"For this slot {facts.due(after.amount_micros)}." + f" {versus}" * (
+            not after.missing_readings
+        )
+    if before.missing_readings != after.missing_readings:
+        cause = "Your reading was withdrawn" if after.missing_readings else "Your reading came late"
+    elif before.metered_micro_kwh != after.metered_micro_kwh and not after.missing_readings:
+        cause = (
+            f"Your reading was corrected from a net use of {figure(before.metered_micro_kwh / MILLION)} kWh"
+        )
+    else:
+        cause = "Another member's reading came late or was corrected"
+    return f"{cause}, so {facts.due(after.amount_micros - before.amount_micros)} on top of the earlier lines."
+
+
+def _payment(facts: Facts) -> str:
+    if facts.trade is None or facts.price is None:
+        return why_no_trade(facts)
+    traded, delivered = facts.trade.energy_micro_kwh, abs(facts.after.local_micro_kwh)
+    text = (
+        f"You {'bought' if facts.buys else 'sold'} {kwh(traded)} locally at {facts.rate(facts.price)}, "
+        f"so {facts.due(facts.after.payment_micros)}. {how_the_price_was_set(facts)}"
+    )
+    return text + f" Only {kwh(delivered)} came, and the buyer carries that risk." * (delivered < traded)
+
+
+def _compensation(facts: Facts) -> str:
+    scheme, _, rule = str(facts.terms.compensation).partition("/")
+    imbalance = facts.result.imbalance_micros
+    left = (
+        f"The auction left a {'surplus' if imbalance >= 0 else 'deficit'} of {facts.money(abs(imbalance))}."
+    )
+    pool = "All who traded share it" if scheme == "eds" else "Each side shares the part that it caused,"
+    return f"{left} {pool} {_WEIGHTS[rule]}, so {facts.due(facts.after.compensation_micros)}."
+
+
+def _fee(facts: Facts) -> str:
+    bought = kwh(max(facts.after.local_micro_kwh, 0))
+    return (
+        f"The operator charges {facts.rate(facts.terms.tariff.fee)} on the {bought} you bought, so "
+        f"{facts.due(facts.after.fee_micros)}."
+    )
+
+
+def _grid(facts: Facts) -> str:
+    after, tariff = facts.after, facts.terms.tariff
+    if after.missing_readings:
+        return "Your reading is missing, so for now you count as having used just what you traded."
+    local, rest = after.local_micro_kwh, after.metered_micro_kwh - after.local_micro_kwh
+    text = (
+        f"Your meter shows a net {'use' if after.metered_micro_kwh >= 0 else 'surplus'} of "
+        f"{kwh(after.metered_micro_kwh)}."
+    )
+    if not rest:
+        return f"{text} Nothing is left for the grid."
+    flow = (
+        f"came from the grid at retail, {facts.rate(tariff.retail)}"
+        if rest > 0
+        else f"went to the grid at feed-in, {facts.rate(tariff.feed_in)}"
+    )
+    after_trade = f"After the {kwh(local)} {'bought' if local > 0 else 'sold'} locally, " if local else ""
+    return f"{text} {after_trade}{kwh(rest)} {flow}, so {facts.due(after.grid_micros)}."
+
+
+def _notes(facts: Facts, curves: Curves | None) -> Iterator[str]:
+    bid, after = facts.bid, facts.after
+    if facts.bids_lost:
+        yield "A fault may have lost bids of this round. It was cleared with those that were left."
+    if bid and bid.orders:
+        parts = (
+            f"{order.kwh:g} kWh "
+            + ("along a falling curve" if order.price is None else f"at {figure(order.price)}")
+            for order in bid.orders
+        )
+        yield f"Your {'automatic ' * bool(bid.automatic)}bid was to {bid.orders[0].side} {', '.join(parts)}."
+    if bid and bid.units and bid.caps is not None:
+        claims, caps = (
+            ", ".join(f"{each:.0%}" for each in own[:10]) or "nothing"
+            for own in (bid.units.reliabilities, bid.caps)
+        )
+        yield f"You claimed {claims}, and your meter history supported {caps}."
+    if after.co2_milligrams:
+        yield f"The energy that you bought emitted {after.co2_milligrams / MILLION:.3f} kg of CO₂."
+    if curves and (curves.demand or curves.supply):
+        yield (
+            f"Each step of a curve is the mean of at least {FEWEST_MEMBERS_IN_A_STEP} members' bids, so "
+            "the curves may not cross exactly at the price."
+        )
+    if curves and not (curves.demand and curves.supply) and facts.result.trades:
+        yield (
+            f"A side with fewer than {FEWEST_MEMBERS_IN_A_STEP} members has no curve, "
+            "because it would show their bids."
+        )
