@@ -9,8 +9,8 @@ from hypothesis import HealthCheck, settings
 from tests.support import containers, local_servers
 from tests.support.long_tests import LONG_TESTS, is_long
 from tests.support.platform import OPERATOR_TOKEN, open_platform
-from wattfair_services.runtime.collector import tune_collector
-from wattfair_services.runtime.settings import settings_from_flags_alone
+from wattfair_services.process.collector import tune_collector
+from wattfair_services.process.settings import settings_from_flags_alone
 
 settings.register_profile(
     "quick",

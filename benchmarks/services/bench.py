@@ -20,11 +20,11 @@ from wattfair_schemas.messages import Message
 from wattfair_schemas.tariffs import TariffPlan
 from wattfair_schemas.topics import Topic
 from wattfair_services.gateway.access import hash_token
+from wattfair_services.process.settings import settings_from_flags_alone
 from wattfair_services.runtime.context import Context, open_context
-from wattfair_services.runtime.settings import settings_from_flags_alone
-from wattfair_services.runtime.store import registry, tables
-from wattfair_services.runtime.store.database import in_chunks
 from wattfair_services.runtime.watch import lag
+from wattfair_services.store import registry, tables
+from wattfair_services.store.database import in_chunks
 
 FIRST, SLOT = slot_start("2026-06-01T12:00:00Z"), 900
 PIPELINE = ("clock", "ingestor", "clearing", "metering", "settlement")

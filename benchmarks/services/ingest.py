@@ -12,10 +12,10 @@ from aiokafka import AIOKafkaConsumer
 from benchmarks.measure import print_table, print_target
 from benchmarks.services.bench import FIRST, Bench, Servers, bench_on, bids, names
 from wattfair_schemas.topics import ORDERS
+from wattfair_services.bus.post import Batch
 from wattfair_services.ingestor.service import BIDS_PER_BATCH, Ingestor
-from wattfair_services.runtime.collector import tune_collector
+from wattfair_services.process.collector import tune_collector
 from wattfair_services.runtime.loop import consume
-from wattfair_services.runtime.post import Batch
 
 MEMBERS, BIDS_EACH, REPEATS = 10_000, 20, 3
 COUNT = MEMBERS * BIDS_EACH

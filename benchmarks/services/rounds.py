@@ -10,9 +10,9 @@ from sqlalchemy import Connection, text
 from benchmarks.measure import print_table, print_target
 from benchmarks.services.bench import FIRST, PIPELINE, SLOT, Servers, bench_on, bids, names, readings
 from wattfair_schemas.topics import ORDERS, READINGS
-from wattfair_services.runtime.store.ledger import market_balances
-from wattfair_services.runtime.store.rounds import ALL_TIME
-from wattfair_services.runtime.store.tables import metadata
+from wattfair_services.store.ledger import market_balances
+from wattfair_services.store.rounds import ALL_TIME
+from wattfair_services.store.tables import metadata
 
 HEADINGS = ["Round", "Gate to result, s", "Readings to ledger, s", "Database bytes a meter and slot"]
 STORE_BYTES = text(

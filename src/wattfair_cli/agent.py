@@ -62,7 +62,7 @@ def agent(
 
     FORECAST is the household's meter file. It never leaves this process.
     """
-    from wattfair_services.agent.home import Home, run_home
+    from wattfair_services.home.home import Home, run_home
 
     options = take_read_options(flags)
 

@@ -21,8 +21,8 @@ from wattfair_cli.running import run
 @json_option
 def audit(market: str | None, as_json: bool, **flags: Any) -> None:
     """Recompute every round and every bill, and name the first difference. It then exits with status 1."""
-    from wattfair_services.audit.run import audit as run_audit
-    from wattfair_services.runtime.settings import load_settings
+    from wattfair_services.process.settings import load_settings
+    from wattfair_services.tools.audit.run import audit as run_audit
 
     with progress_bar("Auditing rounds", None) as on_progress:
         found = run(run_audit(load_settings(**flags), market, on_progress))

@@ -10,7 +10,7 @@ from wattfair_cli.options import json_option, store_options
 from wattfair_cli.running import run
 
 if TYPE_CHECKING:
-    from wattfair_services.upkeep.backup_file import Contents
+    from wattfair_services.tools.backup.backup_file import Contents
 
 
 @click.command()
@@ -20,8 +20,8 @@ if TYPE_CHECKING:
 @json_option
 def backup(file: Path, without_bus: bool, as_json: bool, **flags: Any) -> None:
     """Write everything to one new FILE, open rounds included. The services may keep running."""
-    from wattfair_services.runtime.settings import load_settings
-    from wattfair_services.upkeep.backup import back_up
+    from wattfair_services.process.settings import load_settings
+    from wattfair_services.tools.backup.backup import back_up
 
     _report("Saved", run(back_up(load_settings(**flags), file, with_bus=not without_bus)), as_json)
 
@@ -32,8 +32,8 @@ def backup(file: Path, without_bus: bool, as_json: bool, **flags: Any) -> None:
 @json_option
 def restore(file: Path, as_json: bool, **flags: Any) -> None:
     """Restore a backup into a new data folder or namespace. Start the services afterwards."""
-    from wattfair_services.runtime.settings import load_settings
-    from wattfair_services.upkeep.restore import restore as run_restore
+    from wattfair_services.process.settings import load_settings
+    from wattfair_services.tools.backup.restore import restore as run_restore
 
     _report("Restored", run(run_restore(load_settings(**flags), file)), as_json)
 

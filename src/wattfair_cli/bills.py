@@ -9,7 +9,7 @@ from wattfair.billing.money import MILLION, format_coins, to_coins
 from wattfair.metering.meter_data import MeterData
 from wattfair_cli.scenario import Scenario
 from wattfair_cli.tables import print_table
-from wattfair_services.replay.driver import Replayed
+from wattfair_services.tools.replay.driver import Replayed
 
 
 def print_bills(replayed: Replayed, scenario: Scenario, *, as_json: bool) -> None:

@@ -20,8 +20,8 @@ T = TypeVar("T")
 
 
 def _in_store(flags: dict[str, Any], work: Callable[["Context"], Awaitable[T]]) -> T:
+    from wattfair_services.process.settings import load_settings
     from wattfair_services.runtime.context import open_existing_context
-    from wattfair_services.runtime.settings import load_settings
 
     async def connected() -> list[T]:
         async with open_existing_context(load_settings(**flags)) as context:
@@ -43,7 +43,7 @@ def dead_letters() -> None:
 def list_letters(as_json: bool, **flags: Any) -> None:
     """Each letter's id and the reason for it."""
     from wattfair_services.runtime.watch import letter_view
-    from wattfair_services.upkeep.letters import listed
+    from wattfair_services.tools.dead_letters import listed
 
     views = [
         letter_view(letter).model_dump() | {"redelivered": done} for letter, done in _in_store(flags, listed)
@@ -62,7 +62,7 @@ def list_letters(as_json: bool, **flags: Any) -> None:
 @store_options
 def show(letter: str, **flags: Any) -> None:
     """Print the record itself. Into a file or a pipe, it goes byte for byte."""
-    from wattfair_services.upkeep.letters import find, value_of
+    from wattfair_services.tools.dead_letters import find, value_of
 
     async def fetch(context: "Context") -> bytes:
         return await value_of(context, (await find(context, [letter]))[0])
@@ -80,7 +80,7 @@ def show(letter: str, **flags: Any) -> None:
 @store_options
 def redeliver(letters: tuple[str, ...], file: IO[bytes] | None, **flags: Any) -> None:
     """Put letters back at the end of their topics, where they are judged like any new message."""
-    from wattfair_services.upkeep.letters import redeliver as send_again
+    from wattfair_services.tools.dead_letters import redeliver as send_again
 
     if file and len(letters) > 1:
         raise InputError("--file: it stands for one letter, so give one id")

@@ -17,7 +17,7 @@ from wattfair_cli.meters import meters
 from wattfair_cli.replay import demo, replay
 from wattfair_cli.serve import serve, up
 from wattfair_cli.study import study
-from wattfair_services.runtime.collector import collect_seldom
+from wattfair_services.process.collector import collect_seldom
 
 
 class _BadInput(click.ClickException):

@@ -76,7 +76,7 @@ def demo(homes: int | None, days: int, serve: bool, port: int, **flags: Any) -> 
 
 
 def _serve_demo(meters: MeterData, port: int, flags: dict[str, Any]) -> None:
-    from wattfair_services.demo.run import Links, serve_demo
+    from wattfair_services.tools.demo.run import Links, serve_demo
 
     mechanism = find_mechanism(flags["mechanism"])
     check_compensation(flags["compensation"], mechanism)
@@ -124,8 +124,8 @@ def _replay(
     **servers: str | None,
 ) -> None:
     from wattfair_cli.bills import print_bills
-    from wattfair_services.replay.run import replay as run_replay
-    from wattfair_services.runtime.settings import settings_from_flags_alone
+    from wattfair_services.process.settings import settings_from_flags_alone
+    from wattfair_services.tools.replay.run import replay as run_replay
 
     warn_of_cars(
         scenario, contenders([f"{mechanism}+{compensation or ''}"], None, scenario.community.bidding).values()

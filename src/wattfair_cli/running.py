@@ -14,8 +14,8 @@ T = TypeVar("T")
 
 def run(work: Coroutine[Any, Any, T], *, until_stdin_closes: bool = False) -> T | None:
     """The work's result, or None if a signal stopped it. It gets to clean up in either case."""
-    from wattfair_services.runtime.logs import configure_logs
-    from wattfair_services.runtime.outages import OutageError
+    from wattfair_services.process.logs import configure_logs
+    from wattfair_services.process.outages import OutageError
 
     if not logging.getLogger().handlers:
         configure_logs()

@@ -34,9 +34,9 @@ def serve(service: str, until_stdin_closes: bool, **flags: Any) -> None:
 
 
 def _serve(title: str, names: Sequence[str], flags: dict[str, Any], until_stdin_closes: bool = False) -> None:
-    from wattfair_services import launch
-    from wattfair_services.runtime.logs import configure_logs
-    from wattfair_services.runtime.settings import load_settings
+    from wattfair_services.process.logs import configure_logs
+    from wattfair_services.process.settings import load_settings
+    from wattfair_services.runtime import launch
 
     def announce(url: str | None) -> None:
         click.echo(f"{title} is running" + (f" at {url}" if url else ""))

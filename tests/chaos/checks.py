@@ -9,8 +9,8 @@ from tests.chaos.load import AUTOMATIC
 from tests.chaos.site import RECEIPT_SECONDS
 from wattfair_schemas.base import slot_start
 from wattfair_schemas.messages import BookSealed, RoundCleared
-from wattfair_services.runtime.store import rounds, tables
-from wattfair_services.runtime.store.rounds import RoundKey
+from wattfair_services.store import rounds, tables
+from wattfair_services.store.rounds import RoundKey
 
 # Two cores are shared by a dozen processes.
 PROMPT_SECONDS = RECEIPT_SECONDS + 2

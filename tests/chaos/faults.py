@@ -15,11 +15,11 @@ from tests.chaos.witness import WATCHED
 from tests.support.kafka_admin import expire
 from tests.support.platform import eventually
 from wattfair_schemas.topics import BOOKS, ENERGY, ORDERS, RESULTS
-from wattfair_services.runtime.bus import GROUPS
-from wattfair_services.runtime.outages import outlast
-from wattfair_services.runtime.store.registry import all_markets
-from wattfair_services.runtime.store.rounds import ALL_TIME, list_rounds
+from wattfair_services.bus.interface import GROUPS
+from wattfair_services.process.outages import outlast
 from wattfair_services.runtime.watch import dead_letters
+from wattfair_services.store.registry import all_markets
+from wattfair_services.store.rounds import ALL_TIME, list_rounds
 
 GROUP_MEMBERS = ("ingestor", "clearing", "negotiation", "metering", "settlement")
 OUTAGE_SECONDS = 3 * RECEIPT_SECONDS

@@ -13,8 +13,8 @@ import numpy as np
 from tests.support.platform import OPERATOR_TOKEN, bearer, reading
 from wattfair.assets.street import Street
 from wattfair_schemas.base import round_id
-from wattfair_services.agent.negotiator import Negotiator
-from wattfair_services.runtime.outages import stop_if_cancelled
+from wattfair_services.home.negotiator import Negotiator
+from wattfair_services.process.outages import stop_if_cancelled
 
 SLOT = 4
 MEMBERS = [f"home{number}" for number in range(8)]

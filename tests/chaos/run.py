@@ -14,10 +14,10 @@ from tests.chaos.load import MARKETS, SLOT, Load
 from tests.chaos.site import open_site
 from tests.chaos.witness import Witness
 from tests.support.platform import eventually
-from wattfair_services.audit.run import audit
-from wattfair_services.runtime.outages import outlast
-from wattfair_services.runtime.store import tables
+from wattfair_services.process.outages import outlast
 from wattfair_services.runtime.watch import dead_letters, lag
+from wattfair_services.store import tables
+from wattfair_services.tools.audit.run import audit
 
 SETTLE_SECONDS = 120
 

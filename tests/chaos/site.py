@@ -9,10 +9,10 @@ from tests.support import local_servers
 from tests.support.platform import OPERATOR_TOKEN
 from tests.support.workers import workers
 from wattfair_services import SERVICES
+from wattfair_services.process.settings import settings_from_flags_alone
 from wattfair_services.runtime.context import Context, open_context
-from wattfair_services.runtime.settings import settings_from_flags_alone
-from wattfair_services.upkeep.backup import back_up
-from wattfair_services.upkeep.restore import restore
+from wattfair_services.tools.backup.backup import back_up
+from wattfair_services.tools.backup.restore import restore
 
 SESSION_SECONDS, RECEIPT_SECONDS = 3, 2
 

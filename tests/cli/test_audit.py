@@ -13,8 +13,8 @@ from tests.support.commands import wattfair, wattfair_json
 from tests.support.shared import fontana_week
 from wattfair.families import MECHANISMS
 from wattfair_schemas.base import round_id
-from wattfair_services.audit.run import audit
-from wattfair_services.runtime.settings import settings_from_flags_alone
+from wattfair_services.process.settings import settings_from_flags_alone
+from wattfair_services.tools.audit.run import audit
 
 pytestmark = pytest.mark.server
 

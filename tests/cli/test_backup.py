@@ -10,10 +10,10 @@ import pytest
 from tests.support.commands import wattfair, wattfair_json
 from tests.support.platform import HOUR, NOON, Market, buy, eventually, open_platform, reading, sell
 from tests.support.under_way import CLEARED, SETTLED, STOPPED_AT, finish, leave_under_way
-from wattfair_services.audit.run import audit
-from wattfair_services.runtime.settings import settings_from_flags_alone
-from wattfair_services.upkeep import backup as backup_module
-from wattfair_services.upkeep.restore import restore
+from wattfair_services.process.settings import settings_from_flags_alone
+from wattfair_services.tools.audit.run import audit
+from wattfair_services.tools.backup import backup as backup_module
+from wattfair_services.tools.backup.restore import restore
 
 pytestmark = pytest.mark.server
 

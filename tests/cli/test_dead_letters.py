@@ -9,7 +9,7 @@ from tests.support.commands import wattfair
 from tests.support.platform import NOON, eventually, reading
 from wattfair_schemas import ReadingsSubmitted
 from wattfair_schemas.topics import READINGS
-from wattfair_services.runtime.post import encode
+from wattfair_services.bus.post import encode
 from wattfair_services.runtime.watch import dead_letters
 
 pytestmark = pytest.mark.server

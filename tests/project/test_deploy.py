@@ -18,7 +18,7 @@ from tests.support.containers import IMAGES
 from tests.support.local_servers import free_port
 from tests.support.shared import ROOT
 from wattfair_services import SERVICES
-from wattfair_services.runtime.settings import Settings, load_settings
+from wattfair_services.process.settings import Settings, load_settings
 
 COMPOSE = yaml.safe_load((ROOT / "docker-compose.yml").read_text())["services"]
 DOCKERFILE = (ROOT / "deploy" / "Dockerfile").read_text().replace("\\\n", "")

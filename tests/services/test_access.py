@@ -20,8 +20,8 @@ from tests.support.platform import (
 from wattfair_schemas.base import round_id
 from wattfair_schemas.limits import MAX_FILE_BYTES
 from wattfair_schemas.topics import READINGS
-from wattfair_services.runtime.store import members
-from wattfair_services.runtime.store.registry import Member
+from wattfair_services.store import members
+from wattfair_services.store.registry import Member
 
 MARKET, ROUND = "/v1/markets/{market_id}", "/v1/markets/{market_id}/rounds/{round_id}"
 FOR_ANY_TOKEN = {"get /v1/me", "get /v1/mechanisms"}

@@ -9,8 +9,8 @@ import pytest
 from tests.support.platform import eventually
 from wattfair_schemas.messages import DeadLetter
 from wattfair_schemas.topics import BOOKS, DEAD_LETTERS, ORDERS, RECEIPTS
-from wattfair_services.runtime.bus import BusFullError, LogGoneError, Outgoing, Record, partition_of
-from wattfair_services.runtime.bus_streams import StreamsBus
+from wattfair_services.bus.interface import BusFullError, LogGoneError, Outgoing, Record, partition_of
+from wattfair_services.bus.streams import StreamsBus
 from wattfair_services.runtime.context import open_context
 
 

@@ -6,8 +6,8 @@ from tests.support.kafka_admin import expire
 from tests.support.platform import HOUR, NOON, buy, eventually, reading, sell
 from wattfair_schemas.base import round_id
 from wattfair_schemas.topics import BOOKS, ENERGY, NEGOTIATION, ORDERS, READINGS, RESULTS
-from wattfair_services.audit.run import audit
-from wattfair_services.runtime.bus import GROUPS
+from wattfair_services.bus.interface import GROUPS
+from wattfair_services.tools.audit.run import audit
 
 
 async def status(platform):

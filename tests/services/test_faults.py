@@ -12,10 +12,10 @@ from wattfair.rounds.results import clear_round, seal
 from wattfair_schemas import BidSubmitted, GateClosed, LargeMessage, ReadingsSubmitted
 from wattfair_schemas.base import round_id
 from wattfair_schemas.topics import BOOKS, DEAD_LETTERS, ENERGY, ORDERS, READINGS, RECEIPTS, RESULTS
-from wattfair_services.runtime.bus import Record
+from wattfair_services.bus.interface import Record
+from wattfair_services.bus.post import encode
 from wattfair_services.runtime.loop import deliver
-from wattfair_services.runtime.post import encode
-from wattfair_services.runtime.store.tables import participants
+from wattfair_services.store.tables import participants
 
 BROKEN = [
     b"",

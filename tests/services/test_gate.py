@@ -8,7 +8,7 @@ from tests.support.platform import HOUR, NOON, bearer, buy, eventually, open_pla
 from wattfair_schemas import BidSubmitted, GateClosed, RoundOpened, RoundTerms
 from wattfair_schemas.base import round_id
 from wattfair_schemas.topics import BOOKS, DEAD_LETTERS, ORDERS, RECEIPTS
-from wattfair_services.runtime.post import encode
+from wattfair_services.bus.post import encode
 
 ROUND = round_id(NOON)
 CLOSE = GateClosed(market="street", round=ROUND)

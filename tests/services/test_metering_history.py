@@ -7,8 +7,8 @@ from wattfair.metering.energy import Measure, energy_per_slot
 from wattfair_schemas import ReadingsSubmitted
 from wattfair_schemas.base import round_id, slot_start
 from wattfair_services.runtime.context import open_context
-from wattfair_services.runtime.store.readings import measure
-from wattfair_services.runtime.store.registry import Member, add_participant
+from wattfair_services.store.readings import measure
+from wattfair_services.store.registry import Member, add_participant
 
 ORIGIN = 600_000_000
 SCHEDULE = Schedule(first_slot=ORIGIN + 12, slot_seconds=6)

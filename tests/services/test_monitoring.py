@@ -14,7 +14,7 @@ from wattfair_schemas.topics import ORDERS
 from wattfair_services import SERVICES
 from wattfair_services.gateway import gauges
 from wattfair_services.runtime.context import open_context
-from wattfair_services.runtime.store.tables import ledger
+from wattfair_services.store.tables import ledger
 
 
 def samples(text):

@@ -19,8 +19,8 @@ from wattfair_schemas import NegotiationOpened, ProposalMade
 from wattfair_schemas.base import round_id, slot_start
 from wattfair_schemas.negotiation import NegotiationRules
 from wattfair_schemas.topics import CALLS, DEAD_LETTERS, NEGOTIATION, TOPICS
-from wattfair_services.agent.negotiator import Negotiator
-from wattfair_services.runtime.post import encode
+from wattfair_services.bus.post import encode
+from wattfair_services.home.negotiator import Negotiator
 
 DAY = round_id(NOON)
 SLOTS = [NOON, NOON + HOUR, NOON + 2 * HOUR]

@@ -11,7 +11,7 @@ from redis.asyncio import Redis
 from tests.support.platform import NOON, buy
 from wattfair_schemas import BidSubmitted
 from wattfair_services.runtime.open_books import BookChanges, OpenBooks
-from wattfair_services.runtime.store.rounds import RoundKey
+from wattfair_services.store.rounds import RoundKey
 
 KEY = RoundKey("street", NOON)
 NAMES = ["ana", 'z"oë\\', "@#!"]

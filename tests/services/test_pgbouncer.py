@@ -11,14 +11,14 @@ from sqlalchemy.exc import DBAPIError
 
 from tests.support import local_servers
 from tests.support.platform import NOON, buy, eventually, open_platform, reading, sell
-from wattfair_services.audit.run import audit
-from wattfair_services.runtime.settings import settings_from_flags_alone
-from wattfair_services.runtime.store import database as database_module
-from wattfair_services.runtime.store import ledger, registry
-from wattfair_services.runtime.store.database import Database, open_existing
-from wattfair_services.runtime.store.rounds import ALL_TIME
-from wattfair_services.upkeep.backup import back_up
-from wattfair_services.upkeep.restore import restore
+from wattfair_services.process.settings import settings_from_flags_alone
+from wattfair_services.store import database as database_module
+from wattfair_services.store import ledger, registry
+from wattfair_services.store.database import Database, open_existing
+from wattfair_services.store.rounds import ALL_TIME
+from wattfair_services.tools.audit.run import audit
+from wattfair_services.tools.backup.backup import back_up
+from wattfair_services.tools.backup.restore import restore
 
 
 @pytest.fixture(params=["session", "transaction"])

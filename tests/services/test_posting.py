@@ -12,9 +12,9 @@ from wattfair_schemas.base import round_id
 from wattfair_schemas.markets import MarketRules
 from wattfair_schemas.messages import EnergyMeasured, StandingBid
 from wattfair_schemas.tariffs import TariffPlan
-from wattfair_services.runtime.store import ledger, registry, rounds, tables
-from wattfair_services.runtime.store.rounds import ALL_TIME, RoundKey
 from wattfair_services.settlement import posting
+from wattfair_services.store import ledger, registry, rounds, tables
+from wattfair_services.store.rounds import ALL_TIME, RoundKey
 
 TARIFF = {"retail": 0.30, "feed_in": 0.10}
 TERMS = RoundTerms(mechanism="uniform", k=0.5, slot_seconds=HOUR, tariff=TARIFF)

@@ -17,13 +17,13 @@ from wattfair.metering.energy import Measure
 from wattfair_schemas import EnergyMeasured, ReadingsSubmitted, RoundTerms
 from wattfair_schemas.base import round_id
 from wattfair_schemas.markets import MarketRules, RoundStatus
-from wattfair_services.audit import run as audit
 from wattfair_services.gateway import gauges
-from wattfair_services.runtime.settings import settings_from_flags_alone
-from wattfair_services.runtime.store import energy, ledger, members, readings, registry, tables
-from wattfair_services.runtime.store.database import Database
-from wattfair_services.runtime.store.rounds import Round, RoundKey
+from wattfair_services.process.settings import settings_from_flags_alone
 from wattfair_services.settlement import posting
+from wattfair_services.store import energy, ledger, members, readings, registry, tables
+from wattfair_services.store.database import Database
+from wattfair_services.store.rounds import Round, RoundKey
+from wattfair_services.tools.audit import run as audit
 
 pytestmark = pytest.mark.server
 

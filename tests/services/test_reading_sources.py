@@ -6,7 +6,7 @@ from tests.support.platform import HOUR, NOON, eventually, reading
 from wattfair_schemas import ReadingsSubmitted
 from wattfair_schemas.base import round_id
 from wattfair_schemas.topics import DEAD_LETTERS, READINGS
-from wattfair_services.audit.run import audit
+from wattfair_services.tools.audit.run import audit
 
 
 def register(time, kwh):

@@ -10,8 +10,8 @@ from aiokafka.protocol.admin import CreateAclsRequest
 from tests.support import local_servers
 from tests.support.commands import wattfair
 from tests.support.platform import NOON, buy, open_platform, reading, sell
-from wattfair_services.runtime.kafka_security import client_options
-from wattfair_services.runtime.settings import settings_from_flags_alone
+from wattfair_services.bus.kafka.security import client_options
+from wattfair_services.process.settings import settings_from_flags_alone
 
 PASSWORD = "correct-horse"
 

@@ -7,8 +7,8 @@ from sqlalchemy.exc import IntegrityError
 from wattfair.billing.settlement import Entry
 from wattfair.market.errors import InputError
 from wattfair_services.runtime.context import open_context
-from wattfair_services.runtime.store import ledger, negotiations, tables
-from wattfair_services.runtime.store.rounds import RoundKey
+from wattfair_services.store import ledger, negotiations, tables
+from wattfair_services.store.rounds import RoundKey
 
 KEY = RoundKey("street", 0)
 ADDED_SINCE_FORMAT_1 = [

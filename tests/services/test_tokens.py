@@ -7,11 +7,11 @@ import pytest
 from fastapi import HTTPException
 
 from wattfair_services.gateway import access
-from wattfair_services.gateway.access import Doorman, hash_token, new_token
-from wattfair_services.runtime.settings import settings_from_flags_alone
-from wattfair_services.runtime.store import members, registry, tables
-from wattfair_services.runtime.store.database import Database
-from wattfair_services.runtime.store.registry import Member
+from wattfair_services.gateway.access import Authenticator, hash_token, new_token
+from wattfair_services.process.settings import settings_from_flags_alone
+from wattfair_services.store import members, registry, tables
+from wattfair_services.store.database import Database
+from wattfair_services.store.registry import Member
 
 ANA, BEN, CY = (Member("street", name) for name in ("ana", "ben", "cy"))
 
@@ -25,12 +25,12 @@ class Door:
 
     def limit(self, rate):
         context = SimpleNamespace(database=self.database, settings=SimpleNamespace(requests_per_second=rate))
-        self.doorman = Doorman(context, hash_token("operator"))
+        self.authenticator = Authenticator(context, hash_token("operator"))
 
     async def answer(self, token, address="here", scheme="Bearer"):
         """Who it is, with None for the operator, or the status of the refusal."""
         try:
-            return (await self.doorman.identify(f"{scheme} {token}", address)).member
+            return (await self.authenticator.identify(f"{scheme} {token}", address)).member
         except HTTPException as refusal:
             return refusal.status_code
 
@@ -76,7 +76,7 @@ async def test_only_a_known_bearer_token_names_a_caller(door):
     schemes = ("bEARER", "Basic", "Token")
     assert [await door.answer("ana", scheme=scheme) for scheme in schemes] == [ANA, 401, 401]
     with pytest.raises(FrozenInstanceError):
-        (await door.doorman.identify("Bearer ana", "here")).member = None
+        (await door.authenticator.identify("Bearer ana", "here")).member = None
 
 
 @pytest.mark.parametrize("later", [5, 5.5, 2000])
@@ -96,21 +96,23 @@ async def test_a_token_revoked_here_stops_at_once_and_the_others_stay_remembered
     for member in (ANA, BEN, CY):
         await door.answer(member.id)
         await door.give_elsewhere(member, None)
-    door.doorman.forget(Member("street", "ben"))
+    door.authenticator.forget(Member("street", "ben"))
     assert [await door.answer(name) for name in ("ana", "ben", "cy")] == [ANA, 401, CY]
 
 
 async def test_a_stream_is_admitted_while_its_token_is_still_its_members(door):
-    operator, ben = [await door.doorman.identify(f"Bearer {name}", "here") for name in ("operator", "ben")]
+    operator, ben = [
+        await door.authenticator.identify(f"Bearer {name}", "here") for name in ("operator", "ben")
+    ]
     door.now += 5
-    assert await door.doorman.still_admits(operator)
-    assert await door.doorman.still_admits(ben)
+    assert await door.authenticator.still_admits(operator)
+    assert await door.authenticator.still_admits(ben)
     await door.give_elsewhere(BEN, None)
     for heir in (ANA, CY):
         for token in ("ben", None):
             await door.give_elsewhere(heir, token)
             door.now += 5
-            assert not await door.doorman.still_admits(ben)
+            assert not await door.authenticator.still_admits(ben)
 
 
 async def test_each_caller_has_a_burst_of_two_seconds_and_then_its_rate(door):

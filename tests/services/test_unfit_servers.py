@@ -15,13 +15,13 @@ from tests.support.kafka_admin import admin_of
 from tests.support.platform import NOON, Market, buy, eventually, open_platform, reading, sell
 from wattfair.market.errors import InputError
 from wattfair_schemas.topics import ORDERS, READINGS, TOPICS
-from wattfair_services.launch import running
-from wattfair_services.runtime.bus import Outgoing
+from wattfair_services.bus.interface import Outgoing
+from wattfair_services.process.outages import outlast
 from wattfair_services.runtime.context import open_context
-from wattfair_services.runtime.outages import outlast
-from wattfair_services.runtime.store.database import lock
-from wattfair_services.upkeep.backup import back_up
-from wattfair_services.upkeep.restore import restore
+from wattfair_services.runtime.launch import running
+from wattfair_services.store.database import lock
+from wattfair_services.tools.backup.backup import back_up
+from wattfair_services.tools.backup.restore import restore
 
 
 def changed(settings, **changes):

@@ -9,10 +9,10 @@ from tests.support.platform import NOON, buy, eventually, sell
 from wattfair_schemas import BidSubmitted
 from wattfair_schemas.base import PARTICIPANT_PATTERN, round_id, slot_start
 from wattfair_schemas.topics import ORDERS, RECEIPTS
+from wattfair_services.bus.interface import Record
+from wattfair_services.bus.post import Batch, encode
 from wattfair_services.ingestor.usual import UsualBids
-from wattfair_services.runtime.bus import Record
 from wattfair_services.runtime.open_books import BookChanges
-from wattfair_services.runtime.post import Batch, encode
 
 
 def bid(name="ana", bid_id="a1", order=None, market="street", start=NOON):

@@ -10,9 +10,9 @@ import httpx
 
 from wattfair_schemas.base import round_id, slot_start
 from wattfair_services import SERVICES
-from wattfair_services.launch import running
-from wattfair_services.runtime.bus import Outgoing, partition_of
+from wattfair_services.bus.interface import Outgoing, partition_of
 from wattfair_services.runtime.context import open_context
+from wattfair_services.runtime.launch import running
 from wattfair_services.runtime.web import listen, url_of
 
 OPERATOR_TOKEN = "the-operator"

@@ -2,7 +2,7 @@
 
 from tests.support.platform import HOUR, NOON, Market, buy, eventually, reading, sell
 from wattfair_schemas.base import round_id
-from wattfair_services.audit.run import audit
+from wattfair_services.tools.audit.run import audit
 
 SETTLED, CLEARED, SEALED, OPEN = range(NOON, NOON + 4 * HOUR, HOUR)
 STOPPED_AT = SEALED

@@ -16,13 +16,13 @@ from wattfair_schemas.markets import RoundStatus
 from wattfair_schemas.member_api import AutoBid
 from wattfair_schemas.messages import AnyBid
 from wattfair_schemas.topics import ORDERS
+from wattfair_services.process.outages import is_outage, outlast, stop_if_cancelled
 from wattfair_services.runtime.context import Context
-from wattfair_services.runtime.outages import is_outage, outlast, stop_if_cancelled
-from wattfair_services.runtime.store import members, rounds
-from wattfair_services.runtime.store.chain import own_secret
-from wattfair_services.runtime.store.energy import net_history, net_in
-from wattfair_services.runtime.store.registry import Market
-from wattfair_services.runtime.store.rounds import Round, RoundKey
+from wattfair_services.store import members, rounds
+from wattfair_services.store.chain import own_secret
+from wattfair_services.store.energy import net_history, net_in
+from wattfair_services.store.registry import Market
+from wattfair_services.store.rounds import Round, RoundKey
 
 log = logging.getLogger(__name__)
 

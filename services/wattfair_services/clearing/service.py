@@ -11,13 +11,13 @@ from wattfair_schemas.base import RoundId, slot_start
 from wattfair_schemas.markets import RoundStatus, RoundTerms
 from wattfair_schemas.messages import MarketMessage, NegotiationOpened
 from wattfair_schemas.topics import BOOKS, NEGOTIATION, RESULTS
+from wattfair_services.bus.interface import Record
+from wattfair_services.bus.post import Batch
 from wattfair_services.clearing.worker import Cleared, Work, clear_encoded, follow_parent
-from wattfair_services.runtime.bus import Record
 from wattfair_services.runtime.context import Context
 from wattfair_services.runtime.loop import consume
-from wattfair_services.runtime.post import Batch
-from wattfair_services.runtime.store import rounds
-from wattfair_services.runtime.store.rounds import RoundKey
+from wattfair_services.store import rounds
+from wattfair_services.store.rounds import RoundKey
 
 # Below this a thread is done sooner than a process is reached. Above it, it would hold up the event loop.
 LARGEST_BOOK_FOR_A_THREAD = 200_000

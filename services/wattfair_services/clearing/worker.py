@@ -13,7 +13,7 @@ from wattfair.rounds.results import clear_round
 from wattfair_schemas.base import describe, slot_start
 from wattfair_schemas.messages import BookSealed, NegotiationOpened
 from wattfair_schemas.topics import BOOKS
-from wattfair_services.runtime.collector import tune_collector
+from wattfair_services.process.collector import tune_collector
 
 
 class Cleared(NamedTuple):

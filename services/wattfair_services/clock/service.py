@@ -11,10 +11,10 @@ from wattfair_schemas.markets import RoundTerms
 from wattfair_schemas.messages import GateClosed, Message, OffersClosed, ReadingsDue, RoundOpened
 from wattfair_schemas.negotiation import Day
 from wattfair_schemas.topics import ORDERS, READINGS
+from wattfair_services.process.outages import outlast, stop_if_cancelled
 from wattfair_services.runtime.context import Context
-from wattfair_services.runtime.outages import outlast, stop_if_cancelled
-from wattfair_services.runtime.store import losses, registry, rounds
-from wattfair_services.runtime.store.registry import DatedTariff, Market
+from wattfair_services.store import losses, registry, rounds
+from wattfair_services.store.registry import DatedTariff, Market
 
 # So that one market's catching up does not hold back the gates of the others.
 MAX_OPENED_PER_TICK = 500

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 from fastapi import HTTPException
 
 from wattfair_services.runtime.context import Context
-from wattfair_services.runtime.store import registry
-from wattfair_services.runtime.store.registry import Member
+from wattfair_services.store import registry
+from wattfair_services.store.registry import Member
 
 TOKEN_CACHE_SECONDS = 5
 MOST_REMEMBERED = 100_000
@@ -59,7 +59,7 @@ class RateLimit:
         self._buckets[name] = (self._left(name, now) - 1, now)
 
 
-class Doorman:
+class Authenticator:
     def __init__(self, context: Context, operator_token_hash: str) -> None:
         rate = context.settings.requests_per_second
         self._database = context.database

@@ -10,7 +10,7 @@ from wattfair_schemas.messages import MembersCalled, Message
 from wattfair_schemas.topics import CALLS
 from wattfair_services.runtime.context import Context
 from wattfair_services.runtime.loop import follow
-from wattfair_services.runtime.store.negotiations import last_call
+from wattfair_services.store.negotiations import last_call
 
 # Calls arrive on the bus. The stores are asked only this often, for one that was missed.
 REFRESH_SECONDS = 1

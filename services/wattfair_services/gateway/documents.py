@@ -12,10 +12,10 @@ from wattfair.market.book import Book
 from wattfair.market.chain import BidTree
 from wattfair.rounds.results import book_of, result_with_readings
 from wattfair_schemas.messages import BookSealed, RoundCleared, StandingBid, Trade
-from wattfair_services.runtime.store import ledger, rounds
-from wattfair_services.runtime.store.chain import own_secret
-from wattfair_services.runtime.store.database import Database
-from wattfair_services.runtime.store.rounds import Round, RoundKey
+from wattfair_services.store import ledger, rounds
+from wattfair_services.store.chain import own_secret
+from wattfair_services.store.database import Database
+from wattfair_services.store.rounds import Round, RoundKey
 
 T = TypeVar("T")
 KEPT = 8

@@ -9,10 +9,10 @@ from fastapi import HTTPException
 from sqlalchemy import Connection
 
 from wattfair_schemas.markets import RoundStatus
+from wattfair_services.process.outages import outlast, stop_if_cancelled
 from wattfair_services.runtime.context import Context
-from wattfair_services.runtime.outages import outlast, stop_if_cancelled
-from wattfair_services.runtime.store import registry, rounds
-from wattfair_services.runtime.store.rounds import Round, RoundKey
+from wattfair_services.store import registry, rounds
+from wattfair_services.store.rounds import Round, RoundKey
 
 POLL_SECONDS = 0.25
 MOST_ROUNDS_WATCHED = 1000

@@ -9,11 +9,11 @@ from sqlalchemy import Connection, func, select
 
 from wattfair_schemas.markets import RoundStatus
 from wattfair_schemas.topics import DEAD_LETTERS
+from wattfair_services.process.outages import OUTAGES
 from wattfair_services.runtime.context import Context
-from wattfair_services.runtime.outages import OUTAGES
-from wattfair_services.runtime.store.lookups import by_index, highest
-from wattfair_services.runtime.store.tables import ledger, markets, rounds
 from wattfair_services.runtime.watch import lag
+from wattfair_services.store.lookups import by_index, highest
+from wattfair_services.store.tables import ledger, markets, rounds
 
 # Anyone may ask, so a flood must not reach the servers.
 CACHE_SECONDS = 5

@@ -13,7 +13,7 @@ from starlette.exceptions import HTTPException
 from wattfair.market.errors import InputError
 from wattfair_schemas.api import Fault, Problem
 from wattfair_schemas.base import field_and_cause
-from wattfair_services.runtime.outages import OUTAGES, brief
+from wattfair_services.process.outages import OUTAGES, brief
 
 log = logging.getLogger(__name__)
 

@@ -17,16 +17,16 @@ from starlette.requests import ClientDisconnect
 from wattfair.market.schedule import seconds
 from wattfair_schemas.base import FIRST_YEAR, LAST_YEAR, MARKET_PATTERN, PARTICIPANT_PATTERN, Moment
 from wattfair_schemas.limits import MAX_BODY_BYTES, MAX_FILE_BYTES
-from wattfair_services.gateway.access import Caller, Doorman
+from wattfair_services.gateway.access import Authenticator, Caller
 from wattfair_services.gateway.calls import CallBoard
-from wattfair_services.gateway.courier import Courier
-from wattfair_services.gateway.desk import BidDesk
 from wattfair_services.gateway.documents import Documents
 from wattfair_services.gateway.events import EventHub
+from wattfair_services.gateway.publisher import Publisher
+from wattfair_services.gateway.receipts import BidSubmitter
 from wattfair_services.gateway.refusals import invalid, may_answer
 from wattfair_services.runtime.context import Context
-from wattfair_services.runtime.store.registry import Market, Member, joining_times
-from wattfair_services.runtime.store.rounds import ALL_TIME, Round, RoundKey, find_rounds
+from wattfair_services.store.registry import Market, Member, joining_times
+from wattfair_services.store.rounds import ALL_TIME, Round, RoundKey, find_rounds
 
 FILE_BODY = {
     "requestBody": {
@@ -39,9 +39,9 @@ FILE_BODY = {
 @dataclass(frozen=True)
 class Gateway:
     context: Context
-    doorman: Doorman
-    courier: Courier
-    desk: BidDesk
+    authenticator: Authenticator
+    publisher: Publisher
+    bid_submitter: BidSubmitter
     documents: Documents
     calls: CallBoard
     events: EventHub
@@ -92,8 +92,10 @@ class _GuardedRoute(APIRoute):
         async def guarded(original: Request) -> Response:
             request = _ReadRequest(original.scope, original.receive)
             address = request.client.host if request.client else ""
-            doorman = request.app.state.gateway.doorman
-            request.state.caller = await doorman.identify(request.headers.get("authorization", ""), address)
+            authenticator = request.app.state.gateway.authenticator
+            request.state.caller = await authenticator.identify(
+                request.headers.get("authorization", ""), address
+            )
             if self.body_field:
                 await request.read(MAX_BODY_BYTES)
                 request.parse()

@@ -10,32 +10,30 @@ from fastapi import FastAPI, Security
 from fastapi.security import HTTPBearer
 from fastapi_offline import FastAPIOffline
 
-from wattfair_services.gateway import (
-    bid_routes,
-    event_routes,
-    ledger_routes,
-    market_routes,
-    member_routes,
-    negotiation_routes,
-    platform_routes,
-    reading_routes,
-    round_routes,
-    statement_routes,
-)
-from wattfair_services.gateway.access import Doorman, hash_token, new_token
+from wattfair_services.console.pages import serve_console
+from wattfair_services.gateway.access import Authenticator, hash_token, new_token
 from wattfair_services.gateway.calls import CallBoard
-from wattfair_services.gateway.courier import Courier
-from wattfair_services.gateway.desk import BidDesk
 from wattfair_services.gateway.documents import Documents
 from wattfair_services.gateway.events import EventHub
 from wattfair_services.gateway.gauges import Gauges
-from wattfair_services.gateway.pages import serve_console
+from wattfair_services.gateway.publisher import Publisher
+from wattfair_services.gateway.receipts import BidSubmitter
 from wattfair_services.gateway.refusals import install_refusals
 from wattfair_services.gateway.requests import Gateway
+from wattfair_services.gateway.routes import bids as bid_routes
+from wattfair_services.gateway.routes import events as event_routes
+from wattfair_services.gateway.routes import ledger as ledger_routes
+from wattfair_services.gateway.routes import markets as market_routes
+from wattfair_services.gateway.routes import members as member_routes
+from wattfair_services.gateway.routes import negotiations as negotiation_routes
+from wattfair_services.gateway.routes import platform as platform_routes
+from wattfair_services.gateway.routes import readings as reading_routes
+from wattfair_services.gateway.routes import rounds as round_routes
+from wattfair_services.gateway.routes import statements as statement_routes
+from wattfair_services.process.outages import outlast
 from wattfair_services.runtime.context import Context
-from wattfair_services.runtime.outages import outlast
-from wattfair_services.runtime.store.registry import remember
 from wattfair_services.runtime.web import health_routes, serve_http
+from wattfair_services.store.registry import remember
 
 
 def create_app(gateway: Gateway) -> FastAPI:
@@ -80,14 +78,16 @@ async def _operator_token_hash(context: Context) -> str:
 
 
 async def run(context: Context, listener: socket.socket) -> None:
-    courier = Courier(context)
-    desk, calls, events = BidDesk(context, courier), CallBoard(context), EventHub(context)
-    doorman = Doorman(context, await _operator_token_hash(context))
-    app = create_app(Gateway(context, doorman, courier, desk, Documents(context.database), calls, events))
+    publisher = Publisher(context)
+    bid_submitter, calls, events = BidSubmitter(context, publisher), CallBoard(context), EventHub(context)
+    authenticator = Authenticator(context, await _operator_token_hash(context))
+    app = create_app(
+        Gateway(context, authenticator, publisher, bid_submitter, Documents(context.database), calls, events)
+    )
     async with asyncio.TaskGroup() as tasks:
-        tasks.create_task(courier.watch_for_recovery())
-        tasks.create_task(desk.listen())
+        tasks.create_task(publisher.watch_for_recovery())
+        tasks.create_task(bid_submitter.listen())
         tasks.create_task(calls.listen())
         tasks.create_task(events.run())
-        await desk.listening.wait()
+        await bid_submitter.listening.wait()
         tasks.create_task(serve_http(app, listener))

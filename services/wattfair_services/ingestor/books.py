@@ -11,18 +11,18 @@ from wattfair.rounds.results import seal
 from wattfair_schemas.messages import BookSealed, StandingBid
 from wattfair_schemas.topics import BOOKS, ORDERS
 from wattfair_schemas.units import HistoryRules
+from wattfair_services.bus.post import Batch, encode
 from wattfair_services.ingestor.entries import Entries
 from wattfair_services.ingestor.judge import Judge
+from wattfair_services.process.logs import log_round
 from wattfair_services.runtime import recovery
 from wattfair_services.runtime.context import Context
-from wattfair_services.runtime.logs import log_round
 from wattfair_services.runtime.open_books import BookChanges, BookMissingError
-from wattfair_services.runtime.post import Batch, encode
-from wattfair_services.runtime.store import rounds as round_store
-from wattfair_services.runtime.store.energy import net_history
-from wattfair_services.runtime.store.losses import Loss
-from wattfair_services.runtime.store.registry import Market
-from wattfair_services.runtime.store.rounds import Round, RoundKey
+from wattfair_services.store import rounds as round_store
+from wattfair_services.store.energy import net_history
+from wattfair_services.store.losses import Loss
+from wattfair_services.store.registry import Market
+from wattfair_services.store.rounds import Round, RoundKey
 
 log = logging.getLogger(__name__)
 

@@ -7,9 +7,9 @@ from operator import attrgetter
 
 from wattfair_schemas.base import slot_start
 from wattfair_schemas.messages import AnyBid, GateClosed, MarketMessage, OffersClosed, RoundOpened
-from wattfair_services.runtime.bus import Record, partition_of
-from wattfair_services.runtime.post import Batch
-from wattfair_services.runtime.store.rounds import RoundKey
+from wattfair_services.bus.interface import Record, partition_of
+from wattfair_services.bus.post import Batch
+from wattfair_services.store.rounds import RoundKey
 
 Bids = list[tuple[Record, AnyBid]]
 Mark = RoundOpened | OffersClosed | GateClosed

@@ -9,8 +9,8 @@ from wattfair_services.ingestor.entries import Bids
 from wattfair_services.ingestor.kinds import ACCEPTED, Published, Ruling, rule_on_content
 from wattfair_services.runtime.context import Context
 from wattfair_services.runtime.open_books import BookChanges
-from wattfair_services.runtime.store import registry
-from wattfair_services.runtime.store.rounds import Round, RoundKey, published_offers
+from wattfair_services.store import registry
+from wattfair_services.store.rounds import Round, RoundKey, published_offers
 
 ROUNDS_OF_OFFERS_KEPT = 1000
 

@@ -9,20 +9,20 @@ from sqlalchemy import Connection
 
 from wattfair_schemas.messages import BidsAnswered, BookSealed, GateClosed, OffersClosed, RoundOpened
 from wattfair_schemas.topics import ORDERS, RECEIPTS
+from wattfair_services.bus.interface import Record, partition_of
+from wattfair_services.bus.post import Batch
 from wattfair_services.ingestor.books import Bookkeeper
 from wattfair_services.ingestor.entries import Bids, Entries, Mark
 from wattfair_services.ingestor.judge import Judge
 from wattfair_services.ingestor.kinds import ACCEPTED, Ruling
 from wattfair_services.ingestor.usual import RECEIPTS_PER_MESSAGE, UsualBids
-from wattfair_services.runtime import metrics
-from wattfair_services.runtime.bus import Record, partition_of
+from wattfair_services.process import metrics
 from wattfair_services.runtime.context import Context
 from wattfair_services.runtime.loop import consume
 from wattfair_services.runtime.open_books import BookChanges
-from wattfair_services.runtime.post import Batch
-from wattfair_services.runtime.store import rounds as round_store
-from wattfair_services.runtime.store.database import in_chunks
-from wattfair_services.runtime.store.rounds import Round, RoundKey
+from wattfair_services.store import rounds as round_store
+from wattfair_services.store.database import in_chunks
+from wattfair_services.store.rounds import Round, RoundKey
 
 Marks = list[tuple[Record, RoundKey, Mark]]
 

@@ -12,8 +12,8 @@ from dataclasses import dataclass
 from wattfair_schemas.base import MARKET_PATTERN, slot_start
 from wattfair_schemas.limits import MAX_KWH, MAX_PRICE
 from wattfair_schemas.messages import BidsAnswered
-from wattfair_services.runtime.post import Batch, encode
-from wattfair_services.runtime.store.rounds import RoundKey
+from wattfair_services.bus.post import Batch, encode
+from wattfair_services.store.rounds import RoundKey
 
 # Keeps a message of receipts within one record, whatever the names and causes.
 RECEIPTS_PER_MESSAGE = 1000

@@ -16,14 +16,14 @@ from faust.types import EventT
 from mode.threads import WorkerThread
 
 from wattfair_schemas.topics import READINGS
-from wattfair_services.runtime.bus import Record
-from wattfair_services.runtime.bus_kafka import METADATA_MILLISECONDS
+from wattfair_services.bus.interface import Record
+from wattfair_services.bus.kafka.client import METADATA_MILLISECONDS
+from wattfair_services.bus.kafka.security import tls_context
+from wattfair_services.process.outages import OutageError, outlast, stop_if_cancelled
+from wattfair_services.process.settings import Settings
 from wattfair_services.runtime.context import Context
-from wattfair_services.runtime.kafka_security import tls_context
 from wattfair_services.runtime.loop import Handler, deliver
-from wattfair_services.runtime.outages import OutageError, outlast, stop_if_cancelled
 from wattfair_services.runtime.recovery import GapCheck
-from wattfair_services.runtime.settings import Settings
 
 REQUEST_SECONDS = 90
 STOP_SECONDS = 5

@@ -5,12 +5,12 @@ from sqlalchemy import Connection
 from wattfair.metering.reading_checks import reading_faults
 from wattfair_schemas.messages import MarketMessage, Message, ReadingsSubmitted
 from wattfair_schemas.topics import ENERGY
-from wattfair_services.runtime.bus import Record
+from wattfair_services.bus.interface import Record
+from wattfair_services.bus.post import Batch
 from wattfair_services.runtime.context import Context
-from wattfair_services.runtime.post import Batch
-from wattfair_services.runtime.store.database import lock
-from wattfair_services.runtime.store.readings import in_messages, measure
-from wattfair_services.runtime.store.registry import Market, joining_times
+from wattfair_services.store.database import lock
+from wattfair_services.store.readings import in_messages, measure
+from wattfair_services.store.registry import Market, joining_times
 
 
 async def meter(context: Context, batch: Batch) -> None:

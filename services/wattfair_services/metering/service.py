@@ -6,7 +6,7 @@ from wattfair_schemas.topics import READINGS
 from wattfair_services.metering.handler import meter
 from wattfair_services.runtime.context import Context
 from wattfair_services.runtime.loop import consume
-from wattfair_services.runtime.store.unfinished import SUBMISSIONS_PER_BATCH
+from wattfair_services.store.unfinished import SUBMISSIONS_PER_BATCH
 
 
 async def run(context: Context) -> None:

@@ -9,18 +9,18 @@ from wattfair.families.negotiated.coordinator import State
 from wattfair_schemas.base import slot_start
 from wattfair_schemas.messages import Message, NegotiationOpened, RoundCleared, TimeRanOut
 from wattfair_schemas.topics import CALLS, NEGOTIATION, RESULTS
+from wattfair_services.bus.interface import Record, partition_of
+from wattfair_services.bus.post import Batch, encode
 from wattfair_services.negotiation.session import Session
+from wattfair_services.process.outages import OutageError
 from wattfair_services.runtime import recovery
-from wattfair_services.runtime.bus import Record, partition_of
 from wattfair_services.runtime.checkpoints import Checkpoint
 from wattfair_services.runtime.context import Context
-from wattfair_services.runtime.outages import OutageError
-from wattfair_services.runtime.post import Batch, encode
-from wattfair_services.runtime.store import negotiations
-from wattfair_services.runtime.store.losses import Loss
-from wattfair_services.runtime.store.negotiations import Opened
-from wattfair_services.runtime.store.registry import Market
-from wattfair_services.runtime.store.rounds import Round, RoundKey, list_rounds, store_result
+from wattfair_services.store import negotiations
+from wattfair_services.store.losses import Loss
+from wattfair_services.store.negotiations import Opened
+from wattfair_services.store.registry import Market
+from wattfair_services.store.rounds import Round, RoundKey, list_rounds, store_result
 
 Entries = list[tuple[Record, Message]]
 

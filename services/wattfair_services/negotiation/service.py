@@ -6,11 +6,11 @@ import time
 from wattfair_schemas.messages import TimeRanOut
 from wattfair_schemas.topics import NEGOTIATION
 from wattfair_services.negotiation.coordinator import Coordinator
+from wattfair_services.process.outages import outlast, stop_if_cancelled
 from wattfair_services.runtime.context import Context
 from wattfair_services.runtime.loop import consume
-from wattfair_services.runtime.outages import outlast, stop_if_cancelled
-from wattfair_services.runtime.store.negotiations import opening_times
-from wattfair_services.runtime.store.rounds import RoundKey
+from wattfair_services.store.negotiations import opening_times
+from wattfair_services.store.rounds import RoundKey
 
 TICK_SECONDS = 0.2
 # How soon a mark is written again while it has had no effect.

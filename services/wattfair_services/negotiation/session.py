@@ -17,8 +17,8 @@ from wattfair_schemas.messages import (
     TimeRanOut,
 )
 from wattfair_schemas.negotiation import NegotiationRules, Terms
-from wattfair_services.runtime.store.negotiations import Opened
-from wattfair_services.runtime.store.rounds import Round
+from wattfair_services.store.negotiations import Opened
+from wattfair_services.store.rounds import Round
 
 
 class Session:

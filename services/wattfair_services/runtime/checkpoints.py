@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 from redis.asyncio import Redis
 
 from wattfair_schemas.messages import MembersCalled
-from wattfair_services.runtime.store.rounds import RoundKey
+from wattfair_services.store.rounds import RoundKey
 
 # Twice the longest deadline, for one that a displaced worker writes after the end.
 EXPIRY_SECONDS = 2 * 86_400

@@ -5,7 +5,7 @@ from typing import Protocol
 
 from redis.asyncio import Redis
 
-from wattfair_services.runtime.outages import OutageError
+from wattfair_services.process.outages import OutageError
 
 
 class Clock(Protocol):

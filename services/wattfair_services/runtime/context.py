@@ -12,19 +12,19 @@ from redis.backoff import NoBackoff
 from redis.exceptions import AskError, ClusterCrossSlotError, ClusterError
 
 from wattfair.market.errors import InputError
-from wattfair_services.runtime.bus import Bus
-from wattfair_services.runtime.bus_kafka import KafkaBus
-from wattfair_services.runtime.bus_streams import StreamsBus
+from wattfair_services.bus.interface import Bus
+from wattfair_services.bus.kafka.client import KafkaBus
+from wattfair_services.bus.post import Post
+from wattfair_services.bus.streams import StreamsBus
+from wattfair_services.process.outages import OUTAGES, OutageError, brief
+from wattfair_services.process.settings import Settings
 from wattfair_services.runtime.checkpoints import Checkpoints
 from wattfair_services.runtime.clocks import Clock, DrivenClock, SystemClock
 from wattfair_services.runtime.open_books import OpenBooks
-from wattfair_services.runtime.outages import OUTAGES, OutageError, brief
 from wattfair_services.runtime.pairing import claim_namespace, start_paired
-from wattfair_services.runtime.post import Post
-from wattfair_services.runtime.settings import Settings
-from wattfair_services.runtime.store.database import Database, open_existing
-from wattfair_services.runtime.store.registry import Registry
 from wattfair_services.runtime.valkey import embedded_valkey
+from wattfair_services.store.database import Database, open_existing
+from wattfair_services.store.registry import Registry
 
 T = TypeVar("T")
 PROBE_SECONDS = 2

@@ -6,11 +6,11 @@ from collections.abc import Awaitable, Callable, Sequence
 
 from wattfair_schemas.messages import Message
 from wattfair_schemas.topics import Topic
-from wattfair_services.runtime import metrics
-from wattfair_services.runtime.bus import MAX_RECORDS, Feed, Record
+from wattfair_services.bus.interface import MAX_RECORDS, Feed, Record
+from wattfair_services.bus.post import Batch, Post
+from wattfair_services.process import metrics
+from wattfair_services.process.outages import brief, outlast, stop_if_cancelled
 from wattfair_services.runtime.context import Context
-from wattfair_services.runtime.outages import brief, outlast, stop_if_cancelled
-from wattfair_services.runtime.post import Batch, Post
 from wattfair_services.runtime.recovery import GapCheck
 
 log = logging.getLogger(__name__)

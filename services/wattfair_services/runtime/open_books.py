@@ -12,9 +12,9 @@ from pydantic import TypeAdapter
 from redis.asyncio import Redis
 
 from wattfair_schemas.messages import AnyBid, StandingBid
-from wattfair_services.runtime.bus import Record
-from wattfair_services.runtime.post import encode
-from wattfair_services.runtime.store.rounds import RoundKey
+from wattfair_services.bus.interface import Record
+from wattfair_services.bus.post import encode
+from wattfair_services.store.rounds import RoundKey
 
 _BIDS = TypeAdapter(list[StandingBid])
 

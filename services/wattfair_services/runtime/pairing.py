@@ -8,12 +8,12 @@ from sqlalchemy import Connection, select
 
 from wattfair.market.errors import InputError
 from wattfair_schemas.topics import ORDERS
-from wattfair_services.runtime.bus import GROUPS, Bus
-from wattfair_services.runtime.outages import OutageError
-from wattfair_services.runtime.store.database import Database
-from wattfair_services.runtime.store.registry import recall, remember
-from wattfair_services.runtime.store.rounds import last_marks_needed
-from wattfair_services.runtime.store.tables import facts
+from wattfair_services.bus.interface import GROUPS, Bus
+from wattfair_services.process.outages import OutageError
+from wattfair_services.store.database import Database
+from wattfair_services.store.registry import recall, remember
+from wattfair_services.store.rounds import last_marks_needed
+from wattfair_services.store.tables import facts
 
 BUS_FACT, STORE_FACT = "bus", "id"
 # The other topics hold nothing that a position in the database refers to, and may be made anew.

@@ -7,14 +7,14 @@ from sqlalchemy import Connection
 
 from wattfair_schemas.markets import MarketRules
 from wattfair_schemas.topics import BOOKS, ENERGY, NEGOTIATION, ORDERS, READINGS, RESULTS, Topic
-from wattfair_services.runtime import metrics
-from wattfair_services.runtime.bus import GROUPS, LogGoneError, Progress, Record
+from wattfair_services.bus.interface import GROUPS, LogGoneError, Progress, Record
+from wattfair_services.bus.post import Batch
+from wattfair_services.process import metrics
+from wattfair_services.process.outages import OutageError, outlast
 from wattfair_services.runtime.context import Context
-from wattfair_services.runtime.outages import OutageError, outlast
-from wattfair_services.runtime.post import Batch
-from wattfair_services.runtime.store import losses, unfinished
-from wattfair_services.runtime.store.losses import Loss
-from wattfair_services.runtime.store.registry import all_markets
+from wattfair_services.store import losses, unfinished
+from wattfair_services.store.losses import Loss
+from wattfair_services.store.registry import all_markets
 
 log = logging.getLogger(__name__)
 

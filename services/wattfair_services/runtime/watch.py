@@ -7,10 +7,10 @@ from wattfair.market.schedule import moment
 from wattfair_schemas import topics
 from wattfair_schemas.messages import DeadLetter
 from wattfair_schemas.operator_api import DeadLetterView, LossView
-from wattfair_services.runtime.bus import GROUPS, LogGoneError
+from wattfair_services.bus.interface import GROUPS, LogGoneError
 from wattfair_services.runtime.context import Context
 from wattfair_services.runtime.recovery import CONSEQUENCES
-from wattfair_services.runtime.store import losses
+from wattfair_services.store import losses
 
 PREVIEW_BYTES = 300
 LATEST_LOSSES = 100

@@ -6,11 +6,11 @@ from collections.abc import Mapping
 from contextlib import aclosing, suppress
 
 from wattfair_schemas.topics import Topic
-from wattfair_services.runtime.bus import LogGoneError
+from wattfair_services.bus.interface import LogGoneError
+from wattfair_services.process.outages import outlast, stop_if_cancelled
+from wattfair_services.process.readiness import public_name, watched_trouble
 from wattfair_services.runtime.context import Context
-from wattfair_services.runtime.outages import outlast, stop_if_cancelled
 from wattfair_services.runtime.pairing import check_topics
-from wattfair_services.runtime.readiness import public_name, watched_trouble
 from wattfair_services.runtime.recovery import report_unread
 
 LOOK_SECONDS = 5

@@ -13,9 +13,9 @@ from starlette.types import ASGIApp
 
 from wattfair.market.errors import InputError
 from wattfair_schemas.api import Health, Problem
+from wattfair_services.process.outages import OutageError
+from wattfair_services.process.readiness import troubles
 from wattfair_services.runtime.context import Context
-from wattfair_services.runtime.outages import OutageError
-from wattfair_services.runtime.readiness import troubles
 
 HEALTH_CACHE_SECONDS = 1
 

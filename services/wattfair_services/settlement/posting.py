@@ -9,11 +9,11 @@ from wattfair.rounds.results import result_with_readings
 from wattfair_schemas.base import slot_start
 from wattfair_schemas.markets import RoundStatus
 from wattfair_schemas.messages import EnergyMeasured, RoundCleared
-from wattfair_services.runtime.post import encode
-from wattfair_services.runtime.store import ledger, rounds
-from wattfair_services.runtime.store.database import insert_many, upsert
-from wattfair_services.runtime.store.rounds import Round, RoundKey
-from wattfair_services.runtime.store.tables import deadlines, energy, participants
+from wattfair_services.bus.post import encode
+from wattfair_services.store import ledger, rounds
+from wattfair_services.store.database import insert_many, upsert
+from wattfair_services.store.rounds import Round, RoundKey
+from wattfair_services.store.tables import deadlines, energy, participants
 
 
 def record_result(connection: Connection, result: RoundCleared) -> str | None:

@@ -10,17 +10,17 @@ from sqlalchemy import Connection
 from wattfair_schemas.base import slot_start
 from wattfair_schemas.messages import EnergyMeasured, MarketMessage, ReadingsDue, RoundCleared
 from wattfair_schemas.topics import ENERGY, RESULTS
-from wattfair_services.runtime import metrics
-from wattfair_services.runtime.bus import Record
+from wattfair_services.bus.interface import Record
+from wattfair_services.bus.post import Batch
+from wattfair_services.process import metrics
+from wattfair_services.process.logs import log_round
 from wattfair_services.runtime.context import Context
-from wattfair_services.runtime.logs import log_round
 from wattfair_services.runtime.loop import consume
-from wattfair_services.runtime.post import Batch
-from wattfair_services.runtime.store import chain
-from wattfair_services.runtime.store.database import lock
-from wattfair_services.runtime.store.registry import Market
-from wattfair_services.runtime.store.rounds import RoundKey
 from wattfair_services.settlement import posting
+from wattfair_services.store import chain
+from wattfair_services.store.database import lock
+from wattfair_services.store.registry import Market
+from wattfair_services.store.rounds import RoundKey
 
 log = logging.getLogger(__name__)
 

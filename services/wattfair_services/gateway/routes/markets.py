@@ -1,0 +1,141 @@
+"""Markets and their tariffs."""
+
+import asyncio
+from itertools import chain
+from typing import Any
+
+from fastapi import HTTPException
+from sqlalchemy import Connection
+
+from wattfair.billing.tariffs import check_plan_covers
+from wattfair.families import find_mechanism
+from wattfair.families.auctions.compensation import check_compensation
+from wattfair.market.schedule import Schedule, first_possible_slot, moment, seconds
+from wattfair_schemas.api import MarketList, MarketView, TariffView
+from wattfair_schemas.bundles import SolverRules
+from wattfair_schemas.markets import MarketRules, NewMarket, RoundStatus
+from wattfair_schemas.negotiation import NegotiationRules
+from wattfair_schemas.operator_api import Pause
+from wattfair_schemas.tariffs import TariffPlan
+from wattfair_schemas.units import HistoryRules
+from wattfair_services.gateway.refusals import in_field, invalid, may_answer
+from wattfair_services.gateway.requests import AnyVisit, AsOperator, OperatorVisit, guarded_router
+from wattfair_services.runtime.context import Context
+from wattfair_services.store import ledger, registry, rounds
+from wattfair_services.store.registry import DatedTariff
+
+router = guarded_router("markets")
+
+FIRST_ROUND_CHECKS, CHECK_SECONDS = 50, 0.02
+# Time for the clock to see a new tariff before the first round that it applies to opens.
+TARIFF_NOTICE_SECONDS = 1
+
+
+@router.post("", status_code=201, responses=may_answer(409))
+async def create_market(new: NewMarket, gateway: AsOperator) -> MarketView:
+    """Create a market. Its rules are then fixed; its tariff can change."""
+    context = gateway.context
+    now = await context.clock.now()
+    rules = _checked_rules(new, now)
+    schedule = Schedule.of(rules)
+    tariff = _checked_tariff(new.tariff, schedule.first_slot)
+    if not await context.database.write(registry.add_market, rules, tariff):
+        raise HTTPException(409, f"market {rules.id} exists already")
+    view = await _view(context, rules)
+    # Callers list the open rounds next, so give the clock a moment to open them.
+    for _ in range(FIRST_ROUND_CHECKS if schedule.first_slot < schedule.first_not_yet_open(now) else 0):
+        if view.rounds[RoundStatus.OPEN]:
+            break
+        await asyncio.sleep(CHECK_SECONDS)
+        view = await _view(context, rules)
+    return view
+
+
+def _checked_rules(new: NewMarket, now: float) -> MarketRules:
+    with in_field("mechanism"):
+        mechanism = find_mechanism(new.mechanism)
+    with in_field("compensation"):
+        check_compensation(new.compensation, mechanism)
+    if new.negotiation and not mechanism.negotiates:
+        raise invalid("negotiation", f"{new.mechanism} does not negotiate")
+    negotiation = new.negotiation or (NegotiationRules() if mechanism.negotiates else None)
+    starts_at = new.starts_at or moment(first_possible_slot(new, now))
+    if seconds(starts_at) - new.gate_closure_seconds <= now:
+        raise invalid("starts_at", "the gate of that slot would have closed already")
+    if new.ends_at and new.ends_at <= starts_at:
+        raise invalid("ends_at", "it must be after the start of the first slot")
+    chosen = {"starts_at": starts_at, "negotiation": negotiation, **_rules_of_kind(new, mechanism.book_kind)}
+    return MarketRules(**new.model_dump(exclude={"tariff"}) | chosen)
+
+
+def _rules_of_kind(new: NewMarket, kind: str) -> dict[str, Any]:
+    """The rules that only one kind of book has, with their defaults."""
+    defaults: dict[str, dict[str, Any]] = {
+        "units": {"unit_kwh": 1.0, "history": HistoryRules()},
+        "bundles": {"offer_gate_seconds": max(1, new.slot_seconds // 2), "solver": SolverRules()},
+    }
+    own = defaults.pop(kind, {})
+    for name in chain.from_iterable(defaults.values()):
+        if getattr(new, name) is not None:
+            raise invalid(name, f"it does not apply to {new.mechanism}")
+    rules = {name: getattr(new, name) or default for name, default in own.items()}
+    if rules.get("offer_gate_seconds", 0) >= (open_seconds := new.open_rounds * new.slot_seconds):
+        raise invalid(
+            "offer_gate_seconds", f"a round opens only {open_seconds} s before its gate; raise open_rounds"
+        )
+    return rules
+
+
+def _checked_tariff(plan: TariffPlan, effective_from: int) -> DatedTariff:
+    with in_field("tariff"):
+        check_plan_covers(plan, effective_from)
+    return DatedTariff(effective_from, plan)
+
+
+async def _view(context: Context, rules: MarketRules) -> MarketView:
+    def load(connection: Connection) -> MarketView:
+        closed = ledger.closed_until(connection, rules.id)
+        return MarketView(
+            **rules.model_dump(),
+            rounds=rounds.count_rounds(connection, rules.id),
+            paused=rules.id in registry.paused_markets(connection),
+            closed_until=None if closed is None else moment(closed),
+        )
+
+    return await context.database.read(load)
+
+
+@router.get("")
+async def list_markets(gateway: AsOperator) -> MarketList:
+    return MarketList(markets=await gateway.context.database.read(registry.all_markets))
+
+
+@router.get("/{market_id}")
+async def get_market(visit: AnyVisit) -> MarketView:
+    return await _view(visit.context, visit.market.rules)
+
+
+@router.put("/{market_id}/tariff")
+async def set_tariff(plan: TariffPlan, visit: OperatorVisit) -> TariffView:
+    """Replace the tariff for rounds that have not opened. An open round keeps the prices it opened with."""
+    schedule = visit.market.schedule
+    soon = await visit.context.clock.now() + TARIFF_NOTICE_SECONDS
+    tariff = _checked_tariff(plan, max(schedule.first_slot, schedule.first_not_yet_open(soon)))
+    await visit.context.database.write(registry.add_tariff, visit.market.id, tariff)
+    return TariffView(effective_from=moment(tariff.effective_from), tariff=plan)
+
+
+@router.get("/{market_id}/tariff")
+async def get_tariff(visit: AnyVisit) -> TariffView:
+    """The tariff that was set last."""
+    *_, latest = await visit.context.database.read(
+        registry.tariffs_from, visit.market.id, rounds.ALL_TIME.stop
+    )
+    return TariffView(effective_from=moment(latest.effective_from), tariff=latest.plan)
+
+
+@router.put("/{market_id}/pause")
+async def set_pause(body: Pause, visit: OperatorVisit) -> MarketView:
+    """A round whose gate closes during a pause trades nothing, and its members are billed as by the grid."""
+    await visit.context.database.write(registry.set_paused, visit.market.id, body.paused)
+    return await _view(visit.context, visit.market.rules)

@@ -1,0 +1,164 @@
+"""A member's bill: as data, as CSV, as a page, and explained."""
+
+import asyncio
+from typing import Annotated
+
+from fastapi import HTTPException, Query, Response
+from fastapi.responses import HTMLResponse
+
+from wattfair.billing.money import MILLION, to_coins
+from wattfair.billing.settlement import added, member_account
+from wattfair.billing.statements import as_csv, as_page
+from wattfair.families.facts import Facts
+from wattfair.market.schedule import moment
+from wattfair.rounds.explanation import explain
+from wattfair.rounds.results import shares_by_meters
+from wattfair_schemas.api import Statement, StatementLine
+from wattfair_schemas.base import round_id
+from wattfair_schemas.member_api import Explanation, Savings
+from wattfair_services.gateway.documents import shared_result
+from wattfair_services.gateway.refusals import invalid
+from wattfair_services.gateway.requests import AnyVisit, Period, Visit, guarded_router
+from wattfair_services.store import ledger
+from wattfair_services.store.rounds import ALL_TIME
+
+router = guarded_router("statements")
+
+MOST_LINES = 10_000
+MOST_LINES_IN_A_FILE = 120_000
+_OWN = "/{market_id}/participants/{participant_id:path}"
+
+
+class CsvResponse(Response):
+    media_type = "text/csv"
+
+
+@router.get(_OWN + "/statement")
+async def get_statement(
+    participant_id: str,
+    visit: AnyVisit,
+    period: Period,
+    limit: Annotated[int, Query(ge=1, le=MOST_LINES)] = MOST_LINES,
+) -> Statement:
+    """What the member owes, with a line for each settled slot and each correction."""
+    market, account = visit.market, member_account((await visit.participant(participant_id)).id)
+    balance, lines, next_slot = await visit.context.database.read(
+        ledger.account_lines, market.id, account, period, limit
+    )
+    return Statement(
+        market=market.id,
+        participant=participant_id,
+        currency=market.rules.currency,
+        total=to_coins(balance.amount_micros, market.rules.currency),
+        total_micros=balance.amount_micros,
+        provisional=balance.missing_readings > 0,
+        kg_co2=balance.co2_milligrams / MILLION,
+        lines=await asyncio.to_thread(lambda: [_line(line) for line in lines]),
+        next_start=None if next_slot is None else moment(next_slot),
+    )
+
+
+def _line(line: ledger.Line) -> StatementLine:
+    entry = line.entry
+    return StatementLine(
+        round=round_id(line.slot_start),
+        start=moment(line.slot_start),
+        kind="correction" if line.revision else "settlement",
+        revision=line.revision,
+        booked_at=None if line.booked_at is None else moment(line.booked_at),
+        provisional=entry.missing_readings > 0,
+        local_kwh=entry.local_micro_kwh / MILLION,
+        metered_kwh=entry.metered_micro_kwh / MILLION,
+        payment=entry.payment_micros / MILLION,
+        compensation=entry.compensation_micros / MILLION,
+        fee=entry.fee_micros / MILLION,
+        grid=entry.grid_micros / MILLION,
+        amount=entry.amount_micros / MILLION,
+        local_kg_co2=entry.local_co2_milligrams / MILLION,
+        grid_kg_co2=entry.grid_co2_milligrams / MILLION,
+    )
+
+
+async def _whole_statement(participant_id: str, visit: Visit, period: range) -> Statement:
+    statement = await get_statement(participant_id, visit, period, MOST_LINES_IN_A_FILE)
+    if statement.next_start:
+        raise invalid("period", f"it has more than {MOST_LINES_IN_A_FILE} lines; ask for a shorter one")
+    return statement
+
+
+@router.get(_OWN + "/statement.csv", response_class=CsvResponse)
+async def get_statement_csv(participant_id: str, visit: AnyVisit, period: Period) -> CsvResponse:
+    """Every line of the period, with local times."""
+    statement = await _whole_statement(participant_id, visit, period)
+    text = await asyncio.to_thread(as_csv, statement, visit.market.rules.timezone)
+    return CsvResponse(text, headers={"Content-Disposition": 'attachment; filename="statement.csv"'})
+
+
+@router.get(_OWN + "/statement.html", response_class=HTMLResponse)
+async def get_statement_page(participant_id: str, visit: AnyVisit, period: Period) -> HTMLResponse:
+    """A page to print."""
+    statement, market, database = (
+        await _whole_statement(participant_id, visit, period),
+        visit.market,
+        visit.context.database,
+    )
+    totals = await database.read(ledger.account_totals, market.id, member_account(participant_id), period)
+    is_closed = period.stop <= (await database.read(ledger.closed_until, market.id) or 0)
+    bounds = (
+        max(period.start, market.schedule.first_slot),
+        None if period.stop == ALL_TIME.stop else period.stop,
+    )
+    return HTMLResponse(
+        await asyncio.to_thread(
+            as_page, statement, market.rules.timezone, bounds, totals.grid_only_micros, is_closed
+        )
+    )
+
+
+@router.get(_OWN + "/savings")
+async def get_savings(participant_id: str, visit: AnyVisit, period: Period) -> Savings:
+    """The bill beside what the same readings would have cost with the grid alone."""
+    account, currency = (
+        member_account((await visit.participant(participant_id)).id),
+        visit.market.rules.currency,
+    )
+    totals = await visit.context.database.read(ledger.account_totals, visit.market.id, account, period)
+    return Savings(
+        currency=currency,
+        total=to_coins(totals.amount_micros, currency),
+        grid_only=to_coins(totals.grid_only_micros, currency),
+        saving=to_coins(totals.grid_only_micros - totals.amount_micros, currency),
+        bought_kwh=totals.bought_micro_kwh / MILLION,
+        sold_kwh=totals.sold_micro_kwh / MILLION,
+    )
+
+
+@router.get(_OWN + "/explanation")
+async def get_explanation(
+    participant_id: str, visit: AnyVisit, round: str, revision: Annotated[int, Query(ge=0, lt=2**31)] = 0
+) -> Explanation:
+    """Why a line of the statement is what it is. It reveals no other member's bid."""
+    member, found = await visit.participant(participant_id), await visit.opened_round(round)
+    database, documents, key = visit.context.database, visit.gateway.documents, found.key
+    lines = [
+        line
+        for line in await database.read(ledger.round_lines, key, member_account(member.id))
+        if line.revision <= revision
+    ]
+    if not lines or lines[-1].revision != revision:
+        raise HTTPException(404, "the statement has no such line")
+    result, trade_of = await documents.results.of(key)
+    if shares_by_meters(found.terms):
+        result, trade_of = await database.read(shared_result, result, found, revision)
+    facts = Facts(
+        participant=member.id,
+        currency=visit.market.rules.currency,
+        terms=found.terms,
+        result=result,
+        trade=trade_of.get(member.id),
+        bid=(await documents.bids.of(key)).get(member.id),
+        before=added(line.entry for line in lines[:-1]) if lines[:-1] else None,
+        after=added(line.entry for line in lines),
+        bids_lost=found.bids_lost,
+    )
+    return explain(facts, revision, await documents.curves.of(key))

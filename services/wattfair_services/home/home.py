@@ -1,0 +1,94 @@
+"""One household's agent: it negotiates day after day, and remembers its battery's charge."""
+
+import itertools
+import os
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal
+from urllib.parse import quote
+
+import httpx
+from pydantic import Field, ValidationError
+
+from wattfair.assets.batteries import Battery
+from wattfair.assets.street import Street
+from wattfair.market.arrays import Floats
+from wattfair.market.errors import InputError
+from wattfair.metering.forecast import expected_net
+from wattfair.metering.meter_data import MeterData
+from wattfair.output.files import writing
+from wattfair.readers.tables.text import read_text
+from wattfair_schemas.base import Model, describe
+from wattfair_services.home.negotiator import WAIT_SECONDS, Negotiator
+
+
+class Memory(Model):
+    """The state file."""
+
+    version: Literal[1] = 1
+    last_day: str = ""
+    stored_kwh: float = Field(0, ge=0)
+
+
+@dataclass(frozen=True)
+class Home:
+    """`read_forecast` is called for each day, so that the household can keep its file fresh."""
+
+    url: str
+    market: str
+    participant: str
+    token: str
+    battery: Battery | None
+    read_forecast: Callable[[], MeterData]
+    state_file: Path | None
+
+
+def _recall(path: Path | None) -> Memory:
+    try:
+        return Memory.model_validate_json(read_text(path)) if path and os.path.exists(path) else Memory()
+    except ValidationError as error:
+        raise InputError(f"{path}: {describe(error.errors())}") from None
+
+
+def _own_column(meters: MeterData, participant: str) -> int:
+    if len(meters.participants) > 1 and participant not in meters.participants:
+        raise InputError(f"the forecast has several participants, and none is {participant}")
+    return meters.participants.index(participant) if len(meters.participants) > 1 else 0
+
+
+async def run_home(home: Home, days: int | None, on_plan: Callable[[dict[str, Any]], None]) -> None:
+    memory = _recall(home.state_file)
+    _own_column(home.read_forecast(), home.participant)
+
+    def expect(slots: range) -> Floats:
+        meters = home.read_forecast()
+        return expected_net(meters, _own_column(meters, home.participant), slots)[None, :]
+
+    headers = {"Authorization": f"Bearer {home.token}"}
+    async with httpx.AsyncClient(
+        base_url=home.url, headers=headers, timeout=5 * WAIT_SECONDS, trust_env=False
+    ) as client:
+        street = Street([home.battery])
+        street.stored_kwh[0] = min(memory.stored_kwh, home.battery.capacity_kwh if home.battery else 0)
+        negotiator = Negotiator(client, home.market, [home.participant], street, expect)
+        # A member may read only its own statement, so this shows a wrong name before it costs a day.
+        await negotiator.request(
+            "GET", f"/participants/{quote(home.participant, safe='')}/statement", params={"limit": 1}
+        )
+        for _ in itertools.count() if days is None else range(days):
+            call, bought, battery = await negotiator.next_day(memory.last_day)
+            memory = Memory(last_day=call.first_round, stored_kwh=float(street.stored_kwh[0]))
+            on_plan(
+                {
+                    "first_round": call.first_round,
+                    "slot_seconds": call.slot_seconds,
+                    "negotiation": call.record and call.record.model_dump(),
+                    "bought_kwh": bought[0].round(6).tolist(),
+                    "battery_kwh": battery[0].round(6).tolist(),
+                    "stored_kwh": round(memory.stored_kwh, 6),
+                }
+            )
+            if home.state_file:
+                with writing(home.state_file) as file:
+                    file.write(memory.model_dump_json())

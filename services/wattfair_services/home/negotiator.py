@@ -1,0 +1,111 @@
+"""Answer a market's calls over HTTP, for one household or for many."""
+
+import asyncio
+import logging
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import httpx
+import numpy as np
+
+from wattfair.assets.batteries import refuse_arbitrage
+from wattfair.assets.household import Call
+from wattfair.assets.street import Street
+from wattfair.billing.tariffs import SlotPrices
+from wattfair.market.arrays import Floats
+from wattfair.market.errors import InputError
+from wattfair_schemas.base import slot_start
+from wattfair_schemas.messages import MembersCalled
+from wattfair_services.process.outages import stop_if_cancelled
+
+log = logging.getLogger(__name__)
+
+WAIT_SECONDS, RETRY_SECONDS = 4, 1
+# Keeps a request well inside the gateway's limit on a body.
+NUMBERS_PER_REQUEST = 100_000
+
+
+def slots_of(call: MembersCalled) -> range:
+    first = slot_start(call.first_round)
+    return range(first, first + len(call.tariffs) * call.slot_seconds, call.slot_seconds)
+
+
+class Negotiator:
+    """`expect` gives a day's net energy before batteries, with a row for each name. It is never sent."""
+
+    def __init__(
+        self,
+        client: httpx.AsyncClient,
+        market: str,
+        names: Sequence[str],
+        street: Street,
+        expect: Callable[[range], Floats],
+    ) -> None:
+        self._client, self._path = client, f"/v1/markets/{market}"
+        self._names, self._street, self._expect = names, street, expect
+
+    async def next_day(self, after: str) -> tuple[MembersCalled, Floats, Floats]:
+        """Negotiate the latest day beyond the one that starts with `after`, or take its trades if it is over.
+
+        Return the last call, what each household bought, and what each battery is to take.
+        """
+        call = await self._next_call({"first_round": after})
+        prices = SlotPrices.of(call.tariffs)
+        if self._street.has_batteries:
+            refuse_arbitrage(prices, slots_of(call))
+        self._street.begin_day(self._expect(slots_of(call)), prices, call.slot_seconds)
+        day = call.first_round
+        while call.record is None and call.first_round == day:
+            await self._answer(call)
+            call = await self._next_call({"first_round": day, "iteration": call.iteration})
+        if call.first_round != day:
+            call = MembersCalled.model_validate_json(
+                (await self.request("GET", f"/negotiations/{day}")).content
+            )
+        bought = np.array([call.trades_kwh.get(name, [0.0] * len(call.tariffs)) for name in self._names])
+        return call, bought, await asyncio.to_thread(self._street.end_day, bought)
+
+    async def _next_call(self, seen: dict[str, Any]) -> MembersCalled:
+        while True:
+            answer = await self.request("GET", "/negotiation", params=seen | {"wait": WAIT_SECONDS})
+            if answer.status_code == httpx.codes.OK:
+                return MembersCalled.model_validate_json(answer.content)
+
+    def _answers(self, call: MembersCalled) -> list[dict[str, Any]]:
+        requests: list[dict[str, Any]] = []
+        numbers = NUMBERS_PER_REQUEST
+        for name, home in zip(self._names, self._street.households, strict=True):
+            if terms := call.terms.get(name):
+                answer = home.answer(
+                    Call(np.array(terms.prices), np.array(terms.targets_kwh), call.penalty), call.limit_kwh
+                )
+                size = answer.proposal.size + answer.offer.size + 50
+                if (numbers := numbers + size) > NUMBERS_PER_REQUEST:
+                    requests, numbers = [*requests, {}], size
+                requests[-1][name] = {
+                    "proposal_kwh": answer.proposal.tolist(),
+                    "offer_kwh": answer.offer.tolist(),
+                }
+        return requests
+
+    async def _answer(self, call: MembersCalled) -> None:
+        for answers in await asyncio.to_thread(self._answers, call):
+            body = {"iteration": call.iteration, "answers": answers}
+            await self.request("POST", f"/negotiations/{call.first_round}/proposals", json=body)
+
+    async def request(self, method: str, path: str, **options: Any) -> httpx.Response:
+        """Wait out the gateway's outages. Being too late for an iteration is no error."""
+        while True:
+            stop_if_cancelled()
+            try:
+                answer = await self._client.request(method, self._path + path, **options)
+            except httpx.TransportError as error:
+                trouble = repr(error)
+            else:
+                if answer.is_success or answer.status_code == httpx.codes.CONFLICT:
+                    return answer
+                trouble = f"{answer.status_code} {answer.text[:300]}"
+                if not answer.is_server_error and answer.status_code != httpx.codes.TOO_MANY_REQUESTS:
+                    raise InputError(f"{answer.url}: the gateway answered {trouble}")
+            log.warning("the gateway will be tried again: %s", trouble)
+            await asyncio.sleep(RETRY_SECONDS)

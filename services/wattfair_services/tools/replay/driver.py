@@ -1,0 +1,188 @@
+"""Move a replay's clock a window of slots at a time, passing bids and readings to the gateway."""
+
+import asyncio
+import json
+import time
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import httpx
+
+from wattfair.community.community import USUAL_KG_CO2_PER_KWH, Community
+from wattfair.market.schedule import moment
+from wattfair_schemas.api import BidAnswers, Ledger, MarketView
+from wattfair_schemas.limits import MAX_BIDS_PER_REQUEST, MAX_BODY_BYTES, MAX_OPEN_ROUNDS
+from wattfair_schemas.markets import NewMarket, RoundStatus
+from wattfair_schemas.negotiation import NegotiationRecord
+from wattfair_services.process.outages import OutageError, stop_if_cancelled
+from wattfair_services.runtime.clocks import DrivenClock
+from wattfair_services.store.chain import stored_link
+from wattfair_services.store.database import Database, in_chunks
+from wattfair_services.store.energy import count_measured
+from wattfair_services.store.rounds import RoundKey
+from wattfair_services.tools.replay.members import NEGOTIATION_SECONDS, Members
+
+WINDOWS_IN_FLIGHT = 4
+POLL_SECONDS = 0.02
+PATIENCE_SECONDS = 120
+
+
+@dataclass(frozen=True)
+class Replayed:
+    rounds: int
+    ledger: Ledger
+    grid_only_micros: dict[str, int]
+    negotiations: dict[str, NegotiationRecord]
+
+
+class Driver:
+    def __init__(
+        self,
+        client: httpx.AsyncClient,
+        clock: DrivenClock,
+        database: Database,
+        community: Community,
+        market: NewMarket,
+        on_settled: Callable[[int], None],
+    ) -> None:
+        self._client = client
+        self._clock, self._database = clock, database
+        self._meters = meters = community.meters
+        self._on_settled = on_settled
+        self._members = Members(client, community, market)
+        self._window = max(map(len, self._members.windows))
+        # Time jumps a window at once, and its readings follow the jump, so they get two windows' grace.
+        self._grace_seconds = 2 * self._window * meters.interval_seconds
+        timing: dict[str, Any] = {
+            "starts_at": moment(meters.first_start),
+            "ends_at": moment(meters.end),
+            "open_rounds": min(self._window, MAX_OPEN_ROUNDS),
+            "reading_deadline_seconds": self._grace_seconds,
+        }
+        if market.negotiation:
+            # Our agents always answer, so a slow machine must not change the result.
+            patience = {"answer_seconds": NEGOTIATION_SECONDS, "deadline_seconds": NEGOTIATION_SECONDS}
+            timing["negotiation"] = community.negotiation_rules(market.negotiation).model_copy(
+                update=patience
+            )
+        if self._members.book_kind == "units":
+            timing |= {"unit_kwh": community.unit_agents.unit_kwh, "history": community.bidding.history}
+        elif self._members.book_kind == "bundles":
+            # One jump of the clock closes a window's gates and the next window's offers.
+            timing |= {
+                "offer_gate_seconds": self._window * meters.interval_seconds,
+                "open_rounds": 2 * self._window,
+                "solver": community.bidding.solver,
+            }
+            if market.tariff.kg_co2_per_kwh is None:
+                timing["tariff"] = market.tariff.model_copy(update={"kg_co2_per_kwh": USUAL_KG_CO2_PER_KWH})
+        self._market = market.model_copy(update=timing)
+        self._path = f"/v1/markets/{market.id}"
+
+    async def run(self) -> Replayed:
+        """The clock must stand just before the first slot."""
+        meters, members = self._meters, self._members
+        lead = self._market.offer_gate_seconds or 0
+        await self._clock.set(meters.first_start - 1 - lead)
+        await self._call("POST", "/v1/markets", self._market.model_dump(mode="json"))
+        for name in meters.participants:
+            await self._call("POST", f"{self._path}/participants", {"id": name})
+
+        rounds = len(meters.starts)
+        if lead:
+            await self._offer(members.windows[0])
+            await self._clock.set(meters.first_start - 1)
+        for window, following in zip(members.windows, [*members.windows[1:], None], strict=True):
+            await self._wait_for(opened=window[-1] + 1, settled=window[0] - WINDOWS_IN_FLIGHT * self._window)
+            await self._bid_all(members.bids(window))
+            if lead and following:
+                await self._offer(following)
+            await self._clock.set(meters.starts[window[-1]] + meters.interval_seconds - 1)
+            await self._read_meters(window)
+
+        await self._clock.set(meters.end + self._grace_seconds)
+        await self._wait_for(opened=rounds, settled=rounds)
+        await self._wait_for_chain()
+        ledger = Ledger.model_validate(await self._call("GET", f"{self._path}/ledger"))
+        return Replayed(rounds, ledger, members.grid_only_micros, members.negotiations)
+
+    async def _wait_for_chain(self) -> None:
+        last, deadline = (
+            RoundKey(self._market.id, self._meters.starts[-1]),
+            time.monotonic() + PATIENCE_SECONDS,
+        )
+        while not await self._database.read(stored_link, last):
+            if time.monotonic() > deadline:
+                raise OutageError(f"the rounds have not been chained for {PATIENCE_SECONDS} s")
+            await asyncio.sleep(POLL_SECONDS)
+
+    async def _read_meters(self, window: range) -> None:
+        readings = list(self._members.readings(window, await self._members.metered(window)))
+        for chunk in in_chunks(readings, MAX_BIDS_PER_REQUEST):
+            await self._call("POST", f"{self._path}/readings", {"readings": chunk})
+        if self._members.book_kind == "units":
+            # The next gates cap claims by these readings, so they must not overtake them.
+            period = range(self._meters.starts[window.start], self._meters.starts[window[-1]] + 1)
+            deadline = time.monotonic() + PATIENCE_SECONDS
+            while await self._database.read(count_measured, self._market.id, period) < len(readings):
+                if time.monotonic() > deadline:
+                    raise OutageError(f"readings have not been recorded for {PATIENCE_SECONDS} s")
+                await asyncio.sleep(POLL_SECONDS)
+
+    async def _offer(self, window: range) -> None:
+        await self._wait_for(opened=window[-1] + 1, settled=0)
+        await self._bid_all(self._members.offers(window))
+
+    async def _bid_all(self, bids: Iterable[dict[str, Any]]) -> None:
+        for chunk in in_chunks(bids, MAX_BIDS_PER_REQUEST):
+            if len(chunk) > 1 and len(json.dumps(chunk)) > MAX_BODY_BYTES - 100:
+                await self._bid_all(chunk[::2])
+                await self._bid_all(chunk[1::2])
+            else:
+                await self._bid(chunk)
+
+    async def _bid(self, bids: list[dict[str, Any]]) -> None:
+        # Bundles are early until the ingestor has seen the offers mark.
+        passing = ("accepted", "pending", *(["not-open"] if self._market.solver else []))
+        deadline = time.monotonic() + PATIENCE_SECONDS
+        while time.monotonic() < deadline:
+            answers = BidAnswers.model_validate(
+                await self._call("POST", f"{self._path}/bids", {"bids": bids})
+            )
+            if refused := [a for a in answers.answers if a.status not in passing]:
+                raise OutageError(f"a bid of the replay was refused: {refused[0].detail}")
+            if all(answer.status == "accepted" for answer in answers.answers):
+                return
+            await asyncio.sleep(POLL_SECONDS)
+        raise OutageError(f"the ingestor has not answered for {PATIENCE_SECONDS} s")
+
+    async def _wait_for(self, *, opened: int, settled: int) -> None:
+        counts, changed_at = None, time.monotonic()
+        while time.monotonic() - changed_at < PATIENCE_SECONDS:
+            latest = MarketView.model_validate(await self._call("GET", self._path)).rounds
+            if latest != counts:
+                counts, changed_at = latest, time.monotonic()
+                self._on_settled(latest[RoundStatus.SETTLED])
+            if sum(latest.values()) >= opened and latest[RoundStatus.SETTLED] >= settled:
+                return
+            await asyncio.sleep(POLL_SECONDS)
+        stuck = ", ".join(f"{count} {status}" for status, count in (counts or {}).items())
+        raise OutageError(f"no round has moved for {PATIENCE_SECONDS} s: {stuck}")
+
+    async def _call(self, method: str, path: str, body: Any = None) -> Any:
+        deadline = time.monotonic() + PATIENCE_SECONDS
+        while True:
+            stop_if_cancelled()
+            try:
+                # No two requests of a replay have the same body, so one key makes every retry count once.
+                answer = await self._client.request(
+                    method, path, json=body, headers={"Idempotency-Key": "replay"}
+                )
+            except httpx.TransportError as error:
+                raise OutageError(f"the gateway does not answer: {error!r}") from error
+            if answer.is_success:
+                return answer.json()
+            if answer.status_code != httpx.codes.SERVICE_UNAVAILABLE or time.monotonic() > deadline:
+                raise OutageError(f"{method} {path} was answered {answer.status_code}: {answer.text}")
+            await asyncio.sleep(1)
