@@ -13,7 +13,7 @@ import polars as pl
 
 from benchmarks.measure import median_seconds, print_machine, print_table, print_target
 from wattfair.billing.tariffs import slot_prices
-from wattfair.community.agents import Bidding
+from wattfair.community.bidding import Bidding
 from wattfair.community.community import Community
 from wattfair.comparison.run import compare, contenders
 from wattfair.families import MECHANISMS
@@ -22,14 +22,14 @@ from wattfair.readers.meters.reader import read_meters
 from wattfair.readers.tables.options import Findings, ReadOptions
 from wattfair_schemas.tariffs import TariffPlan
 
-RULES = [name for name, mechanism in MECHANISMS.items() if mechanism.local_price]
+RULES = [name for name, mechanism in MECHANISMS.items() if mechanism.trades_follow_meters]
 YEAR = Path("../shared/data/communities/fontana_17_homes_year.csv.gz")
 HOMES = (125, 250, 500, 1000)
 QUARTER_HOURS = 365 * 96
 _GENERATE = """
 import pathlib, sys
-from wattfair.meters.plain_form import write_plain_form
-from wattfair.neighbourhood import generate_neighbourhood
+from wattfair.readers.meters.plain_form import write_plain_form
+from wattfair.community.neighbourhood import generate_neighbourhood
 write_plain_form(generate_neighbourhood(int(sys.argv[1]), days=365), pathlib.Path(sys.argv[2]))
 """
 

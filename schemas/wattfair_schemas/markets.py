@@ -2,7 +2,7 @@
 
 from enum import StrEnum
 from functools import cache
-from typing import Annotated, Literal
+from typing import Annotated, Literal, get_args
 from zoneinfo import available_timezones
 
 from pydantic import AfterValidator, Field
@@ -24,6 +24,7 @@ Compensation = Literal[
     "cds/welfare",
     "cds/fairness",
 ]
+COMPENSATIONS: tuple[str, ...] = get_args(Compensation)
 SlotSeconds = Annotated[int, Field(strict=True, ge=1, le=MAX_SLOT_SECONDS)]
 MechanismName = Annotated[str, Field(pattern=r"^[a-z][a-z0-9-]{0,39}$")]
 PriceWeight = Annotated[float, Field(strict=True, ge=0, le=1)]

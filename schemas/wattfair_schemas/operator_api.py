@@ -13,6 +13,9 @@ class MechanismView(Model):
     name: str
     summary: str
     bids: str | None = Field(description="orders, units or bundles. Null where members do not bid.")
+    rules: list[str] = Field(
+        default_factory=list, description="Which of a market's optional fields apply to it."
+    )
 
 
 class MechanismList(Model):

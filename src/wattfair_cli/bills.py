@@ -5,7 +5,8 @@ import json
 import click
 import numpy as np
 
-from wattfair.billing.money import MILLION, format_coins, to_coins
+from wattfair.billing.money import format_coins, to_coins
+from wattfair.market.millionths import MILLION
 from wattfair.metering.meter_data import MeterData
 from wattfair_cli.scenario import Scenario
 from wattfair_cli.tables import print_table

@@ -43,9 +43,9 @@ def clear(
 ) -> None:
     """Clear the order book in the JSON or CSV file BOOK."""
     chosen = find_mechanism(mechanism)
-    orders = read_book_for(book, {name: p for name, p in prices.items() if p is not None}, chosen.book_kind)
+    orders = read_book_for(book, {name: p for name, p in prices.items() if p is not None}, chosen)
     with at_place(book):
-        chosen.check(orders)
+        chosen.check_book(orders)
     outcome = wattfair.clear(
         orders,
         mechanism,

@@ -6,15 +6,16 @@ from typing import Any
 
 import click
 
-from wattfair.billing.money import format_coins, millionths
+from wattfair.billing.money import format_coins
 from wattfair.comparison.bills_csv import write_bills
 from wattfair.comparison.results import Comparison
 from wattfair.comparison.run import compare as run_comparison
 from wattfair.comparison.run import contenders
 from wattfair.market.errors import InputError
+from wattfair.market.millionths import millionths
 from wattfair_cli.options import json_option, pricing_options
 from wattfair_cli.progress import progress_bar
-from wattfair_cli.scenario import Scenario, scenario_options, take_scenario, warn_of_cars
+from wattfair_cli.scenario import Scenario, add_warnings, scenario_options, take_scenario
 from wattfair_cli.tables import print_table
 
 MOST_HOMES_SHOWN = 60
@@ -50,7 +51,7 @@ def compare(
         compensation,
         scenario.community.bidding,
     )
-    warn_of_cars(scenario, chosen.values())
+    add_warnings(scenario, chosen.values())
     with progress_bar("Comparing", len(scenario.meters.starts)) as on_progress:
         comparison = run_comparison(scenario.community, chosen, k, scenario.negotiation, on_progress)
     if csv_file:
@@ -58,7 +59,7 @@ def compare(
     if report:
         from wattfair.comparison.report import write_report
 
-        write_report(comparison, scenario.community, scenario.currency, scenario.warnings, report)
+        write_report(comparison, scenario.currency, scenario.warnings, report)
     if as_json:
         extra = {"currency": scenario.currency, "warnings": scenario.warnings}
         click.echo(json.dumps(comparison.as_dict() | extra, indent=2))
@@ -120,7 +121,7 @@ def _print_comparison(comparison: Comparison, scenario: Scenario) -> None:
     if len(names) > MOST_HOMES_SHOWN:
         click.echo(f"For the bills of all {len(names)} members, use --csv or --report.")
         return
-    trading = [each for each in ranked if each.name != "grid-only"]
+    trading = [each for each in ranked if each.disclosure]
     print_table(
         "Each member's saving. A negative one is worse than the grid alone",
         ["Member", "Grid\nalone", *(each.name.replace("-", "-\n").replace("+", "+\n") for each in trading)],

@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 from wattfair.assets.feeder import USUAL_KV, place
-from wattfair.community.agents import Bidding
+from wattfair.community.bidding import Bidding
 from wattfair.community.community import Community
 from wattfair.market.errors import InputError, at_place
 from wattfair.readers.feeders import read_buses, read_feeder

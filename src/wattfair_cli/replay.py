@@ -2,7 +2,6 @@
 
 import json
 import sys
-from datetime import timedelta, tzinfo
 from pathlib import Path
 from typing import Any
 from zoneinfo import ZoneInfo
@@ -12,7 +11,6 @@ import click
 from wattfair.community.neighbourhood import generate_neighbourhood
 from wattfair.comparison.run import contenders
 from wattfair.families import find_mechanism
-from wattfair.families.auctions.compensation import check_compensation
 from wattfair.market.errors import InputError
 from wattfair.metering.meter_data import MeterData
 from wattfair.readers.tables.options import Findings, ReadOptions
@@ -21,11 +19,11 @@ from wattfair_cli.progress import progress_bar
 from wattfair_cli.running import run
 from wattfair_cli.scenario import (
     Scenario,
+    add_warnings,
     agent_options,
     scenario_options,
     take_agents,
     take_scenario,
-    warn_of_cars,
 )
 from wattfair_schemas.markets import NewMarket
 from wattfair_schemas.tariffs import TariffPlan
@@ -79,11 +77,11 @@ def _serve_demo(meters: MeterData, port: int, flags: dict[str, Any]) -> None:
     from wattfair_services.tools.demo.run import Links, serve_demo
 
     mechanism = find_mechanism(flags["mechanism"])
-    check_compensation(flags["compensation"], mechanism)
-    if mechanism.negotiates:
+    mechanism.check_compensation(flags["compensation"])
+    if "negotiation" in mechanism.own_rules:
         raise InputError("--serve: a negotiation needs each home's own agent; run the demo without --serve")
     rules = {name: flags[name] for name in ("mechanism", "compensation", "k")}
-    rules |= {"unit_kwh": flags["unit_kwh"] or 0.1} if mechanism.book_kind == "units" else {}
+    rules |= {"unit_kwh": flags["unit_kwh"] or 0.1} if "unit_kwh" in mechanism.own_rules else {}
     market = NewMarket(
         id="demo", slot_seconds=DEMO_SLOT_SECONDS, gate_closure_seconds=0, tariff=DEMO_TARIFF, **rules
     )
@@ -102,16 +100,6 @@ def _serve_demo(meters: MeterData, port: int, flags: dict[str, Any]) -> None:
     run(serve_demo(meters, market, port, flags["data"], announce))
 
 
-def _zone_name(zone: tzinfo) -> str:
-    offset = zone.utcoffset(None)
-    if isinstance(zone, ZoneInfo) or offset is None:
-        return str(zone)
-    hours, rest = divmod(offset, timedelta(hours=1))
-    if rest or not -12 <= hours <= 14:
-        raise InputError("a negotiation goes by local days, so give the community's --timezone")
-    return f"Etc/GMT{-hours:+}"
-
-
 def _replay(
     scenario: Scenario,
     *,
@@ -127,18 +115,14 @@ def _replay(
     from wattfair_services.process.settings import settings_from_flags_alone
     from wattfair_services.tools.replay.run import replay as run_replay
 
-    warn_of_cars(
+    add_warnings(
         scenario, contenders([f"{mechanism}+{compensation or ''}"], None, scenario.community.bidding).values()
     )
-    if mechanism == "equilibrium" and any(scenario.community.batteries):
-        raise InputError(
-            "with batteries, equilibrium is one plan for all homes, which no live market has; use cadmm"
-        )
     rules = {"mechanism": mechanism, "compensation": compensation, "k": k, "currency": scenario.currency}
     timing: dict[str, Any] = {"slot_seconds": scenario.meters.interval_seconds, "gate_closure_seconds": 0}
-    if find_mechanism(mechanism).negotiates:
-        timing |= {"negotiation": scenario.negotiation, "timezone": _zone_name(scenario.meters.zone)}
-    elif isinstance(scenario.meters.zone, ZoneInfo):
+    if "negotiation" in find_mechanism(mechanism).own_rules:
+        timing["negotiation"] = scenario.negotiation
+    if isinstance(scenario.meters.zone, ZoneInfo):
         timing["timezone"] = str(scenario.meters.zone)
     market = NewMarket.model_validate({"id": MARKET, "tariff": scenario.plan, **rules, **timing})
     settings = settings_from_flags_alone(**servers)

@@ -10,10 +10,10 @@ import click
 from pydantic import ValidationError
 
 from wattfair.billing.tariffs import per_slot, slot_prices
-from wattfair.community.agents import FORECASTS, VALUATIONS
+from wattfair.community.bidding import FORECASTS, VALUATIONS
 from wattfair.community.community import Community
 from wattfair.comparison.results import Contender
-from wattfair.families import MECHANISMS
+from wattfair.families import MECHANISMS, Options
 from wattfair.market.errors import InputError
 from wattfair.metering.meter_data import MeterData
 from wattfair.readers.batteries import parse_battery, read_batteries
@@ -147,15 +147,9 @@ def take_scenario(path: Path, flags: dict[str, Any]) -> Scenario:
     return take_agents(path.name, meters, plan, options, findings, flags)
 
 
-def warn_of_cars(scenario: Scenario, contenders: Iterable[Contender]) -> None:
-    """Add to the warnings each car that leaves a station with less than it asked for."""
-    community = scenario.community
-    if any(MECHANISMS[each.mechanism].book_kind == "bundles" for each in contenders):
-        short = [
-            f"{community.meters.participants[member]}: {car.car} leaves{' early' * car.left_early} with "
-            f"{car.reached_kwh:.1f} of the {car.requested_kwh:.1f} kWh that it asked for"
-            for member, plan in community.plans.items()
-            for car in plan.shortfalls
-        ]
-        print_some(short, "Warning: ", err=True)
-        scenario.warnings.extend(short)
+def add_warnings(scenario: Scenario, contenders: Iterable[Contender]) -> None:
+    """Those that hold only under some mechanisms."""
+    simulations = (MECHANISMS[each.mechanism].simulate(scenario.community, Options()) for each in contenders)
+    found = list(dict.fromkeys(warning for each in simulations for warning in each.warnings()))
+    print_some(found, "Warning: ", err=True)
+    scenario.warnings.extend(found)

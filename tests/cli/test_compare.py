@@ -46,9 +46,8 @@ def compared(street):
 
 
 def assert_agree(replayed, result):
-    # The ledger rounds each slot's amounts to a millionth.
-    assert replayed["bills"] == pytest.approx(result["bills"], abs=1e-4)
-    assert replayed["operator_balance"] == pytest.approx(result["operator_balance"], abs=1e-4)
+    assert replayed["bills"] == result["bills"]
+    assert replayed["operator_balance"] == result["operator_balance"]
     assert (replayed["worse_off"], replayed["ledger_sum"]) == (result["worse_off"], 0)
 
 
@@ -67,7 +66,7 @@ def test_all_five_sets_of_bills_for_the_real_week():
 def test_compare_and_replay_agree(street, compared, mechanism):
     replayed = wattfair_json("replay", *street, "--mechanism", mechanism)
     assert_agree(replayed, compared["mechanisms"][mechanism])
-    assert replayed["grid_only"] == pytest.approx(compared["grid_only"], abs=1e-4)
+    assert replayed["grid_only"] == compared["grid_only"]
     assert len(replayed["warnings"]) == replayed["provisional_slots"] == 3
 
 

@@ -8,12 +8,15 @@ from hypothesis import strategies as st
 
 from tests.support.shared import shared_cases
 from wattfair.families import MECHANISMS
-from wattfair.rounds.results import seal
-from wattfair_schemas import RoundTerms
+from wattfair.families.auctions.family import Auction
+from wattfair.families.sharing.family import SharingRule
+from wattfair.market.results import seal
+from wattfair.rounds.results import settle_round
+from wattfair_schemas import RoundCleared, RoundTerms
 from wattfair_schemas.messages import StandingBid
 
-AUCTIONS = [name for name, mechanism in MECHANISMS.items() if mechanism.takes_priced_orders]
-SHARING_RULES = [name for name, mechanism in MECHANISMS.items() if mechanism.local_price]
+AUCTIONS = [name for name, mechanism in MECHANISMS.items() if isinstance(mechanism, Auction)]
+SHARING_RULES = [name for name, mechanism in MECHANISMS.items() if isinstance(mechanism, SharingRule)]
 
 prices = st.integers(-2, 12).map(lambda step: round(0.03 * step, 2)) | st.integers(-50, 400).map(
     lambda n: n / 1000
@@ -56,6 +59,14 @@ def sealed(book, tariff, **terms):
     ]
     terms = RoundTerms(**{"mechanism": "uniform", "k": 0.5, "slot_seconds": 900, "tariff": tariff} | terms)
     return seal("street", "2026-06-01T12:00:00Z", terms, bids)
+
+
+def settled(trades, metered, tariff):
+    """What each account owes for an auction's trades."""
+    result = RoundCleared.model_construct(trades=trades)
+    return settle_round(
+        result, RoundTerms(mechanism="uniform", k=0.5, slot_seconds=900, tariff=tariff), metered
+    )
 
 
 def worked_cases(mechanisms):

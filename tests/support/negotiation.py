@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tests.support.slow_bills import float_grid_cost
 from wattfair.assets.street import Street
-from wattfair.billing.tariffs import SlotPrices
-from wattfair.comparison.tally import grid_cost
 from wattfair.families.negotiated.coordinator import Agreement, negotiate
 from wattfair.families.sharing.central_plan import solve_day
+from wattfair.market.prices import SlotPrices
 from wattfair_schemas.negotiation import NegotiationRules
 
 
@@ -31,7 +31,7 @@ def measure_day(street: Street, batteries, net, prices, money=1, slot_seconds=36
     agreement = negotiate(street.households, prices, slot_seconds, NegotiationRules(**rules))
     bought = agreement.bought_kwh
     metered = net + street.end_day(bought)
-    cost = grid_cost(metered - bought, prices).sum() + prices.fee * np.maximum(bought, 0).sum()
+    cost = float_grid_cost(metered - bought, prices).sum() + prices.fee * np.maximum(bought, 0).sum()
     return Measured(
         abs(cost - optimum.cost) / max(0.001 * abs(optimum.cost), 0.01 * money), agreement, metered
     )

@@ -3,15 +3,12 @@
 import asyncio
 import hmac
 import logging
-from collections.abc import Iterator
 from typing import Any
 
 from sqlalchemy import Connection
 
-from wattfair.families import MECHANISMS
-from wattfair.families.units.agents import claims_from
-from wattfair.rounds import auto_bidding
-from wattfair_schemas import BidSubmitted, BundlesSubmitted, OffersSubmitted, UnitOrder, UnitsSubmitted
+from wattfair.families import MECHANISMS, Outlook
+from wattfair.metering.forecast import expected_kwh
 from wattfair_schemas.markets import RoundStatus
 from wattfair_schemas.member_api import AutoBid
 from wattfair_schemas.messages import AnyBid
@@ -28,6 +25,7 @@ log = logging.getLogger(__name__)
 
 TICK_SECONDS = 0.5
 LATEST_SLOTS = 8
+USUAL_HISTORY_DAYS = 14
 # Only this many of a market's open rounds get bids, so that each rests on fresh readings.
 NEAREST_ROUNDS = 2
 
@@ -63,7 +61,8 @@ class Bidder:
             done = served[each.key] = set(self._served.get(market.id, {}).get(each.key, ()))
             # A member with nothing to go by is looked at again, because its first reading may come.
             if waiting := {name: own for name, own in wishes.items() if name not in done}:
-                for name, kind, content in _contents(connection, market, each, waiting, now):
+                outlook = _outlook(connection, market, each, waiting, now)
+                for name, kind, content in MECHANISMS[each.terms.mechanism].automatic_bids(outlook):
                     bids.append(kind(**self._heading(each.key, name), **content))
                     done.add(name)
         return bids, served
@@ -81,33 +80,17 @@ class Bidder:
         }
 
 
-def _contents(
+def _outlook(
     connection: Connection, market: Market, of: Round, wishes: dict[str, AutoBid], now: float
-) -> Iterator[tuple[str, type[AnyBid], dict[str, Any]]]:
-    names, tariff, schedule, rules = list(wishes), of.terms.tariff, market.schedule, market.rules
-    days = rules.history.days if rules.history else auto_bidding.HISTORY_DAYS
+) -> Outlook:
+    names, schedule = list(wishes), market.schedule
+    days = MECHANISMS[of.terms.mechanism].history_days(market.rules) or USUAL_HISTORY_DAYS
     history = net_history(connection, market, of.key.slot_start, days, names)
     latest = schedule.slots(int(now) - LATEST_SLOTS * schedule.slot_seconds, int(now) + 1)
-    expected = auto_bidding.expected_kwh(history, net_in(connection, market, latest, names))
-    if rules.history and rules.unit_kwh:
-        for index, (buys, chances) in claims_from(history, expected, rules.unit_kwh, rules.history).items():
-            yield (
-                names[index],
-                UnitsSubmitted,
-                {"units": UnitOrder(side="buy" if buys else "sell", reliabilities=chances)},
-            )
-    elif MECHANISMS[rules.mechanism].book_kind == "orders":
-        for name, net in zip(names, expected.tolist(), strict=True):
-            if net:
-                yield name, BidSubmitted, {"orders": [auto_bidding.order_for(net, wishes[name], tariff)]}
-    elif (published := rounds.published_offers(connection, of.key)) is None:
-        for name, net in zip(names, expected.tolist(), strict=True):
-            if offers := auto_bidding.offers_for(net, wishes[name], tariff):
-                yield name, OffersSubmitted, {"offers": offers}
-    else:
-        by_provider = {bid.participant: bid.offers or [] for bid in published}
-        for name, bundles in auto_bidding.bundles_for(wishes, expected, by_provider, tariff).items():
-            yield name, BundlesSubmitted, {"bundles": bundles}
+    expected = expected_kwh(history, net_in(connection, market, latest, names))
+    firm = rounds.published_offers(connection, of.key) if schedule.offer_gate_seconds else None
+    published = None if firm is None else {bid.participant: bid for bid in firm}
+    return Outlook(market.rules, of.terms, wishes, history, expected, published)
 
 
 async def run(context: Context) -> None:

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 from pydantic import ValidationError
 
+from wattfair.families import find_mechanism
 from wattfair.market.errors import InputError
-from wattfair.rounds.results import clear_round
-from wattfair_schemas.base import describe, slot_start
-from wattfair_schemas.messages import BookSealed, NegotiationOpened
+from wattfair_schemas.base import describe
+from wattfair_schemas.messages import BookSealed, NegotiationOpened, RoundCleared
 from wattfair_schemas.topics import BOOKS
 from wattfair_services.process.collector import tune_collector
 
@@ -25,10 +25,7 @@ Work = Cleared | NegotiationOpened | str | None
 
 
 def clear_encoded(values: list[bytes]) -> list[Work]:
-    """For each book, its result or the reason that it has none.
-
-    A negotiated round has no result yet. The last book of its day opens the negotiation.
-    """
+    """For each book, what its family publishes after the gate, or the reason that it cannot be cleared."""
     return [_clear(value) for value in values]
 
 
@@ -37,18 +34,14 @@ def _clear(value: bytes) -> Work:
         book = BOOKS.decode(value)
         if not isinstance(book, BookSealed):
             return "a large message cannot stand for another"
-        if day := book.terms.day:
-            is_last = (
-                slot_start(book.round)
-                == slot_start(day.first_round) + (day.slots - 1) * book.terms.slot_seconds
-            )
-            return NegotiationOpened(market=book.market, day=day) if is_last else None
-        result = clear_round(book)
+        result = find_mechanism(book.terms.mechanism).after_gate(book)
     except ValidationError as error:
         return describe(error.errors())
     except InputError as error:
         return str(error)
-    return Cleared(result.key, result.model_dump_json().encode())
+    return (
+        Cleared(result.key, result.model_dump_json().encode()) if isinstance(result, RoundCleared) else result
+    )
 
 
 def follow_parent() -> None:

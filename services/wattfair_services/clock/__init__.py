@@ -1,1 +1,5 @@
-"""Writes the marks that open rounds, close gates and end the wait for readings."""
+"""Writes the marks that open and close rounds, and the deadlines for readings.
+
+Only a round's first marks count, so any number of clocks may run. The open mark carries the round's rules and
+tariff.
+"""

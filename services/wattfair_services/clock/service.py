@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from sqlalchemy import Connection
 
 from wattfair.billing.tariffs import tariff_for
+from wattfair.families import MECHANISMS
 from wattfair_schemas.base import round_id
 from wattfair_schemas.markets import RoundTerms
 from wattfair_schemas.messages import GateClosed, Message, OffersClosed, ReadingsDue, RoundOpened
-from wattfair_schemas.negotiation import Day
 from wattfair_schemas.topics import ORDERS, READINGS
 from wattfair_services.process.outages import outlast, stop_if_cancelled
 from wattfair_services.runtime.context import Context
@@ -71,16 +71,13 @@ class Timetable:
     def _terms(self, slot: int) -> RoundTerms:
         rules = self.market.rules
         plan = next(tariff.plan for tariff in reversed(self.tariffs) if tariff.effective_from <= slot)
-        day = self.market.schedule.day_of(slot)
         return RoundTerms(
-            day=Day(first_round=round_id(day.start), slots=len(day)) if rules.negotiation else None,
             mechanism=rules.mechanism,
             compensation=rules.compensation,
             k=rules.k,
-            unit_kwh=rules.unit_kwh,
-            solver=rules.solver,
             slot_seconds=rules.slot_seconds,
             tariff=tariff_for(plan, slot, slot + rules.slot_seconds, rules.timezone),
+            **MECHANISMS[rules.mechanism].own_terms(rules, self.market.schedule, slot),
         )
 
 

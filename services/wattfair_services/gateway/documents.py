@@ -6,11 +6,10 @@ from typing import Generic, NamedTuple, TypeVar
 
 from sqlalchemy import Connection
 
-from wattfair.billing.settlement import MEMBER_PREFIX
-from wattfair.families.auctions.public_curves import Curves, aggregate_curves
-from wattfair.market.book import Book
+from wattfair.billing.ledger import MEMBER_PREFIX
+from wattfair.families import MECHANISMS
 from wattfair.market.chain import BidTree
-from wattfair.rounds.results import book_of, result_with_readings
+from wattfair.rounds.explanation import Curves
 from wattfair_schemas.messages import BookSealed, RoundCleared, StandingBid, Trade
 from wattfair_services.store import ledger, rounds
 from wattfair_services.store.chain import own_secret
@@ -34,16 +33,19 @@ def _load_result(connection: Connection, key: RoundKey) -> IndexedResult:
     return _indexed(RoundCleared.model_validate_json(rounds.stored_result(connection, key)))
 
 
-def shared_result(
+def result_by_meters(
     connection: Connection, cleared: RoundCleared, settled: Round, revision: int | None = None
 ) -> IndexedResult:
-    """A sharing rule's result for the readings that the ledger stands on. A correction changes it."""
+    """The result for the readings that the ledger stands on. A correction changes it."""
     metered = {
         account.removeprefix(MEMBER_PREFIX): balance.metered_micro_kwh
         for account, balance in ledger.round_balances(connection, settled.key, revision).items()
         if account.startswith(MEMBER_PREFIX) and not balance.missing_readings
     }
-    return _indexed(result_with_readings(cleared, settled.terms, metered))
+    terms = settled.terms
+    return _indexed(
+        cleared if terms.paused else MECHANISMS[terms.mechanism].result_by_meters(cleared, terms, metered)
+    )
 
 
 def _load_book(connection: Connection, key: RoundKey) -> BookSealed:
@@ -56,8 +58,7 @@ def _load_bids(connection: Connection, key: RoundKey) -> dict[str, StandingBid]:
 
 def _load_curves(connection: Connection, key: RoundKey) -> Curves | None:
     sealed = _load_book(connection, key)
-    book = book_of(sealed)
-    return aggregate_curves(book) if isinstance(book, Book) and len(book.owner) else None
+    return MECHANISMS[sealed.terms.mechanism].public_curves(sealed)
 
 
 def _load_tree(connection: Connection, key: RoundKey) -> BidTree:

@@ -20,16 +20,18 @@ from wattfair_services.gateway.publisher import Publisher
 from wattfair_services.gateway.receipts import BidSubmitter
 from wattfair_services.gateway.refusals import install_refusals
 from wattfair_services.gateway.requests import Gateway
-from wattfair_services.gateway.routes import bids as bid_routes
-from wattfair_services.gateway.routes import events as event_routes
-from wattfair_services.gateway.routes import ledger as ledger_routes
-from wattfair_services.gateway.routes import markets as market_routes
-from wattfair_services.gateway.routes import members as member_routes
-from wattfair_services.gateway.routes import negotiations as negotiation_routes
-from wattfair_services.gateway.routes import platform as platform_routes
-from wattfair_services.gateway.routes import readings as reading_routes
-from wattfair_services.gateway.routes import rounds as round_routes
-from wattfair_services.gateway.routes import statements as statement_routes
+from wattfair_services.gateway.routes import (
+    bids,
+    events,
+    ledger,
+    markets,
+    members,
+    negotiations,
+    platform,
+    readings,
+    rounds,
+    statements,
+)
 from wattfair_services.process.outages import outlast
 from wattfair_services.runtime.context import Context
 from wattfair_services.runtime.web import health_routes, serve_http
@@ -50,16 +52,16 @@ def create_app(gateway: Gateway) -> FastAPI:
     # Each route checks its token before it reads the body. This only documents that.
     bearer = Security(HTTPBearer(auto_error=False))
     for routes in (
-        bid_routes,
-        round_routes,
-        reading_routes,
-        negotiation_routes,
-        market_routes,
-        member_routes,
-        statement_routes,
-        ledger_routes,
-        event_routes,
-        platform_routes,
+        bids,
+        rounds,
+        readings,
+        negotiations,
+        markets,
+        members,
+        statements,
+        ledger,
+        events,
+        platform,
     ):
         app.include_router(routes.router, dependencies=[bearer])
     serve_console(app)

@@ -11,9 +11,9 @@ import numpy as np
 from wattfair.assets.batteries import refuse_arbitrage
 from wattfair.assets.household import Call
 from wattfair.assets.street import Street
-from wattfair.billing.tariffs import SlotPrices
 from wattfair.market.arrays import Floats
 from wattfair.market.errors import InputError
+from wattfair.market.prices import SlotPrices
 from wattfair_schemas.base import slot_start
 from wattfair_schemas.messages import MembersCalled
 from wattfair_services.process.outages import stop_if_cancelled

@@ -6,11 +6,10 @@ from collections.abc import Mapping
 
 from sqlalchemy import Connection
 
-from wattfair.families.units.reliabilities import supported
-from wattfair.rounds.results import seal
+from wattfair.families import MECHANISMS
+from wattfair.market.results import seal
 from wattfair_schemas.messages import BookSealed, StandingBid
 from wattfair_schemas.topics import BOOKS, ORDERS
-from wattfair_schemas.units import HistoryRules
 from wattfair_services.bus.post import Batch, encode
 from wattfair_services.ingestor.entries import Entries
 from wattfair_services.ingestor.judge import Judge
@@ -21,7 +20,6 @@ from wattfair_services.runtime.open_books import BookChanges, BookMissingError
 from wattfair_services.store import rounds as round_store
 from wattfair_services.store.energy import net_history
 from wattfair_services.store.losses import Loss
-from wattfair_services.store.registry import Market
 from wattfair_services.store.rounds import Round, RoundKey
 
 log = logging.getLogger(__name__)
@@ -100,27 +98,18 @@ class Bookkeeper:
             # Published offers are firm, also if the log has lost them since.
             offers = await self._context.database.read(round_store.published_offers, closed.key)
             bids = list({bid.participant: bid for bid in (*bids, *(offers or ()))}.values())
-        if closed.terms.unit_kwh and bids:
-            market = await self._context.registry.market(closed.key.market)
-            assert market is not None
-            bids = await self._context.database.read(_with_caps, market, closed, bids)
+        market, mechanism = (
+            await self._context.registry.market(closed.key.market),
+            MECHANISMS[closed.terms.mechanism],
+        )
+        assert market is not None
+        if bids and (days := mechanism.history_days(market.rules)):
+            names = [bid.participant for bid in bids]
+            history = await self._context.database.read(
+                net_history, market, closed.key.slot_start, days, names
+            )
+            bids = await asyncio.to_thread(mechanism.vet_bids, bids, market.rules, history)
         return await asyncio.to_thread(_sealed_message, closed, bids)
-
-
-def _with_caps(
-    connection: Connection, market: Market, closed: Round, bids: list[StandingBid]
-) -> list[StandingBid]:
-    """The caps are sealed with the claims, so a later reading cannot change what the book clears to."""
-    rules = market.rules.history or HistoryRules()
-    history = net_history(
-        connection, market, closed.key.slot_start, rules.days, [bid.participant for bid in bids]
-    )
-    history *= [1 if bid.units and bid.units.side == "buy" else -1 for bid in bids]
-    caps = supported(history, closed.terms.unit_kwh or 1, rules)
-    return [
-        bid.model_copy(update={"caps": own[: len(bid.units.reliabilities)].tolist()}) if bid.units else bid
-        for bid, own in zip(bids, caps, strict=True)
-    ]
 
 
 def _sealed_message(closed: Round, bids: list[StandingBid]) -> tuple[bytes, str]:

@@ -2,11 +2,11 @@
 
 from collections import defaultdict
 from collections.abc import Mapping
+from math import inf
 
-from wattfair.families import MECHANISMS
+from wattfair.families import ACCEPTED, MECHANISMS, Published, Ruling
 from wattfair_schemas.messages import AnyBid
 from wattfair_services.ingestor.entries import Bids
-from wattfair_services.ingestor.kinds import ACCEPTED, Published, Ruling, rule_on_content
 from wattfair_services.runtime.context import Context
 from wattfair_services.runtime.open_books import BookChanges
 from wattfair_services.store import registry
@@ -19,7 +19,6 @@ class Judge:
     def __init__(self, context: Context) -> None:
         self._context = context
         self._counts_after: dict[str, dict[str, int]] = defaultdict(dict)
-        self._latest_stranger: dict[str, int] = defaultdict(lambda: -1)
         self._published: dict[RoundKey, Published] = {}
 
     async def rule(
@@ -33,40 +32,36 @@ class Judge:
         rulings = {}
         for key, own in bids.items():
             its_round = rounds.get(key)
-            rulings[key] = [await self._ruling(bid, record.position, its_round) for record, bid in own]
+            rulings[key] = await self._rulings(own, its_round)
             accepted = [each for each, ruling in zip(own, rulings[key], strict=True) if ruling is ACCEPTED]
             if its_round and accepted:
                 changes.setdefault(key, BookChanges(its_round.opened_position)).add(accepted)
         return rulings
 
-    async def accepts_priced_orders(self, bidders: set[str], position: int, its_round: Round) -> bool:
-        """Whether it is plain that all their priced orders pass, from here to the next mark."""
-        mechanism, market = MECHANISMS[its_round.terms.mechanism], its_round.key.market
-        if mechanism.plain_orders_only or not mechanism.takes_priced_orders:
-            return False
-        known = self._counts_after[market]
-        if unseen := {name for name in bidders if name not in known}:
-            self._note(market, await self._context.database.read(registry.members_among, market, unseen))
-        return (
-            position > max(its_round.opened_position, self._latest_stranger[market])
-            and its_round.closed_position is None
-            and unseen <= known.keys()
+    async def _rulings(self, bids: Bids, its_round: Round | None) -> list[Ruling]:
+        name = bids[0][1].round
+        not_open: Ruling = ("not-open", f"round {name} has not opened")
+        if its_round is None:
+            return [not_open] * len(bids)
+        mechanism, counts_after = (
+            MECHANISMS[its_round.terms.mechanism],
+            self._counts_after[its_round.key.market],
         )
+        gate, early_gate = (
+            inf if mark is None else mark for mark in (its_round.closed_position, its_round.offers_position)
+        )
+        published = await self._offers_of(its_round.key) if bids[-1][0].position > early_gate else None
 
-    def _note(self, market: str, admitted: dict[str, int]) -> None:
-        self._counts_after[market].update(admitted)
-        self._latest_stranger[market] = max([self._latest_stranger[market], *admitted.values()])
+        def ruling(bid: AnyBid, position: int) -> Ruling:
+            if position < its_round.opened_position:
+                return not_open
+            if position > gate:
+                return "gate-closed", f"the gate of round {name} has closed"
+            if position <= counts_after.get(bid.participant, position):
+                return "invalid", f"participant: {bid.participant} is not a member of {bid.market}"
+            return mechanism.rule_on_bid(bid, published if position > early_gate else None)
 
-    async def _ruling(self, bid: AnyBid, position: int, its_round: Round | None) -> Ruling:
-        if its_round is None or position < its_round.opened_position:
-            return "not-open", f"round {bid.round} has not opened"
-        if its_round.closed_position is not None and position > its_round.closed_position:
-            return "gate-closed", f"the gate of round {bid.round} has closed"
-        if position <= self._counts_after[bid.market].get(bid.participant, position):
-            return "invalid", f"participant: {bid.participant} is not a member of {bid.market}"
-        follows_offers = its_round.offers_position is not None and its_round.offers_position < position
-        published = await self._offers_of(its_round.key) if follows_offers else None
-        return rule_on_content(bid, MECHANISMS[its_round.terms.mechanism], published)
+        return [ruling(bid, record.position) for record, bid in bids]
 
     async def _offers_of(self, key: RoundKey) -> Published:
         if key not in self._published:
@@ -74,7 +69,7 @@ class Judge:
             bids = await self._context.database.read(published_offers, key) or []
             if len(self._published) >= ROUNDS_OF_OFFERS_KEPT:
                 del self._published[next(iter(self._published))]
-            self._published[key] = Published(bids)
+            self._published[key] = {bid.participant: bid for bid in bids}
         return self._published[key]
 
     async def _learn_members(self, bids: Mapping[RoundKey, Bids], rounds: Mapping[RoundKey, Round]) -> None:
@@ -86,6 +81,5 @@ class Judge:
                     last = unseen[key.market]
                     last[bid.participant] = max(record.position, last.get(bid.participant, 0))
         for market, last_positions in unseen.items():
-            self._note(
-                market, await self._context.database.write(registry.admit_bidders, market, last_positions)
-            )
+            admitted = await self._context.database.write(registry.admit_bidders, market, last_positions)
+            self._counts_after[market].update(admitted)

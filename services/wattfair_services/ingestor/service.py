@@ -7,15 +7,14 @@ from typing import Any
 from pydantic_core import to_json
 from sqlalchemy import Connection
 
+from wattfair.families import ACCEPTED, Ruling
 from wattfair_schemas.messages import BidsAnswered, BookSealed, GateClosed, OffersClosed, RoundOpened
 from wattfair_schemas.topics import ORDERS, RECEIPTS
-from wattfair_services.bus.interface import Record, partition_of
+from wattfair_services.bus.interface import Record
 from wattfair_services.bus.post import Batch
 from wattfair_services.ingestor.books import Bookkeeper
 from wattfair_services.ingestor.entries import Bids, Entries, Mark
 from wattfair_services.ingestor.judge import Judge
-from wattfair_services.ingestor.kinds import ACCEPTED, Ruling
-from wattfair_services.ingestor.usual import RECEIPTS_PER_MESSAGE, UsualBids
 from wattfair_services.process import metrics
 from wattfair_services.runtime.context import Context
 from wattfair_services.runtime.loop import consume
@@ -28,6 +27,8 @@ Marks = list[tuple[Record, RoundKey, Mark]]
 
 BIDS_PER_BATCH = 10_000
 RELEASE_SECONDS = 10
+# Keeps a message of receipts within one record, whatever the names and causes.
+RECEIPTS_PER_MESSAGE = 1000
 
 
 class Ingestor:
@@ -41,30 +42,8 @@ class Ingestor:
         self._release_at: dict[int, float] = {}
 
     async def handle(self, batch: Batch) -> None:
-        if (usual := UsualBids.of(batch)) and await self._accept_all(batch, usual):
-            return
         for stretch, entries in Entries.of(batch, self._context.bus.partitions).split_at_offers(batch):
             await self._handle(stretch, entries)
-
-    async def _accept_all(self, batch: Batch, bids: UsualBids) -> bool:
-        """False, with nothing done, if some bid needs a closer look."""
-        rounds = await self._rounds_of(batch, [], set(bids.book_fields))
-        for key, bidders in bids.bidders.items():
-            if not (
-                key in rounds
-                and partition_of(key.market, self._context.bus.partitions) == batch.partition
-                and await self._judge.accepts_priced_orders(bidders, batch.first_position, rounds[key])
-            ):
-                self._note_open(batch.partition, batch.first_position, rounds)
-                return False
-        await self._bookkeeper.record(
-            batch,
-            {key: BookChanges(rounds[key].opened_position, own) for key, own in bids.book_fields.items()},
-        )
-        await self._context.post.send_encoded(RECEIPTS, bids.answers())
-        metrics.BIDS.labels("accepted").inc(len(batch.records))
-        self._note_open(batch.partition, batch.next_position, rounds)
-        return True
 
     async def _handle(self, batch: Batch, entries: Entries) -> None:
         marks = await self._valid_marks(batch, entries.marks)

@@ -5,13 +5,12 @@ from collections import defaultdict
 
 from sqlalchemy import Connection
 
-from wattfair.families.negotiated.coordinator import State
+from wattfair.families import MECHANISMS, Opening, SealedRound, Session
 from wattfair_schemas.base import slot_start
 from wattfair_schemas.messages import Message, NegotiationOpened, RoundCleared, TimeRanOut
 from wattfair_schemas.topics import CALLS, NEGOTIATION, RESULTS
 from wattfair_services.bus.interface import Record, partition_of
 from wattfair_services.bus.post import Batch, encode
-from wattfair_services.negotiation.session import Session
 from wattfair_services.process.outages import OutageError
 from wattfair_services.runtime import recovery
 from wattfair_services.runtime.checkpoints import Checkpoint
@@ -101,21 +100,24 @@ class Coordinator:
                     batch.reject(record, fault)
 
         await asyncio.to_thread(fold)
-        if session.agreement:
-            await self._publish_end(session)
+        if session.call.record:
+            await self._publish_end(opened.key, session)
             return
         # A timer that has lost track of the iteration shows that the checkpoint is gone.
         if session.call is not announced or any(isinstance(message, TimeRanOut) for _, message in entries):
-            await self._announce(session)
+            await self._announce(opened.key, session)
         sessions[opened.key] = session
 
     async def _resume(self, batch: Batch, market: Market, opened: Opened) -> Session:
         context = self._context
-        assert market.rules.negotiation is not None
-        session = Session(opened, await self._rounds(market, opened.key.slot_start), market.rules.negotiation)
+        rounds = [
+            SealedRound(each.key.round, each.terms, str(each.book_hash))
+            for each in await self._rounds(market, opened.key.slot_start)
+        ]
+        opening = Opening(market.id, rounds, opened.members, opened.position, opened.overtaken)
+        session = MECHANISMS[market.rules.mechanism].open_session(opening, market.rules)
         if checkpoint := await context.checkpoints.position_and_state(opened.key):
-            session.negotiation.state = State.from_bytes(checkpoint[1])
-            session.begin_iteration(checkpoint[0])
+            session.resume(*checkpoint)
         unseen = await self._still_held(
             opened, batch.partition, range(session.iteration_position, batch.first_position)
         )
@@ -134,18 +136,17 @@ class Coordinator:
         await recovery.report(context, Loss(NEGOTIATION.name, partition, range(wanted.start, oldest)))
         return range(oldest, wanted.stop)
 
-    async def _announce(self, session: Session) -> None:
+    async def _announce(self, key: RoundKey, session: Session) -> None:
         # The call goes first: the timer starts from the checkpoint, and must not run before anyone is asked.
-        key, call = session.opened.key, encode(session.call)
+        call, state = encode(session.call), session.checkpoint()
         await self._context.post.send_encoded(CALLS, [(key.market, call)])
-        state = session.negotiation.state.to_bytes()
         checkpoint = Checkpoint(
             key.slot_start, session.iteration_position, session.call.iteration, state, call
         )
         await self._context.checkpoints.save(key.market, checkpoint)
 
-    async def _publish_end(self, session: Session) -> None:
-        context, key = self._context, session.opened.key
+    async def _publish_end(self, key: RoundKey, session: Session) -> None:
+        context = self._context
         standing = await context.database.write(_store_results, await asyncio.to_thread(session.results))
         await context.post.send_encoded(RESULTS, [(key.market, value) for value in standing])
         await context.database.write(negotiations.record_ending, key, session.call)

@@ -4,8 +4,8 @@ from collections.abc import Iterable
 
 from sqlalchemy import Connection, Select, select
 
-from wattfair.billing.settlement import Entry, entries_to_post, settle
-from wattfair.rounds.results import result_with_readings
+from wattfair.billing.ledger import Entry, entries_to_post
+from wattfair.rounds.results import settle_round
 from wattfair_schemas.base import slot_start
 from wattfair_schemas.markets import RoundStatus
 from wattfair_schemas.messages import EnergyMeasured, RoundCleared
@@ -106,12 +106,12 @@ def metered_in(connection: Connection, of: Round) -> dict[str, int | None]:
 
 def owed_for(connection: Connection, of: Round, metered: dict[str, int | None]) -> dict[str, Entry]:
     """Traders who are missing from `metered` are added to it."""
-    trades = result_with_readings(_stored_result(connection, of.key), of.terms, metered).trades
+    result = _stored_result(connection, of.key)
     # While the clock is down a gate stays open past its slot, so a trader may have joined after it.
-    for name in {trade.participant for trade in trades} - metered.keys():
+    for name in {trade.participant for trade in result.trades} - metered.keys():
         own = select(energy.c.net_micro_kwh).where(of.key.selects(energy), energy.c.participant == name)
         metered[name] = connection.scalar(own)
-    return settle(trades, metered, of.terms.tariff)
+    return settle_round(result, of.terms, metered)
 
 
 def _post(connection: Connection, of: Round, metered: dict[str, int | None]) -> None:

@@ -6,8 +6,8 @@ from zoneinfo import ZoneInfo
 import numpy as np
 from sqlalchemy import Connection, func, select
 
-from wattfair.families.units.reliabilities import same_time_before
 from wattfair.market.arrays import Floats
+from wattfair.market.schedule import same_time_before
 from wattfair_services.store.lookups import for_each
 from wattfair_services.store.registry import Market
 from wattfair_services.store.rounds import within

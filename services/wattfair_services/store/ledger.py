@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 from sqlalchemy import ColumnElement, Connection, case, func, literal_column, select, text
 
-from wattfair.billing.settlement import Entry, grid_cost_micros
+from wattfair.billing.ledger import Entry
+from wattfair.billing.settlement import grid_only_micros
 from wattfair_schemas import RoundTerms, Tariff
 from wattfair_schemas.base import round_id
 from wattfair_schemas.markets import RoundStatus
@@ -134,17 +135,19 @@ def account_totals(connection: Connection, market: str, account: str, period: ra
     own, slots = _own(market, account), _slots_booked_in(connection, market, period)
     same_round = (rounds.c.market == market) & (rounds.c.slot_start == ledger.c.slot_start)
     query = select(select(rounds.c.terms).where(same_round).scalar_subquery(), *sums)
-    alone = bought = sold = 0
-    for terms, *energies in connection.execute(
-        query.where(own, within(ledger, slots)).group_by(ledger.c.slot_start)
-    ):
-        metered_before, local_before, metered, local = map(int, energies)
-        tariff = _tariff_in(terms)
-        alone += grid_cost_micros(metered, tariff) - grid_cost_micros(metered_before, tariff)
-        bought, sold = (
-            bought + max(local, 0) - max(local_before, 0),
-            sold + max(-local, 0) - max(-local_before, 0),
+    rows = connection.execute(query.where(own, within(ledger, slots)).group_by(ledger.c.slot_start)).all()
+    tariffs = [_tariff_in(row[0]) for row in rows]
+    metered_before, local_before, metered, local = (
+        [int(row[column]) for row in rows] for column in range(1, 5)
+    )
+    alone = grid_only_micros(metered, tariffs) - grid_only_micros(metered_before, tariffs)
+    bought, sold = (
+        sum(
+            max(sign * now, 0) - max(sign * before, 0)
+            for now, before in zip(local, local_before, strict=True)
         )
+        for sign in (1, -1)
+    )
     balance = _balances(connection, own, _booked_within(period, slots)).get(account, Entry())
     return Totals(balance.amount_micros, alone, bought, sold)
 

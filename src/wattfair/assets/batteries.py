@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wattfair.billing.tariffs import SlotPrices
 from wattfair.market.arrays import Floats
 from wattfair.market.errors import InputError
+from wattfair.market.prices import SlotPrices
 from wattfair_schemas.base import round_id
 from wattfair_schemas.limits import MAX_KWH
 

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from wattfair.assets.batteries import Battery, price_scale
-from wattfair.billing.tariffs import SlotPrices
 from wattfair.market.arrays import Floats, Ints, Mask
+from wattfair.market.prices import SlotPrices
 
 CHARGE, DISCHARGE, STORED, IMPORT, EXPORT, TRADE, BOUGHT = range(7)
 TOLERANCE = 1e-7

@@ -6,9 +6,9 @@ import numpy as np
 
 from wattfair.assets.batteries import Battery, price_scale
 from wattfair.assets.battery_qp import BatteryDay, Plan
-from wattfair.billing.money import PRICE_DECIMALS
-from wattfair.billing.tariffs import SlotPrices
 from wattfair.market.arrays import Floats, Mask
+from wattfair.market.millionths import PRICE_DECIMALS
+from wattfair.market.prices import SlotPrices
 
 
 class Call(NamedTuple):

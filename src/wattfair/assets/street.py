@@ -6,8 +6,8 @@ import numpy as np
 
 from wattfair.assets.batteries import Battery
 from wattfair.assets.household import HouseholdDay
-from wattfair.billing.tariffs import SlotPrices
 from wattfair.market.arrays import Floats
+from wattfair.market.prices import SlotPrices
 
 
 class Street:

@@ -1,11 +1,11 @@
-"""Exact arithmetic on millionths of the currency (micros) and millionths of a kWh."""
+"""What energy costs, to the millionth, and how an amount is rounded to coins."""
 
 import numpy as np
 
-from wattfair.market.arrays import Floats, Ints, Mask
+from wattfair.market.arrays import Floats, Ints
+from wattfair.market.millionths import MILLION, PRICE_DECIMALS, largest, with_room
 
-MILLION = 1_000_000
-PRICE_DECIMALS = 9
+_PRICE_SCALE: int = 10**PRICE_DECIMALS
 
 # ISO 4217 currencies whose smallest unit is not a hundredth.
 _COIN_DECIMALS = {
@@ -15,42 +15,47 @@ _COIN_DECIMALS = {
 }
 
 
-def millionths(amount: float) -> int:
-    return round(amount * MILLION)
-
-
 def _divide(numerator: int, denominator: int) -> int:
-    """Round to the nearest whole number and halves away from zero, so a debit mirrors its credit."""
+    """Round to the nearest whole number, and halves away from zero."""
     size = (2 * abs(numerator) + denominator) // (2 * denominator)
     return size if numerator >= 0 else -size
 
 
-def cost_micros(energy_micro_kwh: int, price: float) -> int:
-    scale = 10**PRICE_DECIMALS
-    return _divide(energy_micro_kwh * round(price * scale), scale)
+def cost_micros(energy_micro_kwh: Ints, price: Floats, export_price: Floats | None = None) -> Ints:
+    """Cost in millionths. Halves round away from zero, so a debit mirrors its credit.
+
+    The prices broadcast against the energy. Negative energy goes at `export_price`, if there is one.
+
+    >>> cost_micros(np.array([1_500_000, -5]), np.array(0.30), np.array(0.10)).tolist()
+    [450000, -1]
+    """
+    prices = np.rint(
+        np.array([price, price if export_price is None else export_price]) * _PRICE_SCALE
+    ).astype(np.int64)
+    # Few prices use all nine decimals. Cancelling the rest keeps most products within 64 bits.
+    common = int(np.gcd.reduce(prices, axis=None, initial=_PRICE_SCALE // 2))
+    prices, scale = prices // common, _PRICE_SCALE // common
+    energy = with_room(energy_micro_kwh, 4 * largest(prices))
+    cost: Ints = energy * prices[1]
+    if export_price is not None:
+        imports = np.maximum(energy, 0)
+        imports *= prices[0] - prices[1]
+        cost += imports
+    cost -= cost < 0
+    cost += scale // 2
+    cost //= scale
+    return cost
 
 
 def to_coins(micros: int, currency: str) -> float:
-    """An amount in currency units, rounded to the currency's smallest coin."""
+    """An amount in currency units, rounded to the currency's smallest coin.
+
+    >>> to_coins(1_234_567, "EUR"), to_coins(1_234_567, "JPY")
+    (1.23, 1.0)
+    """
     coins_per_unit: int = 10 ** _COIN_DECIMALS.get(currency, 2)
     return _divide(micros * coins_per_unit, MILLION) / coins_per_unit
 
 
 def format_coins(micros: int, currency: str) -> str:
     return f"{to_coins(micros, currency):,.{_COIN_DECIMALS.get(currency, 2)}f}"
-
-
-def apportion(shares: Floats, total: int, among: Mask) -> Ints:
-    """Round shares to whole numbers that add up to `total`, by largest remainder.
-
-    Only the shares marked in `among` are rounded up or down to fit. Equal remainders go by position.
-    """
-    whole = np.floor(shares).astype(np.int64)
-    missing = total - sum(whole.tolist())
-    if missing:
-        sharers = np.flatnonzero(among)
-        largest_first = sharers[np.argsort((whole - shares)[sharers], kind="stable")]
-        each, left_over = divmod(missing, len(sharers))
-        whole[sharers] += each
-        whole[largest_first[:left_over]] += 1
-    return whole

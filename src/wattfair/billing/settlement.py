@@ -1,101 +1,91 @@
-"""Bills from trades and meters, as double entries in whole millionths.
+"""The one place where trades, meters and tariffs become amounts.
 
 With q the energy bought locally and n the metered net consumption:
 
     bill = payment + compensation + fee + grid(n - q)
 """
 
-from collections.abc import Iterable, Mapping
-from typing import NamedTuple
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
 
 from wattfair.billing.money import cost_micros
-from wattfair_schemas.messages import Trade
-from wattfair_schemas.tariffs import Tariff
-
-MEMBER_PREFIX = "member:"
-OPERATOR = "operator"
-GRID = "grid"
-BALANCING = "balancing"
+from wattfair.market.arrays import Floats, Ints, Mask
+from wattfair.market.columns import Allocations, Metered, nothing
+from wattfair.market.millionths import total, with_room
+from wattfair.market.prices import Tariffs
+from wattfair_schemas import Tariff
 
 
-class Entry(NamedTuple):
-    """What an account owes for a round, or a change in that. Every field adds up over a round's entries.
+@dataclass(frozen=True, eq=False)
+class Bills:
+    """What each member owes for each slot. The fields broadcast to a row a slot and a column a member."""
 
-    `missing_readings` is 1 for a member settled provisionally, and -1 in the correction that ends that.
-    """
-
-    payment_micros: int = 0
-    compensation_micros: int = 0
-    fee_micros: int = 0
-    grid_micros: int = 0
-    local_micro_kwh: int = 0
-    metered_micro_kwh: int = 0
-    missing_readings: int = 0
-    local_co2_milligrams: int = 0
-    grid_co2_milligrams: int = 0
+    payment_micros: Ints
+    compensation_micros: Ints
+    fee_micros: Ints
+    grid_micros: Ints
+    local_micro_kwh: Ints
+    metered_micro_kwh: Ints
+    missing_readings: Mask
+    local_co2_milligrams: Ints
+    grid_co2_milligrams: Ints
+    community_grid_micros: Ints
+    """For each slot, what the grid would charge the whole community behind one meter."""
 
     @property
-    def amount_micros(self) -> int:
-        return self.payment_micros + self.compensation_micros + self.fee_micros + self.grid_micros
+    def shape(self) -> tuple[int, ...]:
+        return self.metered_micro_kwh.shape
 
     @property
-    def co2_milligrams(self) -> int:
-        return self.local_co2_milligrams + self.grid_co2_milligrams
+    def amount_micros(self) -> Ints:
+        parts = (self.payment_micros, self.compensation_micros, self.fee_micros, self.grid_micros)
+        return np.asarray(sum(with_room(part, len(parts)) for part in parts))
 
 
-def added(entries: Iterable[Entry]) -> Entry:
-    return Entry(*map(sum, zip(*entries, strict=True)))
+def settle(allocations: Allocations, metered: Metered, tariffs: Tariffs) -> Bills:
+    """Bill any number of slots and members. One without a reading counts as having used what it traded.
 
+    Ana buys 1 kWh from Ben for 0.20 and uses 1.5 kWh. Ben exports 2 kWh in all.
 
-def member_account(participant: str) -> str:
-    return MEMBER_PREFIX + participant
-
-
-def grid_cost_micros(net_micro_kwh: int, tariff: Tariff) -> int:
-    return cost_micros(net_micro_kwh, tariff.retail if net_micro_kwh > 0 else tariff.feed_in)
-
-
-def settle(trades: Iterable[Trade], metered: Mapping[str, int | None], tariff: Tariff) -> dict[str, Entry]:
-    """What every account owes for a round. The amounts add up to exactly zero.
-
-    `metered` has each member's net consumption in millionths of a kWh, or None without a reading.
+    >>> traded = Allocations(np.array([[1_000_000, -1_000_000]]), np.array([[200_000, -200_000]]))
+    >>> tariffs = Tariffs.of([Tariff(retail=0.30, feed_in=0.10)])
+    >>> settle(traded, Metered.of([1_500_000, -2_000_000]), tariffs).amount_micros.tolist()
+    [[350000, -300000]]
     """
-    trade_of = {trade.participant: trade for trade in trades}
-    owed = {
-        member_account(name): _bill(trade_of.get(name), metered.get(name), tariff)
-        for name in sorted({*metered, *trade_of})
-    }
-    members = added(owed.values())
-    real_grid_bill = grid_cost_micros(members.metered_micro_kwh, tariff)
-    owed[OPERATOR] = Entry(-members.payment_micros, -members.compensation_micros, -members.fee_micros)
-    owed[GRID] = Entry(grid_micros=-real_grid_bill)
-    # Deviations that cancel inside the community are charged to members but never reach the grid.
-    owed[BALANCING] = Entry(grid_micros=real_grid_bill - members.grid_micros)
-    return owed
-
-
-def _bill(trade: Trade | None, metered_micro_kwh: int | None, tariff: Tariff) -> Entry:
-    local = trade.bought_micro_kwh if trade else 0
-    net = local if metered_micro_kwh is None else metered_micro_kwh
-    return Entry(
-        payment_micros=trade.payment_micros if trade else 0,
-        compensation_micros=trade.compensation_micros if trade else 0,
-        fee_micros=cost_micros(max(local, 0), tariff.fee),
-        grid_micros=grid_cost_micros(net - local, tariff),
+    local, net = allocations.local_micro_kwh, metered.net_micro_kwh
+    from_grid = net
+    if local.any():
+        local = with_room(local, 2)
+        net = np.where(metered.missing, local, net) if metered.missing.any() else net
+        from_grid = net - local
+    return Bills(
+        payment_micros=allocations.payment_micros,
+        compensation_micros=allocations.compensation_micros,
+        fee_micros=_on_purchases(local, tariffs.fee),
+        grid_micros=grid_cost_micros(from_grid, tariffs),
         local_micro_kwh=local,
         metered_micro_kwh=net,
-        missing_readings=int(metered_micro_kwh is None),
-        local_co2_milligrams=trade.co2_milligrams or 0 if trade and local > 0 else 0,
-        grid_co2_milligrams=cost_micros(max(net - local, 0), tariff.kg_co2_per_kwh or 0),
+        missing_readings=metered.missing,
+        local_co2_milligrams=allocations.co2_milligrams * (local > 0)
+        if allocations.co2_milligrams.any()
+        else nothing(),
+        grid_co2_milligrams=_on_purchases(from_grid, tariffs.kg_co2_per_kwh),
+        community_grid_micros=grid_cost_micros(total(net, axis=1)[:, None], tariffs)[:, 0],
     )
 
 
-def entries_to_post(owed: Mapping[str, Entry], posted: Mapping[str, Entry]) -> dict[str, Entry]:
-    """The entries that bring what is posted to what is owed. There are none if nothing changed."""
-    entries = {}
-    for account in dict.fromkeys([*owed, *posted]):
-        now, before = owed.get(account, Entry()), posted.get(account, Entry())
-        # A member's first entry is posted even when it is zero, so the statement shows the slot.
-        if now != before or (account not in posted and account.startswith(MEMBER_PREFIX)):
-            entries[account] = Entry(*(a - b for a, b in zip(now, before, strict=True)))
-    return entries
+def grid_cost_micros(net_micro_kwh: Ints, tariffs: Tariffs) -> Ints:
+    """Imports at retail and exports at feed-in, with a row for each slot."""
+    return cost_micros(net_micro_kwh, tariffs.retail[:, None], tariffs.feed_in[:, None])
+
+
+def grid_only_micros(net_micro_kwh: Sequence[int], tariffs: Sequence[Tariff]) -> int:
+    """What one member would owe for these slots with the grid alone."""
+    net = np.array(net_micro_kwh, dtype=np.int64).reshape(-1, 1)
+    return int(total(grid_cost_micros(net, Tariffs.of(tariffs)), axis=0)[0])
+
+
+def _on_purchases(micro_kwh: Ints, rate: Floats) -> Ints:
+    return cost_micros(np.maximum(micro_kwh, 0), rate[:, None]) if rate.any() else nothing()

@@ -1,17 +1,16 @@
 """The grid prices of a slot, from a tariff that may vary over time."""
 
 from bisect import bisect_right
-from collections.abc import Sequence
 from datetime import datetime
 from itertools import pairwise
-from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from wattfair.billing.money import PRICE_DECIMALS
-from wattfair.market.arrays import Floats, Ints
+from wattfair.market.arrays import Floats
 from wattfair.market.errors import InputError
+from wattfair.market.millionths import PRICE_DECIMALS
+from wattfair.market.prices import SlotPrices
 from wattfair.market.schedule import moment, seconds
 from wattfair_schemas.base import round_id
 from wattfair_schemas.tariffs import DailyPrices, PricePlan, PriceSeries, Tariff, TariffPlan
@@ -64,26 +63,6 @@ def _daily_stretches(prices: DailyPrices, start: int, end: int, zone: ZoneInfo) 
         return prices.daily[bisect_right(starts, f"{local.hour:02}:{local.minute:02}") - 1].price
 
     return [(time, price_at(time)) for time in (start, *range(start - start % 60 + 60, end, 60))]
-
-
-class SlotPrices(NamedTuple):
-    """The grid's prices for each of many slots."""
-
-    retail: Floats
-    feed_in: Floats
-    fee: float
-
-    @classmethod
-    def of(cls, tariffs: Sequence[Tariff]) -> "SlotPrices":
-        """A fee that changes among them counts at its highest."""
-        retail, feed_in, fees = np.array([(each.retail, each.feed_in, each.fee) for each in tariffs]).T
-        return cls(retail, feed_in, float(fees.max()))
-
-    def take(self, slots: slice | Ints) -> "SlotPrices":
-        return SlotPrices(self.retail[slots], self.feed_in[slots], self.fee)
-
-    def tariff(self, slot: int) -> Tariff:
-        return Tariff(retail=float(self.retail[slot]), feed_in=float(self.feed_in[slot]), fee=self.fee)
 
 
 def slot_prices(plan: TariffPlan, starts: range, timezone: str = "UTC") -> SlotPrices:

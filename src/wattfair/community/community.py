@@ -5,23 +5,21 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from wattfair.assets.batteries import Battery, refuse_arbitrage
 from wattfair.assets.feeder import Siting
 from wattfair.assets.providers import Plan, Provider, Setting
 from wattfair.assets.street import Street
-from wattfair.billing.tariffs import SlotPrices
-from wattfair.community.agents import REFERENCE_RETAIL, Agents, Bidding
-from wattfair.families.bundles.agents import BundleAgents
-from wattfair.families.units.agents import UnitAgents
-from wattfair.market.arrays import Floats
+from wattfair.community.bidding import Bidding, Forecast
+from wattfair.market.arrays import Floats, Ints
+from wattfair.market.columns import Metered
 from wattfair.market.errors import InputError
+from wattfair.market.prices import SlotPrices
 from wattfair.metering.meter_data import MeterData
-from wattfair_schemas.limits import MAX_KWH, MAX_UNITS
-from wattfair_schemas.negotiation import NegotiationRules
 
-# From Abedrabboh et al.: the British grid's mean, and the most that a consumer gives to avoid a kg of CO2.
-USUAL_KG_CO2_PER_KWH, USUAL_CARBON_WEIGHT = 0.423, 0.1
+# The British grid's mean, from Abedrabboh et al.
+USUAL_KG_CO2_PER_KWH = 0.423
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +53,7 @@ class Community:
         )
 
     def joined_by(self, providers: Sequence[Provider]) -> "Community":
-        """Outside the combinatorial auction, their meters read what they would do for the feed-in price."""
+        """Unless they make offers, their meters read what they would do for the feed-in price."""
         names = [provider.name for provider in providers]
         if taken := [name for name in names if name in self.meters.participants]:
             raise InputError(f"the provider {taken[0]} has the name of a participant in the meter file")
@@ -74,36 +72,13 @@ class Community:
 
     @cached_property
     def plans(self) -> dict[int, Plan]:
-        """For the combinatorial auction, by participant."""
+        """What the providers would offer at their own prices, by participant."""
         return {index: each.plan(self.setting) for index, each in enumerate(self.providers, self.homes)}
 
     @cached_property
     def with_offers(self) -> MeterData:
-        """What the meters read under the combinatorial auction. An unsold offer goes to the grid."""
+        """What the meters read when the providers follow `plans`. An unsold offer goes to the grid."""
         return _with_plans(self.alone, self.homes, list(self.plans.values())) if self.plans else self.alone
-
-    @cached_property
-    def bundle_agents(self) -> BundleAgents:
-        most = self.bidding.carbon_weight
-        if most is None:
-            most = USUAL_CARBON_WEIGHT * max(float(np.median(self.prices.retail)), 0) / REFERENCE_RETAIL
-        names = self.meters.participants
-        return BundleAgents(
-            names=names,
-            expected_net=self.agents.expected_in,
-            prices=self.prices,
-            grid_kg_co2_per_kwh=self.grid_kg_co2_per_kwh,
-            weights=np.random.default_rng([self.bidding.seed, 2]).uniform(0, most, len(names)),
-            plans=self.plans,
-            siting=self.siting,
-            slot_hours=self.meters.interval_seconds / 3600,
-        )
-
-    @cached_property
-    def unit_agents(self) -> UnitAgents:
-        unit_kwh = self.bidding.unit_kwh or max(self.meters.interval_seconds / 3600, 0.001)
-        unit_kwh = round(min(unit_kwh, MAX_KWH / MAX_UNITS), 3)
-        return UnitAgents(self.alone, self.agents.expected_in, unit_kwh, self.bidding.history)
 
     def street(self) -> Street:
         """The households, with empty batteries."""
@@ -123,18 +98,28 @@ class Community:
         return self.meters.with_batteries(taken)
 
     @cached_property
-    def agents(self) -> Agents:
-        """For auctions, in which batteries run as they would alone."""
-        return Agents(self.alone, self.bidding, float(np.median(self.prices.retail)))
+    def forecast(self) -> Forecast:
+        """With batteries running as they would alone."""
+        return Forecast(self.alone, self.bidding.forecast)
 
     @cached_property
-    def planners(self) -> Agents:
-        """For negotiations, in which batteries are planned with the trades."""
-        return Agents(self.meters, Bidding(forecast=self.bidding.forecast), 1)
+    def forecast_before_batteries(self) -> Forecast:
+        return Forecast(self.meters, self.bidding.forecast)
 
-    def negotiation_rules(self, given: NegotiationRules | None) -> NegotiationRules:
-        """Every agent is ours, so no volume of theirs is absurd."""
-        return (given or NegotiationRules()).model_copy(update={"limit_kw": MAX_KWH})
+    @cached_property
+    def by_name(self) -> Ints:
+        """The participants' indexes in the order of their names, which is that of `market.columns`."""
+        return np.argsort(np.array(self.meters.participants))
+
+    @cached_property
+    def sorted_names(self) -> NDArray[np.str_]:
+        return np.array(self.meters.participants)[self.by_name]
+
+    def metered(self, meters: MeterData) -> Metered:
+        """These participants' energy as a live market would measure it."""
+        net = meters.net_micro_kwh(slice(None))
+        is_sorted = (np.diff(self.by_name) > 0).all()
+        return Metered.from_floats(net if is_sorted else net.take(self.by_name, axis=1))
 
 
 def _with_plans(meters: MeterData, homes: int, plans: Sequence[Plan]) -> MeterData:

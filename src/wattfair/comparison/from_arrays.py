@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from wattfair.billing.tariffs import SlotPrices
-from wattfair.community.agents import Bidding
+from wattfair.community.bidding import Bidding
 from wattfair.market.arrays import Floats
 from wattfair.market.errors import InputError
+from wattfair.market.prices import SlotPrices
 from wattfair.metering.meter_data import MeterData
 from wattfair_schemas.limits import MAX_KWH, MAX_PRICE, MAX_SLOT_SECONDS
 from wattfair_schemas.negotiation import NegotiationRules
@@ -30,6 +30,12 @@ def compare(
 
     The energies have a row for each slot from a midnight on, and a column for each participant, who is named
     by its number from "0". NaN is no reading. A price is one number, or one for each slot.
+
+    In one hour, home 0 uses 1 kWh and home 1 exports 3 kWh.
+
+    >>> found = compare([[1, 0]], [[0, 3]], ["mid-market"], retail=0.30, feed_in=0.10)
+    >>> found["grid_only"], found["mechanisms"]["mid-market"]["bills"]
+    ({'0': 0.3, '1': -0.3}, {'0': 0.2, '1': -0.4})
     """
     from wattfair.community.community import Community
     from wattfair.comparison import run
@@ -63,9 +69,12 @@ def _numbers(
     gaps: bool = False,
 ) -> Floats:
     try:
-        values = np.array(given if shape is None else np.broadcast_to(given, shape), dtype=np.float64)
+        values = np.asarray(given if shape is None else np.broadcast_to(given, shape), dtype=np.float64)
     except (TypeError, ValueError):
         raise InputError(f"{name}: give real numbers" + f" in the shape {shape}" * bool(shape)) from None
-    if not (fits := (values >= lowest) & (values <= highest) | (gaps & np.isnan(values))).all():
-        raise InputError(f"{name}: {values[~fits].flat[0]} is not between {lowest:g} and {highest:g}")
+    # The minimum of anything that holds a NaN is NaN, and fmin passes over it.
+    least, most = (np.fmin, np.fmax) if gaps else (np.minimum, np.maximum)
+    for end in (least.reduce(values, None, initial=lowest), most.reduce(values, None, initial=highest)):
+        if not lowest <= end <= highest:
+            raise InputError(f"{name}: {end} is not between {lowest:g} and {highest:g}")
     return values

@@ -1,17 +1,18 @@
 """A comparison as one HTML page that needs no network."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from datetime import datetime
 from pathlib import Path
 
 import numpy as np
 
-from wattfair.billing.money import format_coins, millionths
-from wattfair.community.community import Community
+from wattfair.billing.money import format_coins
 from wattfair.comparison import charts
 from wattfair.comparison.results import SMALLEST_LOSS, Comparison, Result
-from wattfair.families import MECHANISMS
+from wattfair.families import MECHANISMS, Disclosure
 from wattfair.market.arrays import Floats
+from wattfair.market.millionths import millionths
 from wattfair.output.files import writing
 from wattfair.output.pages import templates
 
@@ -32,9 +33,17 @@ def _price_range(prices: Floats) -> str:
     return " to ".join(ends)
 
 
+def _by_disclosure(comparison: Comparison) -> dict[Disclosure, list[str]]:
+    """The names of the rules that ask the same of members."""
+    names: dict[Disclosure, list[str]] = defaultdict(list)
+    for name, simulation in comparison.simulations.items():
+        if simulation.disclosure:
+            names[simulation.disclosure].append(name)
+    return names
+
+
 def write_report(
     comparison: Comparison,
-    community: Community,
     currency: str,
     warnings: Sequence[str],
     path: Path,
@@ -42,7 +51,7 @@ def write_report(
     pages = templates()
     pages.filters["money"] = lambda amount: format_coins(millionths(float(amount)), currency)
     pages.filters["day"] = lambda moment: f"{moment.day} {moment:%B %Y}"
-    meters, headline = comparison.meters, headline_result(comparison)
+    community, meters, headline = comparison.community, comparison.meters, headline_result(comparison)
     negotiated = next((result for result in comparison.ranked if result.negotiations), None)
     flows_day, flows_chart = charts.one_days_flows(comparison, headline)
     page = pages.get_template("comparison.html").render(
@@ -51,7 +60,10 @@ def write_report(
         homes=np.argsort(-headline.savings, kind="stable").tolist(),
         largest_saving=max(SMALLEST_LOSS, *(float(np.abs(each.savings).max()) for each in comparison.ranked)),
         mechanisms=MECHANISMS,
-        bidding=community.bidding,
+        disclosures=_by_disclosure(comparison),
+        assumptions=dict.fromkeys(
+            text for each in comparison.simulations.values() for text in each.assumptions()
+        ),
         carbon=" to ".join(
             dict.fromkeys(f"{1000 * end(community.grid_kg_co2_per_kwh):.0f}" for end in (min, max))
         ),

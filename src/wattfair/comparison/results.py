@@ -6,10 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from wattfair.billing.tariffs import SlotPrices
+from wattfair.community.community import Community
 from wattfair.comparison.fairness import Spread
-from wattfair.comparison.tally import Tally, grid_cost
+from wattfair.comparison.tally import Tally, Totals
+from wattfair.families import Disclosure, Simulation
 from wattfair.market.arrays import Floats, Mask
+from wattfair.market.millionths import MILLION
+from wattfair.market.prices import SlotPrices
 from wattfair.metering.meter_data import MeterData
 from wattfair_schemas.bundles import Proof
 from wattfair_schemas.negotiation import NegotiationRecord
@@ -30,6 +33,8 @@ class Result:
 
     name: str
     contender: Contender
+    disclosure: Disclosure | None
+    """None for the baseline, in which there is no market."""
     bills: Floats
     savings: Floats
     operator_balance: float
@@ -63,16 +68,30 @@ class Result:
 
 @dataclass(frozen=True, eq=False)
 class Comparison:
-    meters: MeterData
-    prices: SlotPrices
+    """`alone` and `need_alone` are with the grid alone. The need is each slot's deficit and surplus."""
+
+    community: Community
     contenders: dict[str, Contender]
+    simulations: dict[str, Simulation]
     tallies: dict[str, Tally]
-    grid_only: Floats
-    deficit_kwh: Floats
-    surplus_kwh: Floats
-    grid_only_kg_co2: Floats | None
-    homes: int
-    """How many of the participants come before the shared providers."""
+    alone: Totals
+    need_alone: Floats
+    has_carbon: bool
+
+    @property
+    def meters(self) -> MeterData:
+        return self.community.meters
+
+    @property
+    def prices(self) -> SlotPrices:
+        return self.community.prices
+
+    @cached_property
+    def grid_only(self) -> Floats:
+        return self._by_participant(self.alone.bills)
+
+    def _by_participant(self, millionths_by_name: Floats) -> Floats:
+        return millionths_by_name[np.argsort(self.community.by_name)] / MILLION
 
     @cached_property
     def is_prosumer(self) -> Mask:
@@ -80,7 +99,9 @@ class Comparison:
 
     @cached_property
     def consumption_kwh(self) -> float:
-        return sum(float(np.nansum(member)) for member in self.meters.consumption_kwh.T)
+        used = self.meters.consumption_kwh
+        everything = float(used.sum())
+        return sum(float(np.nansum(slot)) for slot in used) if np.isnan(everything) else everything
 
     @cached_property
     def ranked(self) -> list[Result]:
@@ -93,31 +114,31 @@ class Comparison:
         )
 
     def _result(self, name: str, tally: Tally) -> Result:
-        deficit, surplus = tally.change_in_need + np.stack([self.deficit_kwh, self.surplus_kwh])
-        real_grid_bill = float(grid_cost(deficit - surplus, self.prices).sum())
-        bills = self.grid_only + tally.change_in_bills
-        imported = float(self.deficit_kwh.sum()) - tally.import_avoided_kwh
+        told, simulation, alone = tally.deficit_surplus_and_import, self.simulations[name], self.alone
+        deficit, surplus, imported = np.where(np.isnan(told), self.need_alone[[0, 1, 0]], told) / MILLION
+        kg_co2 = self._by_participant(alone.co2_milligrams + tally.change.co2_milligrams)
         return Result(
             name=name,
             contender=self.contenders[name],
-            bills=bills,
-            savings=0.0 - tally.change_in_bills,
-            operator_balance=tally.operator_balance,
-            balancing=float(bills.sum()) - tally.operator_balance - real_grid_bill,
-            self_sufficiency=1 - imported / self.consumption_kwh if self.consumption_kwh else None,
+            disclosure=simulation.disclosure,
+            bills=self._by_participant(alone.bills + tally.change.bills),
+            savings=self._by_participant(0.0 - tally.change.bills),
+            operator_balance=float(tally.change.to_operator.sum()) / MILLION,
+            balancing=(alone.balancing + tally.change.balancing) / MILLION,
+            self_sufficiency=1 - float(imported.sum()) / self.consumption_kwh
+            if self.consumption_kwh
+            else None,
             fairness=tally.indicators(),
-            local_kwh=tally.local_kwh,
+            local_kwh=tally.local_micro_kwh / MILLION,
             buyers_price=tally.buyers_price,
             deficit_kwh=deficit,
             surplus_kwh=surplus,
-            negotiations=tally.negotiations,
-            residuals=tally.residuals,
+            negotiations=simulation.observations.negotiations,
+            residuals=simulation.observations.residuals,
             # What a provider takes from the grid and sells on counts with its buyer, and only there.
-            kg_co2=None
-            if self.grid_only_kg_co2 is None
-            else (self.grid_only_kg_co2 + tally.change_in_kg_co2)[: self.homes],
-            loss_kwh=tally.loss_kwh,
-            proofs=tally.proofs,
+            kg_co2=kg_co2[: self.community.homes] if self.has_carbon else None,
+            loss_kwh=simulation.observations.loss_kwh,
+            proofs=simulation.observations.proofs,
         )
 
     def groups(self, result: Result) -> dict[str, dict[str, float]]:
@@ -160,7 +181,7 @@ class Comparison:
             for result in self.ranked
         }
         return {
-            "slots": len(self.deficit_kwh),
+            "slots": len(self.meters.starts),
             "grid_only": by_participant(self.grid_only),
             "mechanisms": mechanisms,
         }

@@ -1,116 +1,111 @@
-"""Add up one mechanism's slots into bills, balances and indicators."""
+"""Add up one mechanism's bills, balances and indicators. Amounts are millionths, and members go by name."""
 
-from dataclasses import dataclass
-from functools import cached_property
+from typing import Self
 
 import numpy as np
 
-from wattfair.billing.tariffs import SlotPrices
+from wattfair.billing.settlement import Bills, settle
 from wattfair.comparison import fairness
-from wattfair.market.arrays import Floats, Ints, Mask
-from wattfair_schemas.bundles import Proof
-from wattfair_schemas.negotiation import NegotiationRecord
+from wattfair.families import Block, Played
+from wattfair.market.arrays import Floats, Ints
+from wattfair.market.columns import Allocations
+from wattfair.market.millionths import total
 
 
-def grid_cost(net: Floats, prices: SlotPrices) -> Floats:
-    """What the grid charges for each entry, where the last axis is the slot."""
-    cost: Floats = np.maximum(net, 0)
-    cost *= prices.retail - prices.feed_in
-    cost += net * prices.feed_in
-    return cost
+def _by_member(values: Ints, rows: Ints | None = None) -> Floats:
+    """Floats hold whole numbers exactly up to nine billion in currency, and do not overflow beyond."""
+    is_nothing = values.shape == (1, 1) and not values.any()
+    return total(values if rows is None or is_nothing else values[rows], axis=0).astype(np.float64)
 
 
-@dataclass(frozen=True, eq=False)
-class Flows:
-    """Who bought how much locally in some slots, in kWh. Rules that differ only in price share one."""
+class Totals:
+    """Sums over slots, or the change in them. The arrays have an entry for each member."""
 
-    slots: Ints
-    prices: SlotPrices
-    net: Floats
-    bought: Floats
-    unread: Mask | None = None
-    net_alone: Floats | None = None
-    """With the grid alone, where batteries would then run differently."""
+    def __init__(self, members: int) -> None:
+        self.to_operator, self.to_grid, self.co2_milligrams = np.zeros((3, members))
+        self.community_grid = 0.0
+
+    @classmethod
+    def of(cls, bills: Bills, members: int, rows: Ints | None = None) -> Self:
+        """Without payments and compensation, in which rules that trade alike still differ."""
+        sums = cls(members)
+        sums.to_operator += _by_member(bills.fee_micros, rows)
+        sums.to_grid += _by_member(bills.grid_micros, rows)
+        sums.co2_milligrams += _by_member(bills.local_co2_milligrams, rows) + _by_member(
+            bills.grid_co2_milligrams, rows
+        )
+        sums.community_grid = float(_by_member(bills.community_grid_micros[:, None], rows)[0])
+        return sums
+
+    def add(self, other: "Totals", sign: int = 1) -> None:
+        self.to_operator += sign * other.to_operator
+        self.to_grid += sign * other.to_grid
+        self.co2_milligrams += sign * other.co2_milligrams
+        self.community_grid += sign * other.community_grid
 
     @property
-    def _baseline(self) -> Floats:
-        return self.net if self.net_alone is None else self.net_alone
+    def bills(self) -> Floats:
+        return np.asarray(self.to_operator + self.to_grid)
 
-    @cached_property
-    def from_grid(self) -> Floats:
-        return self.net - self.bought if self.unread is None else (self.net - self.bought) * ~self.unread
+    @property
+    def balancing(self) -> float:
+        return float(self.to_grid.sum()) - self.community_grid
 
-    @cached_property
-    def grid_cost(self) -> Floats:
-        return grid_cost(self.from_grid, self.prices)
 
-    @cached_property
-    def purchases(self) -> Floats:
-        return np.maximum(self.bought, 0)
+class Flows:
+    """The energy of some slots and all that follows from it. Rules that differ only in price share one."""
 
-    @cached_property
-    def local_kwh(self) -> Floats:
-        return np.asarray(self.purchases.sum(axis=0))
+    def __init__(self, block: Block, played: Played, baseline: Bills) -> None:
+        self._played, (rows, allocations, metered) = played, played
+        tariffs, members = block.tariffs.take(rows), metered.missing.shape[1]
+        bills = settle(allocations, metered, tariffs)
+        self.slots, self.need = block.slots.start + rows, metered.deficit_and_surplus
+        self.change = Totals.of(bills, members)
+        self.change.add(Totals.of(baseline, members, rows), -1)
 
-    @cached_property
-    def import_avoided_kwh(self) -> float:
-        return float(np.maximum(self._baseline, 0).sum() - np.maximum(self.from_grid, 0).sum())
+        bought = np.broadcast_to(bills.local_micro_kwh, bills.shape).astype(np.float64)
+        imported = np.maximum(bills.metered_micro_kwh - bills.local_micro_kwh, 0)
+        self.imported_micro_kwh = total(imported, axis=1)
+        self.buys = (bought > 0).astype(np.float64)
+        self.local_micro_kwh = np.einsum("ij,ij->i", bought, self.buys)
+        self.service = fairness.quality_of_service(bought, self.local_micro_kwh)
+        self.min_max = fairness.min_max(metered.net_micro_kwh, imported)
+        self.experience = fairness.Experience(metered.net_micro_kwh, bills.grid_micros, tariffs)
 
-    @cached_property
-    def change_in_imports(self) -> Floats:
-        return np.maximum(self.from_grid, 0) - np.maximum(self._baseline, 0)
-
-    @cached_property
-    def change_in_grid_bills(self) -> Floats:
-        return np.asarray((self.grid_cost - grid_cost(self._baseline, self.prices)).sum(axis=1))
-
-    @cached_property
-    def service_and_min_max(self) -> tuple[Floats, Floats]:
-        return fairness.quality_of_service(self.bought), fairness.min_max(self.net, self.from_grid)
+    def are_those_of(self, played: Played) -> bool:
+        own = self._played
+        return (
+            played.metered is own.metered
+            and played.allocations.local_micro_kwh is own.allocations.local_micro_kwh
+        )
 
 
 class Tally:
     """Starts from the bills with the grid alone, and is told only of slots where energy may trade."""
 
-    def __init__(self, participants: int, slots: int, carbon: Floats | None = None) -> None:
-        self._carbon = carbon
-        self.change_in_kg_co2 = np.zeros(participants)
-        self.loss_kwh = 0.0
-        self.proofs: list[Proof] = []
-        self.change_in_bills = np.zeros(participants)
-        self.operator_balance = 0.0
-        self.import_avoided_kwh = 0.0
-        self.local_kwh = np.zeros(slots)
+    def __init__(self, members: int, slots: int) -> None:
+        self.change = Totals(members)
+        self.local_micro_kwh = np.zeros(slots)
         self.buyers_price = np.full(slots, np.nan)
-        self.change_in_need = np.zeros((2, slots))
-        """In the community's deficit and surplus, where batteries run otherwise than alone."""
-        self.residuals: list[Floats] = []
-        self.negotiations: dict[str, NegotiationRecord] = {}
+        self.deficit_surplus_and_import = np.full((3, slots), np.nan)
+        """The community's, in the slots that were told."""
         self._indicators = np.full((len(fairness.INDICATORS), slots), np.nan)
 
-    def add(self, flows: Flows, paid: Floats) -> None:
-        """`paid` is each participant's payment and compensation in each slot."""
-        slots, prices = flows.slots, flows.prices
-        owed = paid.sum(axis=1) + prices.fee * flows.purchases.sum(axis=1)
-        self.change_in_bills += owed + flows.change_in_grid_bills
-        self.operator_balance += float(owed.sum())
-        self.import_avoided_kwh += flows.import_avoided_kwh
-        if self._carbon is not None:
-            self.change_in_kg_co2 += flows.change_in_imports @ self._carbon[slots]
-        if flows.net_alone is not None:
-            for row, sign in enumerate((1, -1)):
-                change = np.maximum(sign * flows.net, 0) - np.maximum(sign * flows.net_alone, 0)
-                self.change_in_need[row, slots] = change.sum(axis=0)
-        self.local_kwh[slots] = flows.local_kwh
-        volume = np.where(flows.local_kwh > 0, flows.local_kwh, np.nan)
-        self.buyers_price[slots] = (paid * (flows.bought > 0)).sum(axis=0) / volume
-        service, min_max = flows.service_and_min_max
-        experience = fairness.quality_of_experience(
-            flows.net, paid + flows.grid_cost, prices.retail - prices.feed_in
+    def add(self, flows: Flows, allocations: Allocations) -> None:
+        slots, parts = flows.slots, (allocations.payment_micros, allocations.compensation_micros)
+        self.change.add(flows.change)
+        self.change.to_operator += _by_member(parts[0]) + _by_member(parts[1])
+        self.local_micro_kwh[slots] = flows.local_micro_kwh
+        self.deficit_surplus_and_import[:, slots] = *flows.need, flows.imported_micro_kwh
+
+        paid = np.broadcast_to(parts[0] + parts[1] if parts[1].any() else parts[0], flows.buys.shape).astype(
+            np.float64
         )
-        self._indicators[:, slots] = service, experience, min_max
+        volume = np.where(flows.local_micro_kwh > 0, flows.local_micro_kwh, np.nan)
+        self.buyers_price[slots] = np.einsum("ij,ij->i", paid, flows.buys) / volume
+        self._indicators[:, slots] = flows.service, flows.experience.quality(paid), flows.min_max
 
     def indicators(self) -> dict[str, fairness.Spread]:
         """Over the slots with local trade."""
-        traded = self._indicators[:, self.local_kwh > 0]
+        traded = self._indicators[:, self.local_micro_kwh > 0]
         return dict(zip(fairness.INDICATORS, map(fairness.Spread.of, traded), strict=True))

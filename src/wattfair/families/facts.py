@@ -2,10 +2,13 @@
 
 from dataclasses import dataclass
 
-from wattfair.billing.money import MILLION
-from wattfair.billing.settlement import Entry
+from wattfair.billing.ledger import Entry
+from wattfair.market.millionths import MILLION
 from wattfair_schemas.markets import RoundTerms
 from wattfair_schemas.messages import RoundCleared, StandingBid, Trade
+
+# A member who takes its own order out of a step is left with the mean of three others.
+FEWEST_MEMBERS_IN_A_STEP = 4
 
 
 def figure(value: float) -> str:
@@ -40,6 +43,24 @@ class Facts:
 
     def due(self, micros: int) -> str:
         return f"you {'pay' if micros >= 0 else 'get'} {self.money(abs(micros))}"
+
+    @property
+    def grid_prices(self) -> str:
+        """The two prices that a local one lies between."""
+        tariff = self.terms.tariff
+        retail = f"retail{' less the fee' * bool(tariff.fee)} ({figure(tariff.retail - tariff.fee)})"
+        return f"{retail} and feed-in ({figure(tariff.feed_in)})"
+
+    @property
+    def own_deliveries(self) -> str:
+        """Added up by what is public: a provider must not see single bundles."""
+        totals: dict[tuple[str, float], int] = {}
+        for each in self.result.deliveries or ():
+            if self.participant in (each.buyer, each.seller):
+                source = f" of {each.resource}" + f" from {each.seller}" * self.buys if each.resource else ""
+                totals[source, each.price] = totals.get((source, each.price), 0) + each.energy_micro_kwh
+        parts = [f"{kwh(energy)}{source} at {figure(price)}" for (source, price), energy in totals.items()]
+        return f"Yours: {'; '.join(parts[:10])}{'; and more' * (len(parts) > 10)}."
 
     @property
     def buys(self) -> bool:

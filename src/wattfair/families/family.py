@@ -1,32 +1,43 @@
-"""What a mechanism is, and what it is told besides the book."""
+"""What a family of markets decides. The methods follow a round, from its rules to its audit."""
 
-from collections.abc import Callable, Sequence
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, ClassVar
 
-import numpy as np
-
-from wattfair.families.bundles.book import BundleBook
-from wattfair.families.units.book import UnitBook
+from wattfair.community.bidding import Bidding
+from wattfair.community.community import Community
+from wattfair.families.bids import ACCEPTED, AutomaticBid, Outlook, Published, Ruling
+from wattfair.families.facts import Facts
+from wattfair.families.session import Opening, Session
+from wattfair.families.simulation import Options, Simulation
 from wattfair.market.arrays import Floats
-from wattfair.market.book import Book
+from wattfair.market.book import AnyBook, Book, book_of_orders
+from wattfair.market.book_input import order_book_from
+from wattfair.market.columns import Allocations, Metered
 from wattfair.market.errors import InputError
 from wattfair.market.outcome import Outcome
-from wattfair.rounds.book_input import AnyBook, BookKind
-from wattfair_schemas import Order
+from wattfair.market.prices import Tariffs
+from wattfair.market.results import first_difference, in_millionths, result_of
+from wattfair.market.schedule import Schedule
+from wattfair_schemas.api import Reliabilities
 from wattfair_schemas.bundles import SolverRules
+from wattfair_schemas.markets import COMPENSATIONS, MarketRules, RoundTerms
+from wattfair_schemas.member_api import CurveStep
+from wattfair_schemas.messages import (
+    AnyBid,
+    BidSubmitted,
+    BookSealed,
+    BundlesSubmitted,
+    NegotiationOpened,
+    OffersSubmitted,
+    RoundCleared,
+    StandingBid,
+    book_hash,
+)
 
-_ONE_ORDER = "this mechanism takes one order from each participant"
-_NO_FLEXIBILITY = "this mechanism takes no flexibility; give a price"
-_NO_MINIMUM = "this mechanism takes no min_kwh"
-_BOOKS: dict[BookKind, tuple[type[AnyBook], str]] = {
-    "orders": (Book, "orders with kwh and a price"),
-    "units": (UnitBook, "orders with reliabilities"),
-    "bundles": (BundleBook, "offers and bundles"),
-}
-
-LocalPrice = Callable[[Floats, Floats, Floats, Floats], Floats]
-"""Each slot's price from its surplus, its deficit, retail less the fee, and feed-in. All NaN is no trade."""
+_OPTIONAL_RULES = ("negotiation", "unit_kwh", "history", "offer_gate_seconds", "solver")
+_FIELD_OF_BID: dict[type[AnyBid], str] = {OffersSubmitted: "offers", BundlesSubmitted: "bundles"}
 
 
 @dataclass(frozen=True)
@@ -36,63 +47,175 @@ class Rules:
     k: float = 0.5
     round: str = ""
     solver: SolverRules = field(default_factory=SolverRules)
+    compensation: str | None = None
 
 
 @dataclass(frozen=True)
-class Mechanism:
-    """A pure function from a book to its outcome. `summary` explains it to a member, in a sentence.
+class Family(ABC):
+    """Only `clear` has no default. The defaults describe a market that takes no bids.
 
-    A sharing rule has a `local_price`. It takes no bids, and settles on what the meters read.
+    No method does input or output, so the same code serves a study and a live market.
     """
 
-    clear: Callable[[Any, Rules], Outcome]
     summary: str
-    plain_orders_only: bool = False
-    local_price: LocalPrice | None = None
-    negotiates: bool = False
-    book_kind: BookKind = "orders"
-    buyer_carries_risk: bool = False
+    """One sentence that explains the mechanism to a member."""
+
+    own_rules: ClassVar[tuple[str, ...]] = ()
+    """The fields of a market's rules that not every family takes, but this one does."""
+    bid_form: ClassVar[str | None] = None
+    """The API's name for the form in which members bid, if they do."""
+    bid_types: ClassVar[tuple[type[AnyBid], ...]] = ()
+    book_type: ClassVar[type[AnyBook]] = Book
+    trades_follow_meters: ClassVar[bool] = False
+    """Whether a round has no trades to show until its meters are read."""
+
+    # The market's rules, and the terms of its rounds.
+
+    def check_compensation(self, name: str | None) -> None:
+        if name is not None and "compensation" not in self.own_rules:
+            raise InputError("this mechanism leaves no imbalance, so it takes no compensation")
+        if name is not None and name not in COMPENSATIONS:
+            raise InputError(f"unknown compensation {name!r}; choose from {', '.join(COMPENSATIONS)}")
+
+    def complete_rules(self, given: MarketRules) -> MarketRules:
+        """With this family's defaults. An InputError starts with the field at fault."""
+        for name in _OPTIONAL_RULES:
+            if name not in self.own_rules and getattr(given, name) is not None:
+                raise InputError(f"{name}: it does not apply to {given.mechanism}")
+        defaults = self.default_rules(given)
+        return given.model_copy(update={name: getattr(given, name) or defaults[name] for name in defaults})
+
+    def default_rules(self, given: MarketRules) -> dict[str, Any]:
+        """These decide the marks of a round too: `offer_gate_seconds` adds an early gate."""
+        return {}
+
+    def own_terms(self, rules: MarketRules, schedule: Schedule, slot: int) -> dict[str, Any]:
+        """What a round's terms hold beyond those of every family."""
+        return {}
+
+    # Bids.
+
+    def rule_on_bid(self, bid: AnyBid, published: Published | None) -> Ruling:
+        """For a member's bid before the gate. `published` is given if it came after the early gate."""
+        if type(bid) in self.bid_types or (type(bid) is BidSubmitted and not bid.orders):
+            return ACCEPTED
+        return "invalid", f"{_FIELD_OF_BID.get(type(bid), 'orders')}: this market takes {self.takes}"
 
     @property
-    def takes_bids(self) -> bool:
-        return not (self.local_price or self.negotiates)
+    def takes(self) -> str:
+        return self.book_type.contents if self.bid_types else "no bids"
 
-    @property
-    def takes_priced_orders(self) -> bool:
-        return self.takes_bids and self.book_kind == "orders"
+    def automatic_bids(self, outlook: Outlook) -> Iterator[AutomaticBid]:
+        yield from ()
 
-    @property
-    def wanted(self) -> str:
-        """What its books hold, in words."""
-        return _BOOKS[self.book_kind][1]
+    def history_days(self, rules: MarketRules) -> int:
+        """How many days of a member's readings limit its bid. With none, the next two are not called."""
+        return 0
 
-    def check(self, book: AnyBook) -> None:
-        """Refuse the first order of a kind that the mechanism cannot take."""
-        if not isinstance(book, _BOOKS[self.book_kind][0]):
-            [found] = (words for kind, words in _BOOKS.values() if isinstance(book, kind))
-            raise InputError(f"this mechanism takes {self.wanted}, but the book has {found}")
-        if not (self.plain_orders_only and isinstance(book, Book)):
-            return
-        if not book.one_order_each:
-            raise InputError(f"{book.name_order(np.argmax(np.diff(book.owner) == 0) + 1)}: {_ONE_ORDER}")
-        for column, cause in ((book.flexibility, _NO_FLEXIBILITY), (book.min_wh, _NO_MINIMUM)):
-            if column is not None:
-                raise InputError(f"{book.name_order(np.argmax(column > 0))}: {cause}")
+    def vet_bids(
+        self, bids: list[StandingBid], rules: MarketRules, history_micro_kwh: Floats
+    ) -> list[StandingBid]:
+        """The bids as they are sealed. The history has a row for each day and a column for each bid."""
+        return bids
 
-    def bid_fault(self, orders: Sequence[Order]) -> str | None:
-        """The field and cause for which `check` would refuse one participant's orders."""
-        if orders and not self.takes_bids:
-            way = (
-                "members' agents negotiate" if self.negotiates else "it shares energy by the meters' readings"
+    def bid_limits(self, rules: MarketRules, history_micro_kwh: Floats) -> Reliabilities:
+        """What `vet_bids` would allow the one member who has this history."""
+        raise NotImplementedError
+
+    # Clearing.
+
+    def recognises(self, written: Mapping[str, Any], *, is_chosen: bool) -> bool:
+        """Whether a book that a user wrote is of this family's own kind, and not one of priced orders."""
+        return False
+
+    def read_book(self, written: Any) -> AnyBook:
+        return order_book_from(written)
+
+    def book_of(self, bids: list[StandingBid], terms: RoundTerms) -> AnyBook:
+        return book_of_orders(((bid.participant, each) for bid in bids for each in bid.orders), terms.tariff)
+
+    def check_book(self, book: AnyBook) -> None:
+        if not isinstance(book, self.book_type):
+            raise InputError(
+                f"this mechanism takes {self.book_type.contents}, but the book has {book.contents}"
             )
-            return f"orders: this market takes no bids; {way}"
-        if orders and self.book_kind != "orders":
-            return f"orders: this market takes {self.wanted}"
-        if self.plain_orders_only and orders:
-            if len(orders) > 1:
-                return f"orders: {_ONE_ORDER}"
-            if orders[0].flexibility:
-                return f"orders[0].flexibility: {_NO_FLEXIBILITY}"
-            if orders[0].min_kwh:
-                return f"orders[0].min_kwh: {_NO_MINIMUM}"
+
+    @abstractmethod
+    def clear(self, book: Any, rules: Rules) -> Outcome:
+        """Who trades how much and pays what, for a book that has passed `check_book`."""
+
+    def sealed_book(self, sealed: BookSealed) -> AnyBook:
+        return self.book_of([] if sealed.terms.paused else sealed.bids, sealed.terms)
+
+    def clear_round(self, sealed: BookSealed) -> RoundCleared:
+        """The same book gives the same result anywhere, unless a solver's deadline cuts in."""
+        terms = sealed.terms
+        if book_hash(sealed.market, sealed.round, terms, sealed.bids) != sealed.book_hash:
+            raise InputError("book_hash: it is not the hash of this book")
+        self.check_compensation(terms.compensation)
+        self.check_book(book := self.sealed_book(sealed))
+        outcome = self.clear(
+            book, Rules(terms.k, sealed.round, terms.solver or SolverRules(), terms.compensation)
+        )
+        return in_millionths(
+            outcome, sealed.market, sealed.round, sealed.book_hash, compensated=bool(terms.compensation)
+        )
+
+    def after_gate(self, sealed: BookSealed) -> RoundCleared | NegotiationOpened | None:
+        """What the clearing service publishes for a sealed book, if anything."""
+        return self.clear_round(sealed)
+
+    def open_session(self, opening: Opening, rules: MarketRules) -> Session:
+        """Needed only if `after_gate` opens a negotiation."""
+        raise NotImplementedError
+
+    # Once the meters are read.
+
+    def allocate(self, cleared: Allocations, metered: Metered, tariffs: Tariffs) -> Allocations:
+        """The trades that are billed, for any number of slots."""
+        return cleared
+
+    def result_by_meters(
+        self, cleared: RoundCleared, terms: RoundTerms, metered: Mapping[str, int]
+    ) -> RoundCleared:
+        """With `trades_follow_meters`, the result to show for the members who have a reading."""
+        names, read = sorted(metered), Metered.of(metered[name] for name in sorted(metered))
+        return result_of(self.allocate(Allocations(), read, Tariffs.of([terms.tariff])), names, cleared)
+
+    # Explanations.
+
+    def price_reason(self, facts: Facts) -> str:
+        """How the member's price came about."""
+        return self.summary
+
+    def why_no_trade(self, facts: Facts) -> str:
+        if self.trades_follow_meters and facts.after.missing_readings:
+            return "Without a reading you are left out of the sharing for now."
+        return (
+            "You had nothing to share or to cover."
+            if facts.result.traded_micro_kwh
+            else "Nothing traded locally."
+        )
+
+    def bid_notes(self, bid: StandingBid) -> Iterator[str]:
+        """Sentences that remind a member of its own bid."""
+        yield from ()
+
+    def public_curves(self, sealed: BookSealed) -> tuple[list[CurveStep], list[CurveStep]] | None:
+        """Demand and supply, so coarse that every member may see them."""
         return None
+
+    # The audit, comparisons and replays.
+
+    def result_fault(
+        self, sealed: BookSealed, result: RoundCleared, told_kwh: Mapping[str, float] | None
+    ) -> str | None:
+        """Why a stored result cannot be this book's. `told_kwh` is what a negotiation told each agent."""
+        return first_difference(result.model_dump(), self.clear_round(sealed).model_dump(), "result")
+
+    def bidding_fault(self, bidding: Bidding) -> str | None:
+        """Why agents who bid this way cannot take part."""
+        return None
+
+    def simulate(self, community: Community, options: Options) -> Simulation:
+        return Simulation(self, community, options)

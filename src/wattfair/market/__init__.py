@@ -1,0 +1,7 @@
+"""The vocabulary that every other folder uses.
+
+A market has a `schedule` of slots, and each slot has a round. A round's bids make a `book`, and a mechanism
+turns that into an `outcome` in floats. From then on, energy and money are whole `millionths`: as `columns`
+for billing, and as `results` on the bus. `chain` hashes each round onto the one before. Nothing here knows
+any mechanism.
+"""

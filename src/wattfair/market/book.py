@@ -2,24 +2,33 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from wattfair.billing.money import PRICE_DECIMALS
 from wattfair.market.arrays import Floats, Ints, Mask
 from wattfair.market.errors import InputError
+from wattfair.market.millionths import PRICE_DECIMALS
 from wattfair_schemas import Order, Tariff
 
 
+class AnyBook:
+    """What a mechanism clears. A family whose bids are not priced orders brings its own kind."""
+
+    contents: ClassVar[str]
+    """What such a book holds, in words."""
+
+
 @dataclass(frozen=True, eq=False)
-class Book:
+class Book(AnyBook):
     """Orders sorted by participant, with quantities in whole watt-hours. Its fields are not public.
 
     `participants` and `is_buyer` have one entry per participant, and the rest one per order.
     `flexibility` and `min_wh` are None when no order has them, and otherwise 0 for the orders without.
     """
+
+    contents = "orders with kwh and a price"
 
     participants: NDArray[Any]
     is_buyer: Mask

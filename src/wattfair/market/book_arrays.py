@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from wattfair.market.arrays import Floats, Mask
 from wattfair.market.book import Book, book_of_columns, name_order
+from wattfair.market.book_input import checked_tariff
 from wattfair.market.errors import InputError
-from wattfair.rounds.book_input import checked_tariff
 from wattfair_schemas.limits import MAX_FLEXIBILITY, MAX_KWH, MAX_PRICE, MIN_FLEXIBILITY
 
 
@@ -27,6 +27,10 @@ def book_from_arrays(
 
     `participant` holds integers or strings. `side` holds "buy" and "sell", or True for a buyer. Where
     `flexibility` is above 0 the order is flexible, and its `price` must be NaN. The arrays are copied.
+
+    >>> from wattfair import clear
+    >>> clear(book_from_arrays([1, 2], ["buy", "sell"], kwh=[1.5, 2], price=[30, 12])).kwh.tolist()
+    [1.5, 1.5]
     """
     ids = _ids(participant)
     buys = _buys(ids, _column("side", side, ids))

@@ -71,7 +71,16 @@ def link_of(book: BookSealed, result: bytes, previous: str, secret: str) -> Chai
 
 
 def receipt_holds(receipt: BookReceipt) -> bool:
-    """Whether the bid leads to the round's hash. Anyone who has the same hash has the same book."""
+    """Whether the bid leads to the round's hash. Anyone who has the same hash has the same book.
+
+    >>> from wattfair.market.results import seal
+    >>> from wattfair_schemas import RoundTerms
+    >>> terms = RoundTerms(mechanism="uniform", k=0.5, slot_seconds=900, tariff={"retail": 30, "feed_in": 10})
+    >>> book = seal("street", "2026-06-01T12:00:00Z", terms, [StandingBid(participant="ana", bid_id="first")])
+    >>> receipt = BidTree(book, "secret").receipt("ana", link_of(book, b"result", BEFORE_THE_FIRST, "secret"))
+    >>> receipt_holds(receipt), receipt_holds(receipt.model_copy(update={"bid": {"bid_id": "another"}}))
+    (True, False)
+    """
     try:
         node = _leaf(bytes.fromhex(receipt.salt), receipt.bid)
         for side, sibling in receipt.path:

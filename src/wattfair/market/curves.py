@@ -9,9 +9,9 @@ from math import inf
 
 import numpy as np
 
-from wattfair.billing.money import PRICE_DECIMALS
 from wattfair.market.arrays import Floats, Ints, Mask
 from wattfair.market.book import Book
+from wattfair.market.millionths import PRICE_DECIMALS
 
 # Less than this is float noise from summing ramps, and must not set a price.
 SLIVER_WH = 1e-6

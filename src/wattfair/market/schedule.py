@@ -141,3 +141,10 @@ class Schedule:
 
     def _after_last_slot(self, ends_at: int) -> int:
         return self.slot_at(ends_at - 1) + self.slot_seconds
+
+
+def same_time_before(slot: int, days: int, zone: tzinfo, schedule: Schedule) -> list[int]:
+    """The market's slots at this one's local time of day, on each of the days before."""
+    local = datetime.fromtimestamp(slot, zone)
+    earlier = {schedule.slot_at((local - timedelta(back)).timestamp()) for back in range(1, days + 1)}
+    return sorted(each for each in earlier if schedule.first_slot <= each < slot)

@@ -12,7 +12,7 @@ from itertools import pairwise
 from math import gcd
 from typing import Literal, NamedTuple
 
-from wattfair.billing.money import MILLION, millionths
+from wattfair.market.millionths import MILLION, millionths
 from wattfair.market.schedule import Schedule, seconds
 from wattfair_schemas.base import round_id
 from wattfair_schemas.limits import MAX_KWH, MAX_SLOTS_PER_READING

@@ -5,8 +5,8 @@ from datetime import UTC, tzinfo
 
 import numpy as np
 
-from wattfair.billing.money import MILLION
 from wattfair.market.arrays import Floats, Mask
+from wattfair.market.millionths import MILLION
 from wattfair.market.schedule import Days, Schedule
 
 
@@ -63,6 +63,11 @@ class MeterData:
     def net_kwh(self) -> Floats:
         return self.consumption_kwh - self.generation_kwh
 
-    def net_micro_kwh(self, slots: list[int]) -> Floats:
+    def net_micro_kwh(self, slots: list[int] | slice) -> Floats:
         """As a live market measures these intervals."""
-        return np.rint(self.consumption_kwh[slots] * MILLION) - np.rint(self.generation_kwh[slots] * MILLION)
+        net, generation = (
+            each[slots] * float(MILLION) for each in (self.consumption_kwh, self.generation_kwh)
+        )
+        np.rint(net, out=net)
+        net -= np.rint(generation, out=generation)
+        return net

@@ -8,11 +8,13 @@ from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
-from wattfair.market.book import book_of_orders
+from wattfair.families import Family
+from wattfair.market.book import AnyBook, Book, book_of_orders
+from wattfair.market.book_input import checked_order, checked_tariff
 from wattfair.market.errors import InputError, at_place
 from wattfair.readers.tables.table import Row, rows_in
 from wattfair.readers.tables.text import read_text
-from wattfair.rounds.book_input import AnyBook, BookKind, book_from_mapping, checked_order, checked_tariff
+from wattfair.rounds.clearing import book_from_mapping
 from wattfair_schemas import Order
 
 _REQUIRED = ("participant", "side", "kwh")
@@ -20,17 +22,22 @@ _OPTIONAL = ("price", "flexibility", "min_kwh")
 
 
 def read_book(path: str | os.PathLike[str], *, tariff: Mapping[str, float] | None = None) -> AnyBook:
-    """Read a book, in JSON or CSV by its content. Prices in `tariff` override the file's."""
-    return read_book_for(Path(path), tariff, "orders")
+    """Read a book, in JSON or CSV by its content. Prices in `tariff` override the file's.
+
+    >>> from wattfair import clear
+    >>> clear(read_book("docs/example-book.json")).traded_kwh
+    5.0
+    """
+    return read_book_for(Path(path), tariff, None)
 
 
-def read_book_for(path: Path, tariff: Mapping[str, float] | None, kind: BookKind) -> AnyBook:
+def read_book_for(path: Path, tariff: Mapping[str, float] | None, chosen: Family | None) -> AnyBook:
     text = read_text(path)
     if text.lstrip().startswith(("{", "[")) or path.suffix.lower() == ".json":
         with at_place(path):
-            return book_from_mapping(_with_tariff(_parse_json(text), tariff), kind)
-    if kind != "orders":
-        raise InputError(f"{path}: write a book of {kind} in JSON")
+            return book_from_mapping(_with_tariff(_parse_json(text), tariff), chosen)
+    if chosen and chosen.book_type is not Book:
+        raise InputError(f"{path}: write a book of {chosen.bid_form} in JSON")
     orders = list(_csv_orders(text, path))
     with at_place(path):
         return book_of_orders(orders, checked_tariff(tariff or None))

@@ -2,10 +2,10 @@
 
 from pathlib import Path
 
+from wattfair.market.book_input import is_name
 from wattfair.market.errors import InputError
 from wattfair.readers.tables.table import rows_in
 from wattfair.readers.tables.text import read_text
-from wattfair.rounds.book_input import is_name
 from wattfair_schemas.limits import MAX_MEMBERS_PER_FILE
 
 

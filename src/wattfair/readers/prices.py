@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
-from wattfair.billing.money import PRICE_DECIMALS
 from wattfair.market.arrays import Floats, Ints
 from wattfair.market.errors import InputError
+from wattfair.market.millionths import PRICE_DECIMALS
 from wattfair.market.schedule import moment
 from wattfair.readers.tables.options import Findings, ReadOptions
 from wattfair.readers.tables.series import Series, read_series

@@ -8,13 +8,13 @@ from pathlib import Path
 import polars as pl
 
 from wattfair.assets.providers import Visit
+from wattfair.market.book_input import is_name
 from wattfair.market.errors import InputError, at_place
 from wattfair.readers.tables.options import Findings, ReadOptions
 from wattfair.readers.tables.stamps import parse_stamp
 from wattfair.readers.tables.table import Row, rows_in
 from wattfair.readers.tables.text import read_text
 from wattfair.readers.tables.timeline import NO_TIME, read_timeline
-from wattfair.rounds.book_input import is_name
 
 MOST_VISITS = 50_000
 MOST_CARS_AT_ONCE = 200

@@ -1,17 +1,15 @@
-"""Clear one book: the step that the API, the command, replays and live markets all share."""
+"""Clear one book that a user gives, under a mechanism of any family."""
 
 from collections.abc import Mapping
 from typing import Any
 
 from pydantic import ValidationError
 
-from wattfair.families import find_mechanism
-from wattfair.families.auctions.compensation import check_compensation, compensate
-from wattfair.families.family import Rules
-from wattfair.market.book import Book
+from wattfair.families import MECHANISMS, Family, Rules, find_mechanism
+from wattfair.market.book import AnyBook
+from wattfair.market.book_input import order_book_from
 from wattfair.market.errors import InputError
 from wattfair.market.outcome import Outcome
-from wattfair.rounds.book_input import AnyBook, book_from_mapping
 from wattfair_schemas.base import describe
 from wattfair_schemas.bundles import SolverRules
 
@@ -42,15 +40,20 @@ def clear(
     (12.0, [18.0, -18.0])
     """
     chosen = find_mechanism(mechanism)
-    check_compensation(compensation, chosen)
+    chosen.check_compensation(compensation)
     if not 0 <= k <= 1:
         raise InputError(f"k: {k} is not between 0 and 1")
-    checked = book if isinstance(book, AnyBook) else book_from_mapping(book, chosen.book_kind)
-    chosen.check(checked)
-    outcome = chosen.clear(checked, Rules(float(k), round, solver_rules(deadline_seconds, gap)))
-    if compensation is None or not isinstance(checked, Book):
-        return outcome
-    return compensate(outcome, checked, compensation, float(k))
+    checked = book if isinstance(book, AnyBook) else book_from_mapping(book, chosen)
+    chosen.check_book(checked)
+    return chosen.clear(checked, Rules(float(k), round, solver_rules(deadline_seconds, gap), compensation))
+
+
+def book_from_mapping(written: Any, chosen: Family | None = None) -> AnyBook:
+    """The content decides the kind of book. Where it has no order to tell by, the chosen mechanism does."""
+    for each in MECHANISMS.values() if isinstance(written, Mapping) else ():
+        if each.recognises(written, is_chosen=each is chosen):
+            return each.read_book(written)
+    return order_book_from(written)
 
 
 def solver_rules(deadline_seconds: float | None, gap: float | None) -> SolverRules:

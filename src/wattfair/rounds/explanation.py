@@ -2,12 +2,14 @@
 
 from collections.abc import Iterator
 
-from wattfair.billing.money import MILLION
-from wattfair.billing.settlement import Entry, grid_cost_micros
-from wattfair.families.auctions.public_curves import FEWEST_MEMBERS_IN_A_STEP, Curves
-from wattfair.families.facts import Facts, figure, kwh
-from wattfair.rounds.price_reasons import how_the_price_was_set, why_no_trade
-from wattfair_schemas.member_api import Explanation, Reason
+from wattfair.billing.ledger import Entry
+from wattfair.billing.settlement import grid_only_micros
+from wattfair.families import FEWEST_MEMBERS_IN_A_STEP, Facts, Family, figure, find_mechanism, kwh
+from wattfair.market.millionths import MILLION
+from wattfair_schemas.member_api import CurveStep, Explanation, Reason
+
+Curves = tuple[list[CurveStep], list[CurveStep]]
+"""Demand and supply."""
 
 _WEIGHTS = {
     "simple": "in equal parts",
@@ -45,15 +47,19 @@ def explain(facts: Facts, revision: int, curves: Curves | None) -> Explanation:
         side=None if facts.trade is None or facts.price is None else facts.trade.side,
         price=facts.price,
         traded_kwh=facts.result.traded_micro_kwh / MILLION,
-        demand=curves.demand if curves else [],
-        supply=curves.supply if curves else [],
+        demand=curves[0] if curves else [],
+        supply=curves[1] if curves else [],
     )
+
+
+def _mechanism(facts: Facts) -> Family:
+    return find_mechanism(facts.terms.mechanism)
 
 
 def _summary(facts: Facts) -> str:
     before, after = facts.before, facts.after
     if before is None:
-        alone = grid_cost_micros(after.metered_micro_kwh, facts.terms.tariff)
+        alone = grid_only_micros([after.metered_micro_kwh], [facts.terms.tariff])
         versus = (
             f"With the grid alone you would have {'paid' if alone >= 0 else 'got'} {facts.money(abs(alone))}."
         )
@@ -73,11 +79,13 @@ def _summary(facts: Facts) -> str:
 
 def _payment(facts: Facts) -> str:
     if facts.trade is None or facts.price is None:
-        return why_no_trade(facts)
+        if facts.terms.paused:
+            return "The market was paused, so nobody traded locally."
+        return _mechanism(facts).why_no_trade(facts)
     traded, delivered = facts.trade.energy_micro_kwh, abs(facts.after.local_micro_kwh)
     text = (
         f"You {'bought' if facts.buys else 'sold'} {kwh(traded)} locally at {facts.rate(facts.price)}, "
-        f"so {facts.due(facts.after.payment_micros)}. {how_the_price_was_set(facts)}"
+        f"so {facts.due(facts.after.payment_micros)}. {_mechanism(facts).price_reason(facts)}"
     )
     return text + f" Only {kwh(delivered)} came, and the buyer carries that risk." * (delivered < traded)
 
@@ -124,27 +132,16 @@ def _notes(facts: Facts, curves: Curves | None) -> Iterator[str]:
     bid, after = facts.bid, facts.after
     if facts.bids_lost:
         yield "A fault may have lost bids of this round. It was cleared with those that were left."
-    if bid and bid.orders:
-        parts = (
-            f"{order.kwh:g} kWh "
-            + ("along a falling curve" if order.price is None else f"at {figure(order.price)}")
-            for order in bid.orders
-        )
-        yield f"Your {'automatic ' * bool(bid.automatic)}bid was to {bid.orders[0].side} {', '.join(parts)}."
-    if bid and bid.units and bid.caps is not None:
-        claims, caps = (
-            ", ".join(f"{each:.0%}" for each in own[:10]) or "nothing"
-            for own in (bid.units.reliabilities, bid.caps)
-        )
-        yield f"You claimed {claims}, and your meter history supported {caps}."
+    if bid:
+        yield from _mechanism(facts).bid_notes(bid)
     if after.co2_milligrams:
         yield f"The energy that you bought emitted {after.co2_milligrams / MILLION:.3f} kg of CO₂."
-    if curves and (curves.demand or curves.supply):
+    if curves and any(curves):
         yield (
             f"Each step of a curve is the mean of at least {FEWEST_MEMBERS_IN_A_STEP} members' bids, so "
             "the curves may not cross exactly at the price."
         )
-    if curves and not (curves.demand and curves.supply) and facts.result.trades:
+    if curves and not all(curves) and facts.result.trades:
         yield (
             f"A side with fewer than {FEWEST_MEMBERS_IN_A_STEP} members has no curve, "
             "because it would show their bids."

@@ -6,17 +6,23 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from tests.support.books import books, sealed, tariffs
-from wattfair.billing.money import apportion, cost_micros, format_coins, millionths, to_coins
-from wattfair.billing.settlement import Entry, entries_to_post, settle
-from wattfair.rounds.results import clear_round, seal
+from tests.support.books import books, sealed, settled, tariffs
+from wattfair.billing.ledger import Entry, entries_to_post
+from wattfair.billing.money import cost_micros, format_coins, to_coins
+from wattfair.market.millionths import apportion, millionths
+from wattfair.market.results import seal
+from wattfair.rounds.results import clear_round
 from wattfair_schemas import BookSealed, Tariff
 from wattfair_schemas.messages import Trade
 
 
+def cost(micro_kwh, price):
+    return cost_micros(np.array([micro_kwh]), np.array(price)).tolist()[0]
+
+
 @given(st.integers(-(10**11), 10**11), st.decimals(-1000, 1000, places=9))
 def test_a_cost_is_the_exact_product_rounded_once(micro_kwh, price):
-    assert cost_micros(micro_kwh, float(price)) == (micro_kwh * price).quantize(Decimal(1), ROUND_HALF_UP)
+    assert cost(micro_kwh, float(price)) == (micro_kwh * price).quantize(Decimal(1), ROUND_HALF_UP)
 
 
 @pytest.mark.parametrize(
@@ -46,8 +52,8 @@ def test_amounts_are_rounded_to_millionths():
 
 
 def test_the_smallest_amounts_keep_their_sign_and_a_price_has_nine_decimals():
-    assert [cost_micros(energy, 0.5) for energy in (-2, -1, 0, 1, 2)] == [-1, -1, 0, 1, 1]
-    assert [cost_micros(10**10, price) for price in (1e-9, -1e-9, 4e-10)] == [10, -10, 0]
+    assert [cost(energy, 0.5) for energy in (-2, -1, 0, 1, 2)] == [-1, -1, 0, 1, 1]
+    assert [cost(10**10, price) for price in (1e-9, -1e-9, 4e-10)] == [10, -10, 0]
 
 
 def test_a_total_far_from_the_shares_is_spread_over_those_who_share():
@@ -68,7 +74,7 @@ def test_every_part_of_a_bill_has_its_other_side():
         for name, side, payment, compensation in (("ana", "buy", 500, -30), ("ben", "sell", -400, -50))
     ]
     tariff = Tariff(retail=0.30, feed_in=0.10, fee=0.02, kg_co2_per_kwh=0.4)
-    owed = settle(trades, {"ana": 3000, "ben": -2500, "cy": None, "di": 100}, tariff)
+    owed = settled(trades, {"ana": 3000, "ben": -2500, "cy": None, "di": 100}, tariff)
     assert owed == {
         "member:ana": Entry(500, -30, 40, 300, 2000, 3000, 0, 90, 400),
         "member:ben": Entry(-400, -50, 0, -50, -2000, -2500, 0, 0, 0),
@@ -85,14 +91,14 @@ def test_every_part_of_a_bill_has_its_other_side():
 def test_the_least_energy_counts_and_unknown_emissions_count_as_none(energy, co2, counted):
     amounts = {"energy_micro_kwh": energy, "payment_micros": 0, "compensation_micros": 0}
     trade = Trade(participant="ana", side="buy", co2_milligrams=co2, **amounts)
-    owed = settle([trade], {"ana": energy + 1}, Tariff(retail=30, feed_in=10, fee=2))
+    owed = settled([trade], {"ana": energy + 1}, Tariff(retail=30, feed_in=10, fee=2))
     assert owed["member:ana"] == Entry(0, 0, 2 * energy, 30, energy, energy + 1, 0, counted, 0)
 
 
 def test_a_seller_pays_no_fee_and_answers_for_no_emissions():
     amounts = {"energy_micro_kwh": 5, "payment_micros": 0, "compensation_micros": 0, "co2_milligrams": 7}
     tariff = Tariff(retail=30, feed_in=10, fee=2, kg_co2_per_kwh=2)
-    owed = settle([Trade(participant="ben", side="sell", **amounts)], {"ben": -6}, tariff)
+    owed = settled([Trade(participant="ben", side="sell", **amounts)], {"ben": -6}, tariff)
     assert owed["member:ben"] == Entry(grid_micros=-10, local_micro_kwh=-5, metered_micro_kwh=-6)
 
 
@@ -127,7 +133,7 @@ def test_bills_follow_the_formula_and_corrections_arrive_at_the_same_ledger(book
     meters = st.fixed_dictionaries(dict.fromkeys(["idle", *(trade.participant for trade in trades)], net))
     posted = {}
     for metered in (data.draw(meters), data.draw(meters)):
-        owed = settle(trades, metered, Tariff(**tariff))
+        owed = settled(trades, metered, Tariff(**tariff))
         entries = entries_to_post(owed, posted)
         assert sum(entry.amount_micros for entry in entries.values()) == 0
         for account, entry in entries.items():

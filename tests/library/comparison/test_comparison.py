@@ -7,13 +7,17 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from tests.support import slow_bills
 from tests.support.books import SHARING_RULES, tariffs
 from wattfair import InputError, clear
-from wattfair.billing.tariffs import SlotPrices
-from wattfair.community.agents import Agents, Bidding
+from wattfair.community.bidding import Bidding
 from wattfair.community.community import Community
 from wattfair.community.neighbourhood import generate_neighbourhood
 from wattfair.comparison import run
+from wattfair.families import MECHANISMS
+from wattfair.families.auctions.agents import OrderAgents
+from wattfair.families.sharing.pool import share_slot
+from wattfair.market.prices import SlotPrices
 from wattfair.metering.meter_data import MeterData
 from wattfair_schemas import Tariff
 
@@ -25,17 +29,20 @@ nets = st.lists(
 )
 
 
-def compared(meters, tariff, names=(), bidding=Bidding()):  # noqa: B008 - frozen
+def community(meters, tariff, bidding):
     flat = np.ones(len(meters.starts))
     prices = SlotPrices(flat * tariff["retail"], flat * tariff["feed_in"], tariff.get("fee", 0))
-    return run.compare(Community(meters, prices, bidding), run.contenders(names, None, bidding)).as_dict()[
-        "mechanisms"
-    ]
+    return Community(meters, prices, bidding)
+
+
+def compared(meters, tariff, names=(), bidding=Bidding()):  # noqa: B008 - frozen
+    chosen = run.contenders(names, None, bidding)
+    return run.compare(community(meters, tariff, bidding), chosen).as_dict()["mechanisms"]
 
 
 def slot_by_definition(rule, net, tariff):
-    """Each home's bill, and the three indicators if anything trades."""
-    net = [0 if np.isnan(each) else each for each in net]
+    """Each home's bill and the fees in millionths, and the three indicators if anything trades."""
+    unread, net = np.isnan(net), [0 if np.isnan(each) else each for each in net]
     retail, feed_in, fee = tariff["retail"], tariff["feed_in"], tariff["fee"]
     top = round(retail - fee, 9)
     deficit, surplus = (round(sum(max(sign * each, 0) for each in net), 6) for sign in (1, -1))
@@ -47,15 +54,31 @@ def slot_by_definition(rule, net, tariff):
         "equilibrium": top if deficit > surplus else feed_in if surplus > deficit else (top + feed_in) / 2,
     }.get(rule, 0)
     local = [each and each * volume / (deficit if each > 0 else surplus) for each in net]
-    costs = [price * q + (n - q) * (retail if n > q else feed_in) for n, q in zip(net, local, strict=True)]
-    bills = [cost + fee * max(q, 0) for cost, q in zip(costs, local, strict=True)]
+    # The formulas say what is right to within a millionth, and the ledger's rounding picks the millionth.
+    read = dict(enumerate(round(each * 10**6) for each in net))
+    known = [name for name in read if not unread[name]]
+    exact = share_slot(
+        MECHANISMS[rule].local_price,
+        np.array(known, int),
+        np.array([read[n] for n in known], float),
+        Tariff(**tariff),
+    )
+    entries = list(slow_bills.owed(slow_bills.rounded(exact), read, Tariff(**tariff)).values())[: len(net)]
+    assert [each.local_micro_kwh for each in entries] == pytest.approx([q * 10**6 for q in local], abs=1)
+    assert [each.payment_micros for each in entries] == pytest.approx(
+        [price * q * 10**6 for q in local], abs=1
+    )
+    bills, fees = [each.amount_micros for each in entries], sum(each.fee_micros for each in entries)
     if not volume:
-        return bills, (None, None, None)
+        return bills, fees, (None, None, None)
+    net, local = read.values(), [each.local_micro_kwh for each in entries]
     service = sum(map(abs, local)) ** 2 / (len(net) * sum(q * q for q in local))
-    spread = pstdev(cost / n for cost, n in zip(costs, net, strict=True) if n)
+    spread = pstdev(
+        (each.amount_micros - each.fee_micros) / n for each, n in zip(entries, net, strict=True) if n
+    )
     imports = [n - q for n, q in zip(net, local, strict=True) if n > 0]
     experience = 1 - spread / (retail - feed_in) if retail > feed_in else None
-    return bills, (service, experience, min(imports) / max(imports) if deficit > surplus else None)
+    return bills, fees, (service, experience, min(imports) / max(imports) if deficit > surplus else None)
 
 
 @given(nets, tariffs, st.sampled_from([4, 8, 1000]))
@@ -65,9 +88,9 @@ def test_sharing_rules_and_fairness_agree_with_their_definitions(net, tariff, ce
         patch.setattr(run, "CELLS_PER_BLOCK", cells_per_block)
         results = compared(meters, tariff, SHARING_RULES)
     for rule, result in results.items():
-        bills, indicators = zip(*(slot_by_definition(rule, slot, tariff) for slot in net), strict=True)
-        assert list(result["bills"].values()) == pytest.approx(np.sum(bills, axis=0).tolist(), abs=2e-6)
-        assert result["operator_balance"] == pytest.approx(tariff["fee"] * result["local_kwh"], abs=2e-6)
+        bills, fees, indicators = zip(*(slot_by_definition(rule, slot, tariff) for slot in net), strict=True)
+        assert list(result["bills"].values()) == (np.sum(bills, axis=0) / 10**6).tolist()
+        assert result["operator_balance"] == sum(fees) / 10**6
         for found, scores in zip(result["fairness"].values(), zip(*indicators, strict=True), strict=True):
             defined = [score for score in scores if score is not None]
             assert [*found.values()] == (
@@ -120,7 +143,8 @@ def test_forecast_error_costs_the_auctions_and_not_the_sharing_rules():
     assert guessed["uniform"]["total_cost"] > known["uniform"]["total_cost"]
     assert guessed["uniform"]["balancing"] > 1
     first, second = (
-        Agents(meters, Bidding(forecast="day-before"), 0.3).bids(slot, TARIFF) for slot in (95, 96)
+        OrderAgents(community(meters, dict(TARIFF), Bidding(forecast="day-before"))).bids(slot, TARIFF)
+        for slot in (95, 96)
     )
     assert (len(first.kwh), second.kwh.tolist()) == (0, abs(meters.net_kwh[0]).tolist())
 
@@ -131,7 +155,7 @@ def test_valuations_are_drawn_as_the_papers_say_in_any_currency():
 
     def bids(valuations, scale=1, seed=0):
         tariff = Tariff(retail=0.3 * scale, feed_in=0.08 * scale)
-        return Agents(meters, Bidding(valuations, seed=seed), tariff.retail).bids(noon, tariff)
+        return OrderAgents(community(meters, dict(tariff), Bidding(valuations, seed=seed))).bids(noon, tariff)
 
     liu, gerwin = bids("liu"), bids("gerwin")
     half_normal_mean = (2 / np.pi) ** 0.5

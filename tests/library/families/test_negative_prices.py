@@ -9,17 +9,18 @@ from tests.support.books import AUCTIONS, books
 from tests.support.commands import wattfair_json
 from wattfair import clear
 from wattfair.assets.batteries import Battery
-from wattfair.billing.tariffs import SlotPrices
-from wattfair.community.agents import Bidding
+from wattfair.community.bidding import Bidding
 from wattfair.community.community import Community
 from wattfair.comparison import run
 from wattfair.comparison.charts import price_duration_curves
 from wattfair.families import MECHANISMS
+from wattfair.families.auctions.agents import order_for
+from wattfair.families.bundles.automatic import bundles_for, offers_for
+from wattfair.market.prices import SlotPrices
+from wattfair.market.results import seal
 from wattfair.metering.meter_data import MeterData
 from wattfair.providers import WindFarm
-from wattfair.rounds.auto_bidding import bundles_for, offers_for, order_for
-from wattfair.rounds.result_checks import result_fault
-from wattfair.rounds.results import clear_round, seal
+from wattfair.rounds.results import clear_round, result_fault
 from wattfair_schemas import RoundTerms, Tariff
 from wattfair_schemas.member_api import AutoBid
 from wattfair_schemas.messages import StandingBid

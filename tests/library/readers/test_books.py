@@ -1,6 +1,5 @@
 """The ways in: mappings, arrays and files."""
 
-import doctest
 import json
 
 import numpy as np
@@ -8,12 +7,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-import wattfair
 from tests.support.books import AUCTIONS, books
 from wattfair import InputError, book_from_arrays, clear, read_book
 from wattfair.families import MECHANISMS
 from wattfair.output.curve_plot import draw_curves
-from wattfair_schemas import Order
+from wattfair_schemas import BidSubmitted, Order
+from wattfair_schemas.base import round_id
 
 ANA = {"participant": "ana", "side": "buy", "kwh": 1.5, "price": 0.28}
 BEN = {"participant": "ben", "side": "sell", "kwh": 2, "price": 0.15}
@@ -137,7 +136,8 @@ def test_a_live_market_refuses_exactly_the_bids_that_could_not_clear(name, book)
     for participant in {each["participant"] for each in book["orders"]}:
         own = [each for each in book["orders"] if each["participant"] == participant]
         orders = [Order(**{k: v for k, v in each.items() if k != "participant"}) for each in own]
-        if MECHANISMS[name].bid_fault(orders):
+        bid = BidSubmitted(market="m", round=round_id(0), participant=participant, bid_id="1", orders=orders)
+        if MECHANISMS[name].rule_on_bid(bid, None)[0] == "invalid":
             with pytest.raises(InputError):
                 clear(book | {"orders": own}, name)
         else:
@@ -195,7 +195,3 @@ def test_the_plot_shows_the_curves_that_cleared():
     np.testing.assert_allclose(demand.get_xydata(), [(0, 0.3), (0.4, 0.3), (0.4, 0.3), (1, 0)])
     np.testing.assert_allclose(supply.get_xydata(), [(0, 0.1), (2, 0.1)])
     assert price.get_label() == "Price: 0.1"
-
-
-def test_the_example_in_the_docstring():
-    assert doctest.testmod(wattfair.clearing) == (0, 2)

@@ -9,8 +9,8 @@ from tests.support.books import AUCTIONS
 from tests.support.platform import HOUR, NOON, buy, reading
 from tests.support.shared import ROOT
 from wattfair import clear
-from wattfair.families.auctions.compensation import COMPENSATIONS
 from wattfair_schemas.base import round_id
+from wattfair_schemas.markets import COMPENSATIONS
 
 BOOK = json.loads((ROOT / "docs" / "example-book.json").read_text())
 RULES = [*itertools.product(AUCTIONS, [None, "eds/amount"]), *itertools.product(["vcg"], COMPENSATIONS)]

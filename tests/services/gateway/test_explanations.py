@@ -68,21 +68,21 @@ async def test_a_line_and_its_correction_are_explained_from_their_own_numbers(em
 async def test_every_line_under_every_mechanism_that_runs_slot_by_slot_has_its_reasons(embedded):
     markets, nets = [], {"ana": 2, "ben": -3, "cy": 1.5, "dee": -1, "eve": 0}
     for name, mechanism in MECHANISMS.items():
-        if not mechanism.negotiates:
+        if "negotiation" not in mechanism.own_rules:
             markets.append(
                 market := await embedded.market(
                     nets, id=name, mechanism=name, offer_gate_seconds=60 if name == "combinatorial" else None
                 )
             )
             await market.read(*(reading(member, NOON, net) for member, net in nets.items()))
-            for member in nets if mechanism.takes_bids else ():
+            for member in nets if mechanism.bid_form else ():
                 await embedded.call(
                     "PUT", f"{market.path}/auto-bid", {"enabled": True}, market.tokens[member]
                 )
     # Automatic bids rest on the latest readings, so the second round is the one that trades.
     await embedded.set_time(NOON)
     for now, sides in ((NOON + HOUR - 60, ("ben", "dee")), (NOON + HOUR, ("ana", "cy"))):
-        for market in (each for each in markets if MECHANISMS[each.id].takes_bids):
+        for market in (each for each in markets if MECHANISMS[each.id].bid_form):
             for name in sides:
                 await market.standing_bid(name, NOON + HOUR)
         await embedded.set_time(now)

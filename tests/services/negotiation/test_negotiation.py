@@ -13,8 +13,8 @@ from tests.support.commands import started
 from tests.support.platform import HOUR, NOON, bearer, buy, eventually, reading
 from wattfair.assets.batteries import Battery
 from wattfair.assets.street import Street
-from wattfair.billing.tariffs import SlotPrices
 from wattfair.families.negotiated.coordinator import negotiate
+from wattfair.market.prices import SlotPrices
 from wattfair_schemas import NegotiationOpened, ProposalMade
 from wattfair_schemas.base import round_id, slot_start
 from wattfair_schemas.negotiation import NegotiationRules

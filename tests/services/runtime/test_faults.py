@@ -8,7 +8,8 @@ import pytest
 from pydantic import SecretStr
 
 from tests.support.platform import HOUR, NOON, buy, eventually, open_platform, reading, sell
-from wattfair.rounds.results import clear_round, seal
+from wattfair.market.results import seal
+from wattfair.rounds.results import clear_round
 from wattfair_schemas import BidSubmitted, GateClosed, LargeMessage, ReadingsSubmitted
 from wattfair_schemas.base import round_id
 from wattfair_schemas.topics import BOOKS, DEAD_LETTERS, ENERGY, ORDERS, READINGS, RECEIPTS, RESULTS

@@ -4,9 +4,10 @@ import pytest
 from sqlalchemy import create_engine
 
 from tests.support.platform import HOUR, NOON, buy, sell
-from wattfair.billing.settlement import Entry
+from wattfair.billing.ledger import Entry
+from wattfair.market.results import seal
 from wattfair.market.schedule import Schedule
-from wattfair.rounds.results import clear_round, seal
+from wattfair.rounds.results import clear_round
 from wattfair_schemas import RoundTerms, Tariff
 from wattfair_schemas.base import round_id
 from wattfair_schemas.markets import MarketRules

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import pytest
 from sqlalchemy import text
 
-from wattfair.billing.settlement import Entry
+from wattfair.billing.ledger import Entry
 from wattfair.market.schedule import Schedule, moment
 from wattfair.metering.energy import Measure
 from wattfair_schemas import EnergyMeasured, ReadingsSubmitted, RoundTerms

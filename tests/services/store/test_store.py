@@ -4,7 +4,7 @@ from alembic.runtime.migration import MigrationContext
 from sqlalchemy import text
 from sqlalchemy.exc import IntegrityError
 
-from wattfair.billing.settlement import Entry
+from wattfair.billing.ledger import Entry
 from wattfair.market.errors import InputError
 from wattfair_services.runtime.context import open_context
 from wattfair_services.store import ledger, negotiations, tables

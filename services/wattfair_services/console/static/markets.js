@@ -27,8 +27,8 @@ function newMarketForm({ mechanisms, compensations }) {
   function explainMechanism() {
     const chosen = mechanisms.find((each) => each.name === mechanism.value);
     summary.textContent = chosen.summary;
-    offer(compensationField, chosen.bids === "orders");
-    offer(unitField, chosen.bids === "units");
+    offer(compensationField, chosen.rules.includes("compensation"));
+    offer(unitField, chosen.rules.includes("unit_kwh"));
   }
   mechanism.addEventListener("change", explainMechanism);
   explainMechanism();

@@ -5,8 +5,8 @@ from itertools import pairwise
 
 from fastapi import HTTPException
 
-from wattfair.billing.money import MILLION
-from wattfair.billing.settlement import BALANCING, GRID, MEMBER_PREFIX, OPERATOR
+from wattfair.billing.ledger import BALANCING, GRID, MEMBER_PREFIX, OPERATOR
+from wattfair.market.millionths import MILLION
 from wattfair.market.schedule import moment, seconds
 from wattfair_schemas.api import Ledger
 from wattfair_schemas.operator_api import (

@@ -1,23 +1,18 @@
 """Markets and their tariffs."""
 
 import asyncio
-from itertools import chain
-from typing import Any
 
 from fastapi import HTTPException
 from sqlalchemy import Connection
 
 from wattfair.billing.tariffs import check_plan_covers
 from wattfair.families import find_mechanism
-from wattfair.families.auctions.compensation import check_compensation
+from wattfair.market.errors import InputError
 from wattfair.market.schedule import Schedule, first_possible_slot, moment, seconds
 from wattfair_schemas.api import MarketList, MarketView, TariffView
-from wattfair_schemas.bundles import SolverRules
 from wattfair_schemas.markets import MarketRules, NewMarket, RoundStatus
-from wattfair_schemas.negotiation import NegotiationRules
 from wattfair_schemas.operator_api import Pause
 from wattfair_schemas.tariffs import TariffPlan
-from wattfair_schemas.units import HistoryRules
 from wattfair_services.gateway.refusals import in_field, invalid, may_answer
 from wattfair_services.gateway.requests import AnyVisit, AsOperator, OperatorVisit, guarded_router
 from wattfair_services.runtime.context import Context
@@ -55,35 +50,18 @@ def _checked_rules(new: NewMarket, now: float) -> MarketRules:
     with in_field("mechanism"):
         mechanism = find_mechanism(new.mechanism)
     with in_field("compensation"):
-        check_compensation(new.compensation, mechanism)
-    if new.negotiation and not mechanism.negotiates:
-        raise invalid("negotiation", f"{new.mechanism} does not negotiate")
-    negotiation = new.negotiation or (NegotiationRules() if mechanism.negotiates else None)
+        mechanism.check_compensation(new.compensation)
+    try:
+        rules = mechanism.complete_rules(MarketRules(**new.model_dump(exclude={"tariff"})))
+    except InputError as error:
+        field, _, cause = str(error).partition(": ")
+        raise invalid(field, cause) from None
     starts_at = new.starts_at or moment(first_possible_slot(new, now))
     if seconds(starts_at) - new.gate_closure_seconds <= now:
         raise invalid("starts_at", "the gate of that slot would have closed already")
     if new.ends_at and new.ends_at <= starts_at:
         raise invalid("ends_at", "it must be after the start of the first slot")
-    chosen = {"starts_at": starts_at, "negotiation": negotiation, **_rules_of_kind(new, mechanism.book_kind)}
-    return MarketRules(**new.model_dump(exclude={"tariff"}) | chosen)
-
-
-def _rules_of_kind(new: NewMarket, kind: str) -> dict[str, Any]:
-    """The rules that only one kind of book has, with their defaults."""
-    defaults: dict[str, dict[str, Any]] = {
-        "units": {"unit_kwh": 1.0, "history": HistoryRules()},
-        "bundles": {"offer_gate_seconds": max(1, new.slot_seconds // 2), "solver": SolverRules()},
-    }
-    own = defaults.pop(kind, {})
-    for name in chain.from_iterable(defaults.values()):
-        if getattr(new, name) is not None:
-            raise invalid(name, f"it does not apply to {new.mechanism}")
-    rules = {name: getattr(new, name) or default for name, default in own.items()}
-    if rules.get("offer_gate_seconds", 0) >= (open_seconds := new.open_rounds * new.slot_seconds):
-        raise invalid(
-            "offer_gate_seconds", f"a round opens only {open_seconds} s before its gate; raise open_rounds"
-        )
-    return rules
+    return rules.model_copy(update={"starts_at": starts_at})
 
 
 def _checked_tariff(plan: TariffPlan, effective_from: int) -> DatedTariff:

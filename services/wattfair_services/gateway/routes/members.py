@@ -93,7 +93,7 @@ async def get_auto_bid(visit: AnyVisit) -> AutoBid:
 async def set_auto_bid(wishes: AutoBid, visit: AnyVisit) -> AutoBid:
     """Bid for the member from its meter history, in each round where it has no bid of its own."""
     member, mechanism = Member(visit.market.id, visit.as_member()), visit.market.rules.mechanism
-    if wishes.enabled and not MECHANISMS[mechanism].takes_bids:
+    if wishes.enabled and not MECHANISMS[mechanism].bid_form:
         raise HTTPException(409, f"{mechanism} takes no bids")
     await visit.context.database.write(members.set_wishes, member, wishes)
     return wishes

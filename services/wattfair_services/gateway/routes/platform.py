@@ -5,7 +5,7 @@ import asyncio
 from fastapi import Request
 
 from wattfair.families import MECHANISMS
-from wattfair.families.auctions.compensation import COMPENSATIONS
+from wattfair_schemas.markets import COMPENSATIONS
 from wattfair_schemas.member_api import Identity
 from wattfair_schemas.operator_api import MechanismList, MechanismView, Status
 from wattfair_services.gateway.requests import AsOperator, guarded_router
@@ -26,7 +26,7 @@ async def get_identity(request: Request) -> Identity:
 async def list_mechanisms() -> MechanismList:
     return MechanismList(
         mechanisms=[
-            MechanismView(name=name, summary=each.summary, bids=each.book_kind if each.takes_bids else None)
+            MechanismView(name=name, summary=each.summary, bids=each.bid_form, rules=list(each.own_rules))
             for name, each in MECHANISMS.items()
         ],
         compensations=list(COMPENSATIONS),

@@ -2,13 +2,11 @@
 
 from typing import Annotated
 
-import numpy as np
 from fastapi import HTTPException, Query
 
-from wattfair.billing.money import MILLION
-from wattfair.families.units.reliabilities import supported
+from wattfair.families import MECHANISMS
+from wattfair.market.millionths import MILLION
 from wattfair.market.schedule import moment
-from wattfair.rounds.results import shares_by_meters
 from wattfair_schemas.api import (
     Allocation,
     DeliveryView,
@@ -22,7 +20,7 @@ from wattfair_schemas.api import (
 from wattfair_schemas.markets import RoundStatus
 from wattfair_schemas.member_api import BookReceipt
 from wattfair_schemas.messages import Delivery, Trade
-from wattfair_services.gateway.documents import shared_result
+from wattfair_services.gateway.documents import result_by_meters
 from wattfair_services.gateway.requests import AnyVisit, Period, Visit, guarded_router
 from wattfair_services.store import rounds
 from wattfair_services.store.chain import stored_link
@@ -84,10 +82,10 @@ async def round_view(visit: Visit, found: Round) -> RoundView:
     if found.status in (RoundStatus.OPEN, RoundStatus.SEALED):
         return view
     result, trade_of = await visit.gateway.documents.results.of(found.key)
-    if shares_by_meters(found.terms):
+    if MECHANISMS[found.terms.mechanism].trades_follow_meters:
         if found.status is not RoundStatus.SETTLED:
             return view
-        result, trade_of = await visit.context.database.read(shared_result, result, found)
+        result, trade_of = await visit.context.database.read(result_by_meters, result, found)
     visible = trade_of.keys() if visit.member is None else trade_of.keys() & {visit.member}
     cleared = {
         "traded_kwh": result.traded_micro_kwh / MILLION,
@@ -125,18 +123,11 @@ async def get_offers(round_id: str, visit: AnyVisit) -> PublishedOffers:
 async def get_reliabilities(round_id: str, visit: AnyVisit) -> Reliabilities:
     """The most that the member can claim for this round's units. The readings at the gate decide."""
     member, key, rules = visit.as_member(), visit.round_key(round_id), visit.market.rules
-    if not (rules.history and rules.unit_kwh):
+    mechanism = MECHANISMS[rules.mechanism]
+    if not (days := mechanism.history_days(rules)):
         raise HTTPException(404, "this market has no unreliable units")
-    history = await visit.context.database.read(
-        net_history, visit.market, key.slot_start, rules.history.days, [member]
-    )
-    buy, sell = supported(np.hstack([history, -history]), rules.unit_kwh, rules.history)
-    return Reliabilities(
-        unit_kwh=rules.unit_kwh,
-        days=int((~np.isnan(history)).sum()),
-        buy=buy[buy > 0].tolist(),
-        sell=sell[sell > 0].tolist(),
-    )
+    history = await visit.context.database.read(net_history, visit.market, key.slot_start, days, [member])
+    return mechanism.bid_limits(rules, history)
 
 
 def _deliveries(deliveries: list[Delivery], member: str | None) -> list[DeliveryView]:

@@ -6,17 +6,17 @@ from typing import Annotated
 from fastapi import HTTPException, Query, Response
 from fastapi.responses import HTMLResponse
 
-from wattfair.billing.money import MILLION, to_coins
-from wattfair.billing.settlement import added, member_account
+from wattfair.billing.ledger import added, member_account
+from wattfair.billing.money import to_coins
 from wattfair.billing.statements import as_csv, as_page
-from wattfair.families.facts import Facts
+from wattfair.families import MECHANISMS, Facts
+from wattfair.market.millionths import MILLION
 from wattfair.market.schedule import moment
 from wattfair.rounds.explanation import explain
-from wattfair.rounds.results import shares_by_meters
 from wattfair_schemas.api import Statement, StatementLine
 from wattfair_schemas.base import round_id
 from wattfair_schemas.member_api import Explanation, Savings
-from wattfair_services.gateway.documents import shared_result
+from wattfair_services.gateway.documents import result_by_meters
 from wattfair_services.gateway.refusals import invalid
 from wattfair_services.gateway.requests import AnyVisit, Period, Visit, guarded_router
 from wattfair_services.store import ledger
@@ -148,8 +148,8 @@ async def get_explanation(
     if not lines or lines[-1].revision != revision:
         raise HTTPException(404, "the statement has no such line")
     result, trade_of = await documents.results.of(key)
-    if shares_by_meters(found.terms):
-        result, trade_of = await database.read(shared_result, result, found, revision)
+    if MECHANISMS[found.terms.mechanism].trades_follow_meters:
+        result, trade_of = await database.read(result_by_meters, result, found, revision)
     facts = Facts(
         participant=member.id,
         currency=visit.market.rules.currency,

@@ -1,1 +1,4 @@
-"""Checks a store from end to end: books, results, the chain, readings and the ledger."""
+"""Recomputes every stored round and bill.
+
+`checks` says what must hold of one round, and `run` walks through the markets. The audit only reads.
+"""

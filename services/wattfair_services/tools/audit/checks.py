@@ -8,11 +8,11 @@ from pydantic import ValidationError
 from sqlalchemy import Connection, select
 from sqlalchemy.exc import NoResultFound
 
-from wattfair.billing.settlement import MEMBER_PREFIX, Entry, member_account
+from wattfair.billing.ledger import MEMBER_PREFIX, Entry, member_account
 from wattfair.market.chain import BEFORE_THE_FIRST, link_of
 from wattfair.market.errors import InputError
 from wattfair.metering.energy import energy_per_slot
-from wattfair.rounds.result_checks import result_fault
+from wattfair.rounds.results import result_fault
 from wattfair_schemas.base import describe, slot_start
 from wattfair_schemas.markets import RoundStatus
 from wattfair_schemas.messages import BookSealed, RoundCleared, book_hash

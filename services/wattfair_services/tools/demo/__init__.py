@@ -1,1 +1,4 @@
-"""A fast live market with generated neighbours, to try the console on."""
+"""Keeps a generated neighbourhood trading in a live market.
+
+Its slots last seconds, so the console has something to show at once.
+"""

@@ -69,7 +69,7 @@ async def serve_demo(
             (await call("POST", f"/{market.id}/participants", {"id": name}))["token"]
             for name in meters.participants
         ]
-        if MECHANISMS[market.mechanism].takes_bids:
+        if MECHANISMS[market.mechanism].bid_form:
             for own, wishes in zip(
                 tokens, _wishes(len(tokens), Tariff(**market.tariff.model_dump())), strict=True
             ):

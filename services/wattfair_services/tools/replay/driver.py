@@ -9,7 +9,7 @@ from typing import Any
 
 import httpx
 
-from wattfair.community.community import USUAL_KG_CO2_PER_KWH, Community
+from wattfair.families import Simulation
 from wattfair.market.schedule import moment
 from wattfair_schemas.api import BidAnswers, Ledger, MarketView
 from wattfair_schemas.limits import MAX_BIDS_PER_REQUEST, MAX_BODY_BYTES, MAX_OPEN_ROUNDS
@@ -21,7 +21,13 @@ from wattfair_services.store.chain import stored_link
 from wattfair_services.store.database import Database, in_chunks
 from wattfair_services.store.energy import count_measured
 from wattfair_services.store.rounds import RoundKey
-from wattfair_services.tools.replay.members import NEGOTIATION_SECONDS, Members
+from wattfair_services.tools.replay.members import (
+    NEGOTIATION_SECONDS,
+    Members,
+    grid_only_bills,
+    readings_of,
+    windows_of,
+)
 
 WINDOWS_IN_FLIGHT = 4
 POLL_SECONDS = 0.02
@@ -36,53 +42,45 @@ class Replayed:
     negotiations: dict[str, NegotiationRecord]
 
 
+def market_for(simulation: Simulation, wanted: NewMarket) -> NewMarket:
+    """The market whose timing suits a replay's jumping clock."""
+    meters, window = simulation.community.meters, max(map(len, windows_of(simulation)))
+    timing = {
+        "starts_at": moment(meters.first_start),
+        "ends_at": moment(meters.end),
+        "open_rounds": min(window, MAX_OPEN_ROUNDS),
+        # Time jumps a window at once, and its readings follow the jump, so they get two windows' grace.
+        "reading_deadline_seconds": 2 * window * meters.interval_seconds,
+    }
+    market = wanted.model_copy(update=timing | simulation.live_rules(wanted, window))
+    if market.negotiation is None:
+        return market
+    # Our agents always answer, so a slow machine must not change the result.
+    patience = {"answer_seconds": NEGOTIATION_SECONDS, "deadline_seconds": NEGOTIATION_SECONDS}
+    return market.model_copy(update={"negotiation": market.negotiation.model_copy(update=patience)})
+
+
 class Driver:
     def __init__(
         self,
         client: httpx.AsyncClient,
         clock: DrivenClock,
         database: Database,
-        community: Community,
+        simulation: Simulation,
         market: NewMarket,
         on_settled: Callable[[int], None],
     ) -> None:
         self._client = client
         self._clock, self._database = clock, database
-        self._meters = meters = community.meters
+        self._simulation, self._meters = simulation, simulation.community.meters
         self._on_settled = on_settled
-        self._members = Members(client, community, market)
-        self._window = max(map(len, self._members.windows))
-        # Time jumps a window at once, and its readings follow the jump, so they get two windows' grace.
-        self._grace_seconds = 2 * self._window * meters.interval_seconds
-        timing: dict[str, Any] = {
-            "starts_at": moment(meters.first_start),
-            "ends_at": moment(meters.end),
-            "open_rounds": min(self._window, MAX_OPEN_ROUNDS),
-            "reading_deadline_seconds": self._grace_seconds,
-        }
-        if market.negotiation:
-            # Our agents always answer, so a slow machine must not change the result.
-            patience = {"answer_seconds": NEGOTIATION_SECONDS, "deadline_seconds": NEGOTIATION_SECONDS}
-            timing["negotiation"] = community.negotiation_rules(market.negotiation).model_copy(
-                update=patience
-            )
-        if self._members.book_kind == "units":
-            timing |= {"unit_kwh": community.unit_agents.unit_kwh, "history": community.bidding.history}
-        elif self._members.book_kind == "bundles":
-            # One jump of the clock closes a window's gates and the next window's offers.
-            timing |= {
-                "offer_gate_seconds": self._window * meters.interval_seconds,
-                "open_rounds": 2 * self._window,
-                "solver": community.bidding.solver,
-            }
-            if market.tariff.kg_co2_per_kwh is None:
-                timing["tariff"] = market.tariff.model_copy(update={"kg_co2_per_kwh": USUAL_KG_CO2_PER_KWH})
-        self._market = market.model_copy(update=timing)
-        self._path = f"/v1/markets/{market.id}"
+        self._members = Members(client, simulation, market)
+        self._market, self._path = market, f"/v1/markets/{market.id}"
 
     async def run(self) -> Replayed:
         """The clock must stand just before the first slot."""
-        meters, members = self._meters, self._members
+        meters, members, windows = self._meters, self._members, windows_of(self._simulation)
+        slots_in_flight = WINDOWS_IN_FLIGHT * max(map(len, windows))
         lead = self._market.offer_gate_seconds or 0
         await self._clock.set(meters.first_start - 1 - lead)
         await self._call("POST", "/v1/markets", self._market.model_dump(mode="json"))
@@ -91,21 +89,21 @@ class Driver:
 
         rounds = len(meters.starts)
         if lead:
-            await self._offer(members.windows[0])
+            await self._offer(windows[0])
             await self._clock.set(meters.first_start - 1)
-        for window, following in zip(members.windows, [*members.windows[1:], None], strict=True):
-            await self._wait_for(opened=window[-1] + 1, settled=window[0] - WINDOWS_IN_FLIGHT * self._window)
+        for window, following in zip(windows, [*windows[1:], None], strict=True):
+            await self._wait_for(opened=window[-1] + 1, settled=window[0] - slots_in_flight)
             await self._bid_all(members.bids(window))
             if lead and following:
                 await self._offer(following)
             await self._clock.set(meters.starts[window[-1]] + meters.interval_seconds - 1)
             await self._read_meters(window)
 
-        await self._clock.set(meters.end + self._grace_seconds)
+        await self._clock.set(meters.end + (self._market.reading_deadline_seconds or 0))
         await self._wait_for(opened=rounds, settled=rounds)
         await self._wait_for_chain()
         ledger = Ledger.model_validate(await self._call("GET", f"{self._path}/ledger"))
-        return Replayed(rounds, ledger, members.grid_only_micros, members.negotiations)
+        return Replayed(rounds, ledger, grid_only_bills(self._simulation.community), members.negotiations)
 
     async def _wait_for_chain(self) -> None:
         last, deadline = (
@@ -118,10 +116,10 @@ class Driver:
             await asyncio.sleep(POLL_SECONDS)
 
     async def _read_meters(self, window: range) -> None:
-        readings = list(self._members.readings(window, await self._members.metered(window)))
+        readings = list(readings_of(await self._members.metered(window)))
         for chunk in in_chunks(readings, MAX_BIDS_PER_REQUEST):
             await self._call("POST", f"{self._path}/readings", {"readings": chunk})
-        if self._members.book_kind == "units":
+        if self._simulation.mechanism.history_days(self._market):
             # The next gates cap claims by these readings, so they must not overtake them.
             period = range(self._meters.starts[window.start], self._meters.starts[window[-1]] + 1)
             deadline = time.monotonic() + PATIENCE_SECONDS
@@ -132,7 +130,7 @@ class Driver:
 
     async def _offer(self, window: range) -> None:
         await self._wait_for(opened=window[-1] + 1, settled=0)
-        await self._bid_all(self._members.offers(window))
+        await self._bid_all(self._members.bids(window, early=True))
 
     async def _bid_all(self, bids: Iterable[dict[str, Any]]) -> None:
         for chunk in in_chunks(bids, MAX_BIDS_PER_REQUEST):
@@ -144,7 +142,7 @@ class Driver:
 
     async def _bid(self, bids: list[dict[str, Any]]) -> None:
         # Bundles are early until the ingestor has seen the offers mark.
-        passing = ("accepted", "pending", *(["not-open"] if self._market.solver else []))
+        passing = ("accepted", "pending", *(["not-open"] if self._market.offer_gate_seconds else []))
         deadline = time.monotonic() + PATIENCE_SECONDS
         while time.monotonic() < deadline:
             answers = BidAnswers.model_validate(

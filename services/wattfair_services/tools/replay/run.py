@@ -19,7 +19,8 @@ from wattfair_services.runtime.context import Context, open_context
 from wattfair_services.runtime.launch import running
 from wattfair_services.runtime.web import listen, url_of
 from wattfair_services.store.registry import all_markets
-from wattfair_services.tools.replay.driver import PATIENCE_SECONDS, Driver, Replayed
+from wattfair_services.tools.replay.driver import PATIENCE_SECONDS, Driver, Replayed, market_for
+from wattfair_services.tools.replay.members import simulation_of
 from wattfair_services.tools.replay.processes import service_processes
 
 LOOPBACK = "127.0.0.1"
@@ -39,6 +40,8 @@ async def replay(
 
     What the replay stores is kept only if it is given a folder or a namespace.
     """
+    simulation = simulation_of(community, market)
+    market = market_for(simulation, market)
     shares_servers = bool(servers.kafka or servers.database)
     is_temporary = keep_in is None and namespace is None
     token = secrets.token_hex(32)
@@ -71,7 +74,7 @@ async def replay(
             trust_env=False,
         )
         return await Driver(
-            await stack.enter_async_context(client), clock, context.database, community, market, on_settled
+            await stack.enter_async_context(client), clock, context.database, simulation, market, on_settled
         ).run()
 
 

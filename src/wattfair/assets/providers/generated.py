@@ -26,7 +26,14 @@ _SUN, _WIND, _VISITS = range(3)
 def generated_sun(
     setting: Setting, peak_kw: float, seed: int = 0, latitude: float = LONDON_LATITUDE
 ) -> Floats:
-    """kWh per slot: the height of the sun, dimmed by each day's cloud. Noon is at 12:00 standard time."""
+    """kWh per slot: the height of the sun, dimmed by each day's cloud. Noon is at 12:00 standard time.
+
+    >>> from datetime import UTC
+    >>> day = Setting(range(0, 86_400, 3600), [range(24)], UTC, *np.full((3, 24), 0.3))
+    >>> sun = generated_sun(day, peak_kw=10)
+    >>> float(sun[0]), bool(0 < sun[12] < 10)
+    (0.0, True)
+    """
     check_between(0, MAX_KWH, peak_kw=peak_kw)
     check_between(-90, 90, latitude=latitude)
     steps, first = _covering(setting.starts, WEATHER_SECONDS), _local(setting, setting.starts.start)
@@ -47,7 +54,14 @@ def _sine_of_sun_height(days_since_1970: Floats, latitude: float) -> Floats:
 
 
 def generated_wind(setting: Setting, peak_kw: float, seed: int = 0) -> Floats:
-    """kWh per slot: hourly speeds with a Rayleigh distribution and some memory, through a power curve."""
+    """kWh per slot: hourly speeds with a Rayleigh distribution and some memory, through a power curve.
+
+    >>> from datetime import UTC
+    >>> day = Setting(range(0, 86_400, 3600), [range(24)], UTC, *np.full((3, 24), 0.3))
+    >>> wind = generated_wind(day, peak_kw=10)
+    >>> len(wind), bool(wind.max() <= 10)
+    (24, True)
+    """
     check_between(0, MAX_KWH, peak_kw=peak_kw)
     hours, memory = _covering(setting.starts, HOUR), np.exp(-1 / WIND_MEMORY_HOURS)
     gusts = _random(seed, _WIND).normal(size=(len(hours), 2))
@@ -58,7 +72,13 @@ def generated_wind(setting: Setting, peak_kw: float, seed: int = 0) -> Floats:
 
 
 def generated_visits(setting: Setting, visits_per_day: float = 6, seed: int = 0) -> list[Visit]:
-    """Cars that stay for a working day or a night, in order of arrival. Some leave early."""
+    """Cars that stay for a working day or a night, in order of arrival. Some leave early.
+
+    >>> from datetime import UTC
+    >>> day = Setting(range(0, 86_400, 3600), [range(24)], UTC, *np.full((3, 24), 0.3))
+    >>> generated_visits(day, seed=1) == generated_visits(day, seed=1) != generated_visits(day, seed=2)
+    True
+    """
     check_between(0, MOST_VISITS_PER_DAY, visits_per_day=visits_per_day)
     starts, random = setting.starts, _random(seed, _VISITS)
     first, last = (_local(setting, each).toordinal() for each in (starts.start, starts.stop))

@@ -16,8 +16,8 @@ from wattfair.assets.providers.emissions import running_mix
 from wattfair.assets.providers.plan import Plan, Resource, Setting, Shortfall, StoreHistory
 from wattfair.assets.providers.programme import Flows, Market, Wiring
 from wattfair.market.arrays import Floats
+from wattfair.market.book_input import is_name
 from wattfair.market.errors import InputError
-from wattfair.rounds.book_input import is_name
 
 # The solver's rounding, which is no energy to offer.
 NEGLIGIBLE_KWH = 1e-10

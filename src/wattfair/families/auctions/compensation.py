@@ -5,28 +5,14 @@ Peer-to-Peer Local Energy Markets".
 """
 
 from dataclasses import replace
-from typing import get_args
 
 import numpy as np
 
-from wattfair.billing.money import PRICE_DECIMALS
-from wattfair.families.auctions.matching import match
-from wattfair.families.auctions.uniform import uniform_price
-from wattfair.families.family import Mechanism
+from wattfair.families.auctions.matching import match, uniform_price
 from wattfair.market.arrays import Floats, Mask
 from wattfair.market.book import Book
-from wattfair.market.errors import InputError
+from wattfair.market.millionths import PRICE_DECIMALS
 from wattfair.market.outcome import Outcome
-from wattfair_schemas.markets import Compensation
-
-COMPENSATIONS: tuple[str, ...] = get_args(Compensation)
-
-
-def check_compensation(name: str | None, mechanism: Mechanism) -> None:
-    if name is not None and not mechanism.takes_priced_orders:
-        raise InputError("this mechanism leaves no imbalance, so it takes no compensation")
-    if name is not None and name not in COMPENSATIONS:
-        raise InputError(f"unknown compensation {name!r}; choose from {', '.join(COMPENSATIONS)}")
 
 
 def compensate(outcome: Outcome, book: Book, name: str, k: float) -> Outcome:

@@ -4,12 +4,13 @@ from bisect import bisect_left
 
 import numpy as np
 
-from wattfair.families.auctions.matching import Fill, Match, crossing_wh, match
+from wattfair.families.auctions.family import Auction
+from wattfair.families.auctions.matching import Fill, Match, crossing_wh, match, whole_orders_below
+from wattfair.families.facts import Facts
 from wattfair.families.family import Rules
 from wattfair.market.arrays import Floats
 from wattfair.market.book import Book
-from wattfair.market.curves import Pieces, running_total, side_pieces, stack
-from wattfair.market.lots import order_by_lot
+from wattfair.market.curves import running_total, side_pieces, stack
 from wattfair.market.outcome import Outcome
 
 
@@ -17,6 +18,10 @@ def clear(book: Book, rules: Rules) -> Outcome:
     """The Huang mechanism, from section 5.4 of L. Liu, "Truthful Trading in Local Energy Markets".
 
     Everyone ranked ahead of the marginal pair trades, and the long side gives up equal amounts.
+
+    >>> from wattfair.families.auctions.example import example_book
+    >>> clear(example_book(), Rules()).payment.round(6).tolist()
+    [26.0, 0.0, 0.0, -14.0, 0.0, 0.0]
     """
     bids, asks = side_pieces(book, buying=True), side_pieces(book, buying=False)
     demand, supply = stack(bids), stack(asks)
@@ -25,8 +30,8 @@ def clear(book: Book, rules: Rules) -> Outcome:
         return match(book).at_prices(0, 0)
 
     bid_cost, ask_cost = demand.cost_before(efficient_wh), supply.cost_before(efficient_wh)
-    buying = _ahead_of_marginal(book, bids, bid_cost, efficient_wh, rules.round)
-    selling = _ahead_of_marginal(book, asks, ask_cost, efficient_wh, rules.round)
+    buying = whole_orders_below(book, bids, bid_cost, efficient_wh, rules.round)
+    selling = whole_orders_below(book, asks, ask_cost, efficient_wh, rules.round)
     volume_wh = float(min(buying.sum(), selling.sum()))
     return Match(
         book,
@@ -34,19 +39,6 @@ def clear(book: Book, rules: Rules) -> Outcome:
         Fill(asks, supply, _cut_equally(selling, volume_wh), ask_cost, ask_cost),
         volume_wh,
     ).at_prices(-bid_cost, ask_cost)
-
-
-def _ahead_of_marginal(
-    book: Book, orders: Pieces, margin: float, efficient_wh: float, round_name: str
-) -> Floats:
-    """Each order's quantity if it ranks ahead of the one with the last efficient watt-hour, and else 0."""
-    ahead = orders.wh_below(margin)
-    tied = np.flatnonzero(orders.start == margin)
-    if len(tied) > 1:
-        tied = tied[order_by_lot(book.participants[orders.owner[tied]], round_name)]
-        winners = tied[ahead.sum() + np.cumsum(orders.wh[tied]) < efficient_wh]
-        ahead[winners] = orders.wh[winners]
-    return ahead
 
 
 def _cut_equally(wh: Floats, total_wh: float) -> Floats:
@@ -61,3 +53,18 @@ def _cut_equally(wh: Floats, total_wh: float) -> Floats:
         return np.zeros_like(wh)
     kept: Floats = wh - (largest[keepers] - total_wh) / keepers
     return np.maximum(kept, 0, out=kept)
+
+
+def explain_price(facts: Facts) -> str:
+    return (
+        f"The last {'buyer' if facts.buys else 'seller'} who could have traded sets this price and "
+        "stands aside, so your own bid did not move it."
+    )
+
+
+HUANG = Auction(
+    "Members bid. The last buyer and seller set the prices and stay out.",
+    clear,
+    explain_price,
+    plain_orders_only=True,
+)

@@ -10,6 +10,7 @@ import numpy as np
 from wattfair.market.arrays import Floats
 from wattfair.market.book import Book
 from wattfair.market.curves import SLIVER_WH, Curve, Pieces, side_pieces, stack
+from wattfair.market.lots import order_by_lot
 from wattfair.market.outcome import Outcome
 
 
@@ -95,7 +96,10 @@ class Match:
 
 
 def match(book: Book) -> Match:
-    bids, asks = side_pieces(book, buying=True), side_pieces(book, buying=False)
+    return match_pieces(book, side_pieces(book, buying=True), side_pieces(book, buying=False))
+
+
+def match_pieces(book: Book, bids: Pieces, asks: Pieces) -> Match:
     demand, supply = stack(bids), stack(asks)
     volume_wh = crossing_wh(demand, supply)
     return Match(book, _fill(bids, demand, volume_wh), _fill(asks, supply, volume_wh), volume_wh)
@@ -129,6 +133,21 @@ def _fill(pieces: Pieces, curve: Curve, volume_wh: float) -> Fill:
     return Fill(pieces, curve, accepted, margin, curve.cost_after(volume_wh))
 
 
+def whole_orders_below(book: Book, orders: Pieces, margin: float, limit_wh: float, round_name: str) -> Floats:
+    """Each order's quantity if it ends short of `limit_wh`, and else 0. Ties at the margin go by lot."""
+    ahead = orders.wh_below(margin)
+    tied = np.flatnonzero(orders.start == margin)
+    if len(tied) > 1:
+        tied = tied[order_by_lot(book.participants[orders.owner[tied]], round_name)]
+    winners = tied[ahead.sum() + np.cumsum(orders.wh[tied]) < limit_wh]
+    ahead[winners] = orders.wh[winners]
+    return ahead
+
+
 def between(low: float, high: float, k: float) -> float:
     """The price `k` of the way from `low` to `high`; exactly that price when they are equal."""
     return low if low == high else k * high + (1 - k) * low
+
+
+def uniform_price(matched: Match, k: float) -> float:
+    return between(*matched.clearing_interval(), k)

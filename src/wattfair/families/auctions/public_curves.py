@@ -1,26 +1,18 @@
 """Demand and supply, coarse enough that no member's order can be read from them."""
 
-from typing import NamedTuple
-
 import numpy as np
 
+from wattfair.families.facts import FEWEST_MEMBERS_IN_A_STEP
 from wattfair.market.book import Book
 from wattfair.market.curves import side_pieces
 from wattfair_schemas.member_api import CurveStep
 
-# A member who takes its own order out of a step is left with the mean of three others.
-FEWEST_MEMBERS_IN_A_STEP = 4
 MOST_STEPS = 40
 
 
-class Curves(NamedTuple):
-    demand: list[CurveStep]
-    supply: list[CurveStep]
-
-
-def aggregate_curves(book: Book) -> Curves:
-    """Everyone gets the same steps, so comparing notes reveals nothing more."""
-    return Curves(_steps(book, buying=True), _steps(book, buying=False))
+def aggregate_curves(book: Book) -> tuple[list[CurveStep], list[CurveStep]]:
+    """Demand and supply. Everyone gets the same steps, so comparing notes reveals nothing more."""
+    return _steps(book, buying=True), _steps(book, buying=False)
 
 
 def _steps(book: Book, *, buying: bool) -> list[CurveStep]:

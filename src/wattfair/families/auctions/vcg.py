@@ -7,7 +7,9 @@ Clarke pivot. These replacements form one curve for the whole side, so each paym
 
 import numpy as np
 
+from wattfair.families.auctions.family import Auction
 from wattfair.families.auctions.matching import Fill, match
+from wattfair.families.facts import Facts
 from wattfair.families.family import Rules
 from wattfair.market.arrays import Floats, Ints
 from wattfair.market.book import Book
@@ -19,6 +21,10 @@ def clear(book: Book, rules: Rules) -> Outcome:
     """The efficient allocation, where each pays the loss that all its orders cause the others.
 
     Section 5.3 of L. Liu, "Truthful Trading in Local Energy Markets", without its LP for each participant.
+
+    >>> from wattfair.families.auctions.example import example_book
+    >>> clear(example_book(), Rules()).payment.round(6).tolist()
+    [16.0, 16.0, 0.0, -22.0, -22.0, 0.0]
     """
     matched = match(book)
     cost = np.zeros_like(matched.kwh)
@@ -92,3 +98,18 @@ def _cost_without_own(curve: Curve, own: Pieces, gap_wh: Floats) -> Floats:
 
     skipped = own.wh_below(closing_cost[own.owner])
     return curve.area_under(gap_wh + by_owner(skipped)) - by_owner(own.mean_cost(skipped) * skipped) / 1000
+
+
+def _explain_price(facts: Facts) -> str:
+    if facts.buys:
+        return (
+            "You pay what the others lost because you took this energy: its value to other "
+            "buyers, or its cost to the sellers."
+        )
+    return (
+        "You get what the others gained because you offered this energy: what they "
+        "would have paid or gone without."
+    )
+
+
+VCG = Auction("Members bid, and each pays what it costs the others.", clear, _explain_price)

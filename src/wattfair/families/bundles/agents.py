@@ -7,11 +7,11 @@ import numpy as np
 
 from wattfair.assets.feeder import Siting
 from wattfair.assets.providers import Plan
-from wattfair.billing.money import PRICE_DECIMALS
-from wattfair.billing.tariffs import SlotPrices
 from wattfair.families.bundles.book import BundleBook
 from wattfair.families.bundles.consumer_strategy import best_bundles
 from wattfair.market.arrays import Floats, Ints
+from wattfair.market.millionths import PRICE_DECIMALS
+from wattfair.market.prices import SlotPrices
 from wattfair_schemas import Bundle, Offer
 from wattfair_schemas.limits import MAX_KG_CO2_PER_KWH, MAX_KWH, MAX_PRICE, MAX_UTILITY
 

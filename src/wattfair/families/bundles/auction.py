@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wattfair.billing.money import PRICE_DECIMALS
 from wattfair.families.bundles.book import BundleBook
 from wattfair.families.bundles.winners import Problem, find_winners
 from wattfair.families.family import Rules
 from wattfair.market.arrays import Floats, Ints, Mask
 from wattfair.market.lots import order_by_lot
+from wattfair.market.millionths import PRICE_DECIMALS
 from wattfair.market.outcome import Deliveries, Outcome
 from wattfair_schemas import Bundle, Offer
 from wattfair_schemas.bundles import Proof

@@ -14,6 +14,13 @@ def best_bundles(
     by consumer, `cost` like the result, `limit_kwh` by provider and resource, and `loss_factor` by consumer
     and provider. The grid makes up for losses, so each kWh more saves less, and resources are taken cheapest
     first until it saves nothing. Nobody asks for more than is offered, because that bundle could not win.
+
+    A consumer needs 3 kWh, which cost 30 each from the grid. One provider has 1 kWh at 10 and 5 kWh at 20.
+
+    >>> kwh, utility = best_bundles(
+    ...     np.array([3.0]), np.array([30.0]), np.array([[[10.0, 20]]]), np.array([[1.0, 5]]), np.zeros((1, 1)))
+    >>> kwh.tolist(), utility.tolist()
+    ([[[1.0, 2.0]]], [[40.0]])
     """
     saving = grid_cost[:, None, None] - cost
     # Where the grid pays for consumption, losses are no gain to the consumer: they never reach its meter.

@@ -1,5 +1,7 @@
-"""A day-ahead negotiation by consensus ADMM, after Dynge, Berg, Bjarghov and Cali, "Local electricity market
-pricing mechanisms' impact on welfare distribution, privacy and transparency".
+"""A day-ahead negotiation by consensus ADMM.
 
-`household` knows a home's load, solar and battery. `coordinator` never does.
+The `coordinator` moves prices until the households' proposals agree. It never learns a home's load, solar or
+battery, which stay in `assets.household`. `simulation` runs it in one process, and `live` runs it over the
+bus. It follows Dynge, Berg, Bjarghov and Cali, "Local electricity market pricing mechanisms' impact on
+welfare distribution, privacy and transparency".
 """

@@ -1,18 +1,22 @@
 """The coordinator's side: it moves prices until proposals agree, knowing nothing else of any household."""
 
 import io
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from wattfair.assets.batteries import price_scale
 from wattfair.assets.household import Answer, Call, HouseholdDay, open_slots
-from wattfair.billing.money import MILLION
-from wattfair.billing.tariffs import SlotPrices
-from wattfair.families.sharing.pool import Pool, at_price
+from wattfair.families.sharing.pool import Pool, at_price, share_slot
 from wattfair.market.arrays import Floats, Ints, Mask
+from wattfair.market.columns import Metered
+from wattfair.market.millionths import MILLION
+from wattfair.market.outcome import Outcome
+from wattfair.market.prices import SlotPrices, Tariffs
+from wattfair_schemas import Tariff
 from wattfair_schemas.limits import MAX_BILATERAL_MEMBERS, MAX_KWH
 from wattfair_schemas.negotiation import Ending, Form, NegotiationRecord, NegotiationRules
 
@@ -35,6 +39,12 @@ class Agreement(NamedTuple):
     bought_kwh: Floats
     record: NegotiationRecord
     residuals: Floats
+
+    def outcomes(self, members: NDArray[Any], tariffs: Sequence[Tariff]) -> Iterator[Outcome]:
+        """One for each slot, among the members who offered something in it."""
+        offered = np.rint(self.offers_kwh.T * MILLION)
+        for price, offers, tariff in zip(self.price, offered, tariffs, strict=True):
+            yield share_slot(at_price(price), members[offers != 0], offers[offers != 0], tariff)
 
 
 @dataclass
@@ -187,7 +197,9 @@ class Negotiation:
         """The cheapest offers so far, pro rata on the long side, at the latest prices."""
         state, taking_part = self.state, self._taking_part(self.active)
         is_negotiated = self._rules.price == "converged" and taking_part.any()
-        pool = Pool(np.rint(state.best_offers * MILLION), *self._grid)
+        pool = Pool(
+            Metered.from_floats(np.rint(state.best_offers.T * MILLION)), Tariffs.from_prices(self._grid)
+        )
         negotiated = self._opening
         if is_negotiated:
             # A pair's price counts by its volume. Between two who do not trade, it says little.
@@ -204,7 +216,7 @@ class Negotiation:
             primal_residual=primal,
             dual_residual=dual,
         )
-        return Agreement(price, state.best_offers, pool.bought_micro_kwh() / MILLION, record, residuals)
+        return Agreement(price, state.best_offers, pool.bought_kwh.T, record, residuals)
 
 
 def negotiate(

@@ -8,8 +8,8 @@ import pyomo.environ as pyo
 from pyomo.contrib.solver.common.factory import SolverFactory
 
 from wattfair.assets.batteries import Battery, price_scale
-from wattfair.billing.tariffs import SlotPrices
 from wattfair.market.arrays import Floats
+from wattfair.market.prices import SlotPrices
 
 # Among equally cheap plans, this picks one without needless trades.
 NUDGE = 1e-6

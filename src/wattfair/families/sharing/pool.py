@@ -1,44 +1,28 @@
-"""Rules that need no bids: the smaller of surplus and deficit trades locally, pro rata on each side.
+"""The smaller of surplus and deficit trades locally, pro rata on each side."""
 
-The supply-demand ratio and the equilibrium follow Dynge, Berg, Bjarghov and Cali, "Local electricity market
-pricing mechanisms' impact on welfare distribution, privacy and transparency".
-"""
-
+from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from wattfair.billing.money import MILLION, PRICE_DECIMALS
-from wattfair.families.family import LocalPrice, Mechanism, Rules
-from wattfair.market.arrays import Floats
+from wattfair.market.arrays import Floats, Ints
 from wattfair.market.book import Book
+from wattfair.market.columns import Allocations, Metered
 from wattfair.market.errors import InputError
+from wattfair.market.millionths import MILLION, PRICE_DECIMALS, apportion_sides
 from wattfair.market.outcome import Outcome
+from wattfair.market.prices import Tariffs
 from wattfair_schemas import Tariff
+
+LocalPrice = Callable[[Floats, Floats, Floats, Floats], Floats]
+"""Each slot's price from its surplus, its deficit, retail less the fee, and feed-in. All NaN is no trade."""
 
 
 def no_trade(surplus: Floats, deficit: Floats, retail: Floats, feed_in: Floats) -> Floats:
     return np.full_like(surplus, np.nan)
-
-
-def mid_market(surplus: Floats, deficit: Floats, retail: Floats, feed_in: Floats) -> Floats:
-    return (retail + feed_in) / 2
-
-
-def supply_demand_ratio(surplus: Floats, deficit: Floats, retail: Floats, feed_in: Floats) -> Floats:
-    ratio: Floats = np.divide(surplus, deficit, out=np.ones_like(surplus), where=deficit > surplus)
-    return ratio * feed_in + (1 - ratio) * retail
-
-
-def equilibrium(surplus: Floats, deficit: Floats, retail: Floats, feed_in: Floats) -> Floats:
-    return np.select([deficit > surplus, surplus > deficit], [retail, feed_in], (retail + feed_in) / 2)
-
-
-def free(surplus: Floats, deficit: Floats, retail: Floats, feed_in: Floats) -> Floats:
-    return np.zeros_like(surplus)
 
 
 def at_price(price: Floats | float) -> LocalPrice:
@@ -47,16 +31,13 @@ def at_price(price: Floats | float) -> LocalPrice:
 
 
 class Pool:
-    """Net consumption with a row for each participant and a column for each slot.
+    """Many slots' readings. The energy that they share is the same under every rule that trades at all."""
 
-    It is in whole millionths of a kWh, so its sums are exact.
-    """
-
-    def __init__(self, net_micro_kwh: Floats, retail: Floats, feed_in: Floats, fee: float) -> None:
-        self._net, self._deficits = net_micro_kwh, np.maximum(net_micro_kwh, 0)
-        self._deficit = self._deficits.sum(axis=0)
-        self._surplus = self._deficit - net_micro_kwh.sum(axis=0)
-        self._ceiling, self._floor = np.round(retail - fee, PRICE_DECIMALS), np.round(feed_in, PRICE_DECIMALS)
+    def __init__(self, metered: Metered, tariffs: Tariffs) -> None:
+        self.metered = metered
+        self._deficit, self._surplus = metered.deficit_and_surplus.astype(np.float64)
+        self._ceiling = np.round(tariffs.retail - tariffs.fee, PRICE_DECIMALS)
+        self._floor = np.round(tariffs.feed_in, PRICE_DECIMALS)
         self._volume = np.minimum(self._surplus, self._deficit) * (self._floor <= self._ceiling)
 
     def price(self, local_price: LocalPrice) -> Floats:
@@ -64,20 +45,61 @@ class Pool:
         price = local_price(self._surplus, self._deficit, self._ceiling, self._floor)
         return np.where(self._volume > 0, price, np.nan)
 
-    def bought_micro_kwh(self) -> Floats:
-        """The same under every rule that trades at all. Negative if sold."""
-        bought: Floats = self._deficits * (self._volume / np.maximum(self._deficit, 1))
-        bought += (self._net - self._deficits) * (self._volume / np.maximum(self._surplus, 1))
+    @cached_property
+    def bought_kwh(self) -> Floats:
+        """Negative if sold."""
+        sold = self.metered.net_micro_kwh.astype(np.float64)
+        bought: Floats = np.maximum(sold, 0)
+        sold -= bought
+        bought *= (self._volume / np.maximum(self._deficit, 1))[:, None]
+        sold *= (self._volume / np.maximum(self._surplus, 1))[:, None]
+        bought += sold
+        bought /= MILLION
         return bought
+
+    def allocate(self, local_price: LocalPrice) -> Allocations:
+        """What `share_slot` gives for each slot once it is rounded, without a loop over the slots."""
+        price = self.price(local_price)
+        if np.isnan(price).all():
+            return Allocations()
+        if not (price := np.nan_to_num(price)).any():
+            return Allocations(self._local_micro_kwh)
+        payment = self.bought_kwh * price[:, None]
+        paid = self._paid_micros(payment, self._volume * price)
+        payment *= MILLION
+        return Allocations(
+            self._local_micro_kwh, apportion_sides(payment, self._sides, paid, [-each for each in paid])
+        )
+
+    @cached_property
+    def _sides(self) -> Floats:
+        return np.sign(self.bought_kwh)
+
+    @cached_property
+    def _local_micro_kwh(self) -> Ints:
+        volume, shares = list(map(int, self._volume.tolist())), np.abs(self.bought_kwh)
+        shares *= MILLION
+        local = apportion_sides(shares, self._sides, volume, volume)
+        local *= np.sign(self.metered.net_micro_kwh)
+        return local
+
+    def _paid_micros(self, payment: Floats, nearly: Floats) -> list[int]:
+        """What each slot's buyers pay in all. Stored bills rounded the sum of their payments."""
+        paid = np.rint(nearly)
+        # Only at half a millionth can that sum round another way than volume times price.
+        for row in np.flatnonzero(0.5 - np.abs(nearly - paid) <= 1e-12 * np.abs(nearly)).tolist():
+            buyers = (self.metered.net_micro_kwh[row] >= 0) & ~self.metered.missing[row]
+            paid[row] = round(float(payment[row].compress(buyers).sum()) * MILLION)
+        return list(map(int, paid.tolist()))
 
 
 def share_slot(
     local_price: LocalPrice, participants: NDArray[Any], net_micro_kwh: Floats, tariff: Tariff
 ) -> Outcome:
-    pool = Pool(net_micro_kwh[:, None], np.array([tariff.retail]), np.array([tariff.feed_in]), tariff.fee)
+    pool = Pool(Metered.from_floats(net_micro_kwh[None]), Tariffs.of([tariff]))
     [found] = pool.price(local_price).tolist()
     price = None if np.isnan(found) else found
-    bought = pool.bought_micro_kwh()[:, 0] * (price is not None) / MILLION
+    bought = pool.bought_kwh[0] * (price is not None)
     value = bought * np.where(bought > 0, tariff.retail - tariff.fee, tariff.feed_in) + 0.0
     return Outcome(
         participants=participants,
@@ -94,7 +116,7 @@ def share_slot(
     )
 
 
-def clear_quantities(local_price: LocalPrice, book: Book, rules: Rules) -> Outcome:
+def share_book(local_price: LocalPrice, book: Book) -> Outcome:
     """Take a book's quantities for what the meters read. Its prices play no part."""
     if book.tariff is None:
         raise InputError("this mechanism needs a tariff, with retail and feed_in")
@@ -103,7 +125,3 @@ def clear_quantities(local_price: LocalPrice, book: Book, rules: Rules) -> Outco
         local_price, book.participants, np.where(book.is_buyer, 1000.0, -1000.0) * wh, book.tariff
     )
     return replace(outcome, is_buyer=book.is_buyer)
-
-
-def rule(local_price: LocalPrice, summary: str) -> Mechanism:
-    return Mechanism(partial(clear_quantities, local_price), summary, local_price=local_price)

@@ -1,16 +1,23 @@
 """How members' agents bid units from their meter history."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from wattfair.billing.money import MILLION
-from wattfair.families.units.reliabilities import same_time_before, supported
+from wattfair.families.bidding import BiddingSimulation
+from wattfair.families.simulation import BidBody
+from wattfair.families.units.book import UnitBook, book_of_units
+from wattfair.families.units.reliabilities import supported
 from wattfair.market.arrays import Floats
-from wattfair.market.schedule import Schedule
-from wattfair.metering.meter_data import MeterData
+from wattfair.market.millionths import MILLION
+from wattfair.market.schedule import Schedule, same_time_before
+from wattfair_schemas.limits import MAX_KWH, MAX_UNITS
+from wattfair_schemas.markets import NewMarket
 from wattfair_schemas.units import HistoryRules
+
+SHORTEST_DAY_SECONDS = 23 * 3600
 
 Claim = tuple[bool, list[float]]
 """Whether it buys, and the reliabilities."""
@@ -38,17 +45,39 @@ def claims_from(
     return {member: claim for member, claim in claims.items() if claim[1]}
 
 
-@dataclass(frozen=True, eq=False)
-class UnitAgents:
-    meters: MeterData
-    expected_net: Callable[[int], Floats]
-    unit_kwh: float
-    rules: HistoryRules
+class UnitSimulation(BiddingSimulation):
+    @cached_property
+    def unit_kwh(self) -> float:
+        wanted = self.community.bidding.unit_kwh or max(self.meters.interval_seconds / 3600, 0.001)
+        return round(min(wanted, MAX_KWH / MAX_UNITS), 3)
 
     def claims(self, slot: int) -> dict[str, Claim]:
-        meters = self.meters
+        meters, rules = self.meters, self.community.bidding.history
         schedule = Schedule(meters.first_start, meters.interval_seconds)
-        earlier = same_time_before(meters.starts[slot], self.rules.days, meters.zone, schedule)
+        earlier = same_time_before(meters.starts[slot], rules.days, meters.zone, schedule)
         history = meters.net_micro_kwh([meters.starts.index(start) for start in earlier])
-        claims = claims_from(history, self.expected_net(slot), self.unit_kwh, self.rules)
+        claims = claims_from(history, self.community.forecast.expected_in(slot), self.unit_kwh, rules)
         return {meters.participants[member]: claim for member, claim in claims.items()}
+
+    def book(self, slot: int) -> UnitBook | None:
+        claims = self.claims(slot)
+        has_both = len({buys for buys, _ in claims.values()}) == 2
+        return book_of_units(claims, self.unit_kwh, self.community.prices.tariff(slot)) if has_both else None
+
+    def assumptions(self) -> Iterator[str]:
+        days = self.community.bidding.history.days
+        yield (
+            "For unreliable units, each home bids what its meter read at the same time "
+            f"on up to {days} days before."
+        )
+
+    def windows(self, most_slots: int) -> list[range]:
+        # A slot's history then lies wholly in earlier windows.
+        return super().windows(max(1, min(most_slots, SHORTEST_DAY_SECONDS // self.meters.interval_seconds)))
+
+    def live_rules(self, market: NewMarket, window_slots: int) -> dict[str, Any]:
+        return {"unit_kwh": self.unit_kwh, "history": self.community.bidding.history}
+
+    def bids(self, slot: int) -> Iterator[tuple[str, BidBody]]:
+        for name, (buys, chances) in self.claims(slot).items():
+            yield name, {"orders": [{"side": "buy" if buys else "sell", "reliabilities": chances}]}

@@ -9,15 +9,20 @@ from dataclasses import replace
 
 import numpy as np
 
-from wattfair.billing.money import PRICE_DECIMALS
 from wattfair.families.auctions import k_double
+from wattfair.families.facts import Facts
 from wattfair.families.family import Rules
 from wattfair.families.units.book import UnitBook
+from wattfair.families.units.family import UnreliableUnits
+from wattfair.families.units.shortfalls import as_delivered
 from wattfair.market.arrays import Floats, Ints, Mask
 from wattfair.market.book import book_of_columns
+from wattfair.market.columns import Allocations, Metered
 from wattfair.market.curves import running_total
 from wattfair.market.lots import order_by_lot
+from wattfair.market.millionths import PRICE_DECIMALS
 from wattfair.market.outcome import Deliveries, Outcome
+from wattfair.market.prices import Tariffs
 
 Margins = Callable[[slice, slice], Floats]
 """What a run of deficit units bids above the reserves of an equally long run of surplus units."""
@@ -28,6 +33,14 @@ def clear_vcg(book: UnitBook, rules: Rules) -> Outcome:
 
     A surplus unit of reliability r has the reserve B = r * feed_in, and a deficit unit of reliability q bids
     A * q + B for it. The buyer carries the risk, and expects to pay the fee r times.
+
+    With no rival, Ana pays only the reserve of Ben's unit.
+
+    >>> from wattfair.families.units.book import book_of_units
+    >>> from wattfair_schemas import Tariff
+    >>> book = book_of_units({"ana": (True, [1]), "ben": (False, [0.75])}, 1, Tariff(retail=30, feed_in=8))
+    >>> clear_vcg(book, Rules()).payment.tolist()
+    [6.0, -6.0]
     """
     retail, feed_in, fee = book.tariff.retail, book.tariff.feed_in, book.tariff.fee
     is_deficit, lots = book.is_buyer[book.owner], _lots(book, rules.round)
@@ -102,7 +115,14 @@ def _others_gain_without(book: UnitBook, owners: Ints, supply: int, margins: Mar
 
 
 def clear_average(book: UnitBook, rules: Rules) -> Outcome:
-    """Section 4.1: `k-double` with k = 0.5 on the valuations (10) and (12). The seller carries the risk."""
+    """Section 4.1: `k-double` with k = 0.5 on the valuations (10) and (12). The seller carries the risk.
+
+    >>> from wattfair.families.units.book import book_of_units
+    >>> from wattfair_schemas import Tariff
+    >>> book = book_of_units({"ana": (True, [1]), "ben": (False, [0.75])}, 1, Tariff(retail=30, feed_in=8))
+    >>> clear_average(book, Rules()).payment.tolist()
+    [21.75, -21.75]
+    """
     tariff, is_deficit = book.tariff, book.is_buyer[book.owner]
     spread = book.reliability * (tariff.retail - tariff.feed_in)
     value = np.where(is_deficit, tariff.feed_in + spread, tariff.retail - spread)
@@ -147,3 +167,39 @@ def _ranked(among: Mask, merit: Floats, lots: Ints) -> Ints:
 
 def _by_owner(book: UnitBook, owner: Ints, values: Floats) -> Floats:
     return np.bincount(owner, values, len(book.participants)).astype(np.float64)
+
+
+class ReliableVcg(UnreliableUnits):
+    def clear(self, book: UnitBook, rules: Rules) -> Outcome:
+        return clear_vcg(book, rules)
+
+    def allocate(self, cleared: Allocations, metered: Metered, tariffs: Tariffs) -> Allocations:
+        return as_delivered(cleared, metered)
+
+    def price_reason(self, facts: Facts) -> str:
+        rest = (
+            "what your units cost the other buyers"
+            if facts.buys
+            else "a share of what its buyer costs the other buyers"
+        )
+        return f"A unit costs what its seller could expect from the grid, plus {rest}. {facts.own_deliveries}"
+
+
+class ReliableAverage(UnreliableUnits):
+    def clear(self, book: UnitBook, rules: Rules) -> Outcome:
+        return clear_average(book, rules)
+
+    def price_reason(self, facts: Facts) -> str:
+        return (
+            "Everyone trades halfway between the last accepted ask and bid, which follow "
+            "from how sure each unit is."
+        )
+
+
+RELIABLE_VCG = ReliableVcg(
+    "The surest surplus goes to the surest need. The buyer carries the risk that it does not come."
+)
+
+RELIABLE_AVERAGE = ReliableAverage(
+    "Likely surplus and need trade at one price. The seller carries the risk that it does not come."
+)

@@ -1,22 +1,12 @@
 """How sure a member's units are, by what its meter read at the same time on earlier days."""
 
-from datetime import datetime, timedelta, tzinfo
-
 import numpy as np
 
 from wattfair.market.arrays import Floats
-from wattfair.market.schedule import Schedule
 from wattfair_schemas.limits import MAX_UNITS
 from wattfair_schemas.units import HistoryRules
 
 DECIMALS = 4
-
-
-def same_time_before(slot: int, days: int, zone: tzinfo, schedule: Schedule) -> list[int]:
-    """The market's slots at this one's local time of day, on each of the days before."""
-    local = datetime.fromtimestamp(slot, zone)
-    earlier = {schedule.slot_at((local - timedelta(back)).timestamp()) for back in range(1, days + 1)}
-    return sorted(each for each in earlier if schedule.first_slot <= each < slot)
 
 
 def supported(history_micro_kwh: Floats, unit_kwh: float, rules: HistoryRules) -> Floats:

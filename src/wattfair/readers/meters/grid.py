@@ -7,12 +7,12 @@ from datetime import datetime, timedelta, tzinfo
 import numpy as np
 
 from wattfair.market.arrays import Floats
+from wattfair.market.book_input import is_name
 from wattfair.market.errors import InputError
 from wattfair.metering.meter_data import MeterData
 from wattfair.readers.meters.channels import Channel, commonest
 from wattfair.readers.tables.options import Findings
 from wattfair.readers.tables.timeline import in_zone
-from wattfair.rounds.book_input import is_name
 from wattfair_schemas.limits import MAX_KWH, MAX_SLOT_SECONDS
 
 MAX_CELLS = 200_000_000

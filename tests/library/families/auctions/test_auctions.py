@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from tests.support.books import books, prices, worked_cases
 from tests.support.oracle import Oracle
 from wattfair import clear
-from wattfair.families.auctions.compensation import COMPENSATIONS
+from wattfair_schemas.markets import COMPENSATIONS
 
 EFFICIENT = ["uniform", "k-double", "pay-as-bid", "vcg", "vcg-two-price"]
 AUCTIONS = [*EFFICIENT, "huang"]

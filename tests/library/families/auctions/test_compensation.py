@@ -5,12 +5,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from tests.support.books import AUCTIONS, books, sealed, tariffs
+from tests.support.books import AUCTIONS, books, sealed, settled, tariffs
 from wattfair import clear
-from wattfair.billing.settlement import OPERATOR, settle
-from wattfair.families.auctions.compensation import COMPENSATIONS
+from wattfair.billing.ledger import OPERATOR
+from wattfair.families import MECHANISMS
 from wattfair.rounds.results import clear_round
 from wattfair_schemas import Tariff
+from wattfair_schemas.markets import COMPENSATIONS
 
 
 def by_definition(book, mechanism, name):
@@ -47,7 +48,7 @@ def by_definition(book, mechanism, name):
 @pytest.mark.parametrize("name", COMPENSATIONS)
 @given(st.sampled_from(AUCTIONS), st.data())
 def test_it_agrees_with_the_definition(name, mechanism, data):
-    book = data.draw(books(plain=mechanism == "huang"))
+    book = data.draw(books(plain=MECHANISMS[mechanism].plain_orders_only))
     outcome = clear(book, mechanism, compensation=name)
     assert outcome.compensation.tolist() == pytest.approx(by_definition(book, mechanism, name), abs=1e-8)
     np.testing.assert_array_equal(outcome.payment, clear(book, mechanism).payment)
@@ -56,9 +57,9 @@ def test_it_agrees_with_the_definition(name, mechanism, data):
 @pytest.mark.parametrize("mechanism", AUCTIONS)
 @given(st.sampled_from(COMPENSATIONS), tariffs, st.data())
 def test_it_leaves_exactly_zero_in_the_ledger(mechanism, name, tariff, data):
-    book = data.draw(books(plain=mechanism == "huang"))
+    book = data.draw(books(plain=MECHANISMS[mechanism].plain_orders_only))
     trades = clear_round(sealed(book, tariff, mechanism=mechanism, compensation=name)).trades
-    owed = settle(trades, {}, Tariff(**tariff))
+    owed = settled(trades, {}, Tariff(**tariff))
     assert owed[OPERATOR].amount_micros == owed[OPERATOR].fee_micros
     assert sum(entry.amount_micros for entry in owed.values()) == 0
     exact = clear(book | {"tariff": tariff}, mechanism, compensation=name, round="2026-06-01T12:00:00Z")

@@ -10,15 +10,15 @@ from tests.support.books import tariffs
 from tests.support.meters import read, saved
 from tests.support.negotiation import day_prices, measure_day
 from tests.support.shared import shared_file
+from tests.support.slow_bills import float_grid_cost
 from wattfair import InputError, clear
 from wattfair.assets.batteries import Battery
 from wattfair.assets.household import Answer, Call, HouseholdDay
 from wattfair.assets.street import Street
-from wattfair.billing.tariffs import SlotPrices
 from wattfair.community.community import Community
-from wattfair.comparison.tally import grid_cost
 from wattfair.families.negotiated.coordinator import Negotiation, State, negotiate
 from wattfair.families.sharing.central_plan import solve_day
+from wattfair.market.prices import SlotPrices
 from wattfair.metering.forecast import expected_net
 from wattfair.metering.meter_data import MeterData
 from wattfair.readers.batteries import parse_battery, read_batteries
@@ -93,7 +93,7 @@ def test_the_step_without_a_battery_is_the_cheapest_trade(net, tariff, price, ta
 
     def cost(trade):
         return (
-            grid_cost(net - trade, prices)
+            float_grid_cost(net - trade, prices)
             + price * trade
             + prices.fee * np.maximum(trade, 0)
             + penalty / 2 * (trade - target) ** 2

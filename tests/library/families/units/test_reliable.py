@@ -11,9 +11,11 @@ from hypothesis import strategies as st
 from tests.support.books import worked_cases
 from wattfair import InputError, clear
 from wattfair.families.units.agents import claims_from
-from wattfair.families.units.reliabilities import capped, same_time_before, supported
-from wattfair.market.schedule import Schedule
-from wattfair.rounds.results import shortfalls
+from wattfair.families.units.reliabilities import capped, supported
+from wattfair.families.units.shortfalls import as_delivered
+from wattfair.market.columns import Allocations, Metered
+from wattfair.market.outcome import Deliveries
+from wattfair.market.schedule import Schedule, same_time_before
 from wattfair_schemas.base import round_id, slot_start
 from wattfair_schemas.units import HistoryRules
 
@@ -217,6 +219,9 @@ def test_history_follows_the_local_clock():
     assert list(map(round_id, slots)) == ["2026-03-28T11:00:00Z", "2026-03-29T10:00:00Z"]
 
 
-def test_surplus_fills_the_first_units_first():
-    units = [("a", 10), ("b", 10), ("a", 10), ("c", 10), ("a", 10)]
-    assert shortfalls(units, {"a": -14, "b": 3, "c": None}) == [0, 10, 6, 0, 10]
+def test_surplus_fills_the_surest_units_first():
+    sellers, reliabilities = np.array([0, 1, 0, 2, 0]), np.array([0.7, 0.9, 0.9, 0.9, 0.8])
+    units = Deliveries(sellers, np.arange(3, 8), np.full(5, 10e-6), np.zeros(5), reliability=reliabilities)
+    cleared = Allocations(np.array([[-30, -10, -10, *[10] * 5]]), deliveries={0: units})
+    delivered = as_delivered(cleared, Metered.of([-14, 3, None, *[0] * 5]))
+    assert delivered.local_micro_kwh.tolist() == [[-14, 0, -10, 0, 0, 10, 10, 4]]

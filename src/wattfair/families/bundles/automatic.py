@@ -1,38 +1,14 @@
-"""A member's bid from its own meter history, for those who do not bid by hand."""
+"""A member's offers or bundles in a live round, from what its meter history leads it to expect."""
 
 from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from wattfair.billing.money import MILLION
-from wattfair.billing.tariffs import SlotPrices
 from wattfair.families.bundles.agents import BundleAgents
 from wattfair.market.arrays import Floats
-from wattfair_schemas import Bundle, Offer, Order, Tariff
+from wattfair.market.prices import SlotPrices
+from wattfair_schemas import Bundle, Offer, Tariff
 from wattfair_schemas.member_api import AutoBid
-
-HISTORY_DAYS = 14
-
-
-def expected_kwh(same_time_micro_kwh: Floats, latest_micro_kwh: Floats) -> Floats:
-    """Each member's median at this time of day; without one, its latest reading; without that, nothing.
-
-    Both have a column for each member and NaN for no reading. The latest come oldest first.
-    """
-    expected = np.zeros(same_time_micro_kwh.shape[1])
-    for slot in latest_micro_kwh:
-        expected = np.where(np.isnan(slot), expected, slot)
-    known = ~np.isnan(same_time_micro_kwh).all(axis=0)
-    if known.any():
-        expected[known] = np.nanmedian(same_time_micro_kwh[:, known], axis=0)
-    return (expected / MILLION).round(3)
-
-
-def order_for(net_kwh: float, wishes: AutoBid, tariff: Tariff) -> Order:
-    limit, usual = (wishes.buy_price, tariff.retail) if net_kwh > 0 else (wishes.sell_price, tariff.feed_in)
-    return Order(
-        side="buy" if net_kwh > 0 else "sell", kwh=abs(net_kwh), price=usual if limit is None else limit
-    )
 
 
 def _agents(names: Sequence[str], net: Floats, weights: Floats, tariff: Tariff) -> BundleAgents:

@@ -3,11 +3,10 @@
 import numpy as np
 
 from wattfair.assets.household import Answer
-from wattfair.billing.money import MILLION
-from wattfair.billing.tariffs import SlotPrices
-from wattfair.families.negotiated.coordinator import Agreement, Negotiation
-from wattfair.families.sharing.pool import at_price, share_slot
-from wattfair.rounds.results import in_millionths
+from wattfair.families.negotiated.coordinator import Agreement, Negotiation, State
+from wattfair.families.session import Opening
+from wattfair.market.prices import SlotPrices
+from wattfair.market.results import in_millionths
 from wattfair_schemas.messages import (
     MembersCalled,
     Message,
@@ -17,23 +16,21 @@ from wattfair_schemas.messages import (
     TimeRanOut,
 )
 from wattfair_schemas.negotiation import NegotiationRules, Terms
-from wattfair_services.store.negotiations import Opened
-from wattfair_services.store.rounds import Round
 
 
-class Session:
-    def __init__(self, opened: Opened, rounds: list[Round], rules: NegotiationRules) -> None:
-        self.opened, self._rounds = opened, rounds
-        self._number = {name: index for index, name in enumerate(opened.members)}
-        self._tariffs = [each.terms.tariff for each in rounds]
+class LiveNegotiation:
+    def __init__(self, opening: Opening, rules: NegotiationRules) -> None:
+        self._opening, self._first = opening, opening.rounds[0]
+        self._number = {name: index for index, name in enumerate(opening.members)}
+        self._tariffs = [each.terms.tariff for each in opening.rounds]
         self.negotiation = Negotiation(
-            len(opened.members), SlotPrices.of(self._tariffs), rounds[0].terms.slot_seconds, rules
+            len(opening.members), SlotPrices.of(self._tariffs), self._first.terms.slot_seconds, rules
         )
-        self.begin_iteration(opened.position + 1)
-        if opened.overtaken:
+        self._begin_iteration(opening.position + 1)
+        if opening.overtaken:
             self._end_now()
 
-    def begin_iteration(self, position: int) -> None:
+    def _begin_iteration(self, position: int) -> None:
         """From the negotiation's state, with no answer heard. Its answers start at `position` in the log."""
         self.iteration_position = position
         self._answers: dict[int, Answer] = {}
@@ -43,10 +40,9 @@ class Session:
         self.call = self._call()
 
     def take(self, position: int, message: Message) -> str | None:
-        """Return why a proposal cannot be used. One that is only late or repeated is passed over."""
         if self.agreement or position < self.iteration_position:
             return None
-        own_day = self.opened.key.round
+        own_day = self._first.name
         if isinstance(message, NegotiationOpened) and message.day.first_round > own_day:
             self._end_now()
         elif isinstance(message, TimeRanOut) and message.first_round == own_day:
@@ -71,7 +67,7 @@ class Session:
 
     def _advance(self, position: int) -> None:
         self.negotiation.advance(self._answers)
-        self.begin_iteration(position + 1)
+        self._begin_iteration(position + 1)
 
     def _end_now(self) -> None:
         # The answers that are in still count, or a deadline in the first iteration would trade nothing.
@@ -84,9 +80,9 @@ class Session:
         negotiation, agreement = self.negotiation, self.agreement
         calls = {} if agreement else {name: negotiation.call(index) for name, index in self._number.items()}
         return MembersCalled(
-            market=self.opened.key.market,
-            first_round=self.opened.key.round,
-            slot_seconds=self._rounds[0].terms.slot_seconds,
+            market=self._opening.market,
+            first_round=self._first.name,
+            slot_seconds=self._first.terms.slot_seconds,
             tariffs=self._tariffs,
             limit_kwh=negotiation.limit_kwh,
             iteration=negotiation.iteration,
@@ -103,14 +99,17 @@ class Session:
 
     def results(self) -> list[RoundCleared]:
         assert self.agreement is not None
-        agreement, names = self.agreement, np.array(self.opened.members, dtype=np.str_)
-        results = []
-        for each, price, offers in zip(
-            self._rounds, agreement.price, np.rint(agreement.offers_kwh.T * MILLION), strict=True
-        ):
-            outcome = share_slot(at_price(price), names[offers != 0], offers[offers != 0], each.terms.tariff)
-            cleared = in_millionths(
-                outcome, each.key.market, each.key.round, str(each.book_hash), compensated=False
-            )
-            results.append(cleared.model_copy(update={"negotiation": agreement.record}))
-        return results
+        opening, agreement = self._opening, self.agreement
+        outcomes = agreement.outcomes(np.array(opening.members, dtype=np.str_), self._tariffs)
+        results = (
+            in_millionths(outcome, opening.market, each.name, each.book_hash, compensated=False)
+            for each, outcome in zip(opening.rounds, outcomes, strict=True)
+        )
+        return [result.model_copy(update={"negotiation": agreement.record}) for result in results]
+
+    def checkpoint(self) -> bytes:
+        return self.negotiation.state.to_bytes()
+
+    def resume(self, position: int, checkpoint: bytes) -> None:
+        self.negotiation.state = State.from_bytes(checkpoint)
+        self._begin_iteration(position)

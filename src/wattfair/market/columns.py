@@ -1,0 +1,130 @@
+"""What was traded and what was metered, as whole millionths with a row for each slot.
+
+There is a column for each member, in the order of their names. That order settles ties in rounding, so a
+comparison and a live market round alike.
+"""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from wattfair.market.arrays import Floats, Ints, Mask
+from wattfair.market.millionths import MILLION, apportion_sides, millionths, total
+from wattfair.market.outcome import Deliveries, Outcome
+from wattfair_schemas.messages import RoundCleared
+
+
+def nothing() -> Ints:
+    """Zeros for any number of slots and members. They broadcast, so they cost no time."""
+    return np.zeros((1, 1), dtype=np.int64)
+
+
+@dataclass(frozen=True, eq=False)
+class Metered:
+    """Energy in less energy out. It is 0 where the reading is missing."""
+
+    net_micro_kwh: Ints
+    missing: Mask
+
+    @classmethod
+    def of(cls, net_micro_kwh: Iterable[int | None]) -> "Metered":
+        """One slot, with None for a missing reading."""
+        read = list(net_micro_kwh)
+        return cls(
+            np.array([[each or 0 for each in read]], np.int64),
+            np.array([[each is None for each in read]], bool),
+        )
+
+    @classmethod
+    def from_floats(cls, net_micro_kwh: Floats) -> "Metered":
+        """From whole numbers, with NaN for a missing reading."""
+        missing = np.isnan(net_micro_kwh)
+        known = np.where(missing, 0, net_micro_kwh) if missing.any() else net_micro_kwh
+        return cls(known.astype(np.int64), missing)
+
+    def take(self, slots: Ints) -> "Metered":
+        return Metered(self.net_micro_kwh[slots], self.missing[slots])
+
+    @cached_property
+    def deficit_and_surplus(self) -> Ints:
+        """Two rows: the members' net deficits in each slot, added up, and their net surpluses."""
+        deficit = total(np.maximum(self.net_micro_kwh, 0), axis=1)
+        return np.array([deficit, deficit - total(self.net_micro_kwh, axis=1)])
+
+
+class Placed(NamedTuple):
+    """An outcome, with its row and the columns of its participants."""
+
+    row: int
+    columns: Ints
+    outcome: Outcome
+
+
+@dataclass(frozen=True, eq=False)
+class Allocations:
+    """Who bought how much locally (negative if sold), and pays what for it. By default nobody trades."""
+
+    local_micro_kwh: Ints = field(default_factory=nothing)
+    payment_micros: Ints = field(default_factory=nothing)
+    compensation_micros: Ints = field(default_factory=nothing)
+    co2_milligrams: Ints = field(default_factory=nothing)
+    deliveries: Mapping[int, Deliveries] = field(default_factory=dict)
+    """By row, where the mechanism says who delivers to whom. Sellers and buyers are columns."""
+
+    @classmethod
+    def of_outcomes(
+        cls, placed: Sequence[Placed], shape: tuple[int, int], *, compensated: bool
+    ) -> "Allocations":
+        """Rounded so that each side adds up to its rounded total, and compensation cancels the imbalance."""
+        sides, kwh, payment, compensation, kg_co2 = np.zeros((5, *shape))
+        traded, paid, received, returned, unused = ([0] * shape[0] for _ in range(5))
+        deliveries = {}
+        for row, columns, outcome in placed:
+            own = (row, columns if len(columns) < shape[1] else slice(None))
+            sides[own], kwh[own], payment[own] = 2.0 * outcome.is_buyer - 1, outcome.kwh, outcome.payment
+            traded[row], returned[row] = millionths(outcome.traded_kwh), -millionths(outcome.imbalance)
+            paid[row] = millionths(float(outcome.payment[outcome.is_buyer].sum()))
+            received[row] = -returned[row] - paid[row]
+            if compensated:
+                compensation[own] = outcome.compensation
+            if outcome.kg_co2 is not None:
+                kg_co2[own] = outcome.kg_co2
+            if (sent := outcome.deliveries) is not None:
+                deliveries[row] = sent._replace(seller=columns[sent.seller], buyer=columns[sent.buyer])
+        traders = kwh > 0
+        return cls(
+            apportion_sides(kwh * MILLION, sides, traded, traded, traders) * sides.astype(np.int64),
+            apportion_sides(payment * MILLION, sides, paid, received, traders),
+            apportion_sides(compensation * MILLION, np.abs(sides), returned, unused, traders)
+            if compensated
+            else nothing(),
+            np.rint(kg_co2 * MILLION).astype(np.int64) if kg_co2.any() else nothing(),
+            deliveries,
+        )
+
+    @classmethod
+    def of_result(cls, result: RoundCleared, names: Sequence[str]) -> "Allocations":
+        """One slot. The names include every trader."""
+        column = {name: index for index, name in enumerate(names)}
+        amounts = np.zeros((4, 1, len(names)), dtype=np.int64)
+        if result.trades:
+            amounts[:, 0, [column[trade.participant] for trade in result.trades]] = np.transpose(
+                [
+                    (t.bought_micro_kwh, t.payment_micros, t.compensation_micros, t.co2_milligrams or 0)
+                    for t in result.trades
+                ]
+            )
+        deliveries = {}
+        if sent := result.deliveries:
+            deliveries[0] = Deliveries(
+                np.array([column[each.seller] for each in sent]),
+                np.array([column[each.buyer] for each in sent]),
+                np.array([each.energy_micro_kwh / MILLION for each in sent]),
+                np.array([each.price for each in sent]),
+                reliability=np.array([each.reliability or 0.0 for each in sent]),
+            )
+        local, payment, compensation, co2 = amounts
+        return cls(local, payment, compensation, co2, deliveries)

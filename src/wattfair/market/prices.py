@@ -1,0 +1,52 @@
+"""The grid's prices for many slots, as arrays."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from wattfair.market.arrays import Floats, Ints
+from wattfair_schemas.tariffs import Tariff
+
+
+class SlotPrices(NamedTuple):
+    """The grid's prices for each of many slots."""
+
+    retail: Floats
+    feed_in: Floats
+    fee: float
+
+    @classmethod
+    def of(cls, tariffs: Sequence[Tariff]) -> "SlotPrices":
+        """A fee that changes among them counts at its highest."""
+        retail, feed_in, fees = np.array([(each.retail, each.feed_in, each.fee) for each in tariffs]).T
+        return cls(retail, feed_in, float(fees.max()))
+
+    def take(self, slots: slice | Ints) -> "SlotPrices":
+        return SlotPrices(self.retail[slots], self.feed_in[slots], self.fee)
+
+    def tariff(self, slot: int) -> Tariff:
+        return Tariff(retail=float(self.retail[slot]), feed_in=float(self.feed_in[slot]), fee=self.fee)
+
+
+class Tariffs(NamedTuple):
+    """All that a bill needs of each of many slots' tariffs. Unknown emissions are 0."""
+
+    retail: Floats
+    feed_in: Floats
+    fee: Floats
+    kg_co2_per_kwh: Floats
+
+    @classmethod
+    def of(cls, tariffs: Sequence[Tariff]) -> "Tariffs":
+        rows = [(each.retail, each.feed_in, each.fee, each.kg_co2_per_kwh or 0) for each in tariffs]
+        return cls(*np.array(rows, dtype=np.float64).reshape(-1, 4).T)
+
+    @classmethod
+    def from_prices(cls, prices: SlotPrices, kg_co2_per_kwh: Floats | None = None) -> "Tariffs":
+        nothing = np.zeros(len(prices.retail))
+        carbon = nothing if kg_co2_per_kwh is None else kg_co2_per_kwh
+        return cls(prices.retail, prices.feed_in, nothing + prices.fee, carbon)
+
+    def take(self, slots: slice | Ints) -> "Tariffs":
+        return Tariffs(*(column[slots] for column in self))
