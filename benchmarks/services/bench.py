@@ -43,19 +43,34 @@ def names(count: int) -> list[str]:
 
 
 def bids(market: str, slot: int, members: Sequence[str]) -> Iterator[BidSubmitted]:
-    """Generated: half on each side, 0.1 to 3 kWh, at prices between the grid's."""
+    """Generated: half on each side, 0.1 to 3 kWh, at prices between the grid's.
+
+    Of a hundred bids, 30 are automatic, 15 are stepped curves, 5 have a minimum, and 5 buyers are flexible.
+    """
     random, name_of_round = np.random.default_rng(slot), round_id(slot)
     columns = (
         random.uniform(0.1, 3, len(members)).round(3),
-        random.uniform(0.08, 0.3, len(members)).round(4),
+        random.uniform(0.08, 0.3, (len(members), 3)).round(4),
+        random.integers(0, 100, len(members)),
     )
-    for number, (name, kwh, price) in enumerate(
+    for number, (name, kwh, prices, kind) in enumerate(
         zip(members, *(each.tolist() for each in columns), strict=True)
     ):
-        order: Any = {"side": ("buy", "sell")[number % 2], "kwh": kwh, "price": price}
-        yield BidSubmitted(
-            market=market, round=name_of_round, participant=name, bid_id=secrets.token_hex(16), orders=[order]
-        )
+        side = ("buy", "sell")[number % 2]
+        orders: Any = [{"side": side, "kwh": kwh, "price": prices[0]}]
+        if kind < 15:
+            orders = [{"side": side, "kwh": round(kwh / 3, 3), "price": price} for price in prices]
+        elif kind < 20:
+            orders[0]["min_kwh"] = round(kwh / 4, 3)
+        elif kind < 30 and side == "buy":
+            orders = [{"side": side, "kwh": kwh, "flexibility": prices[0]}]
+        heading = {
+            "market": market,
+            "round": name_of_round,
+            "participant": name,
+            "bid_id": secrets.token_hex(16),
+        }
+        yield BidSubmitted(**heading, orders=orders, automatic=kind >= 70 or None)
 
 
 def readings(market: str, slots: Iterable[int], members: Sequence[str]) -> Iterator[ReadingsSubmitted]:

@@ -16,6 +16,9 @@ class MechanismView(Model):
     rules: list[str] = Field(
         default_factory=list, description="Which of a market's optional fields apply to it."
     )
+    automatic_limits: list[str] = Field(
+        default_factory=list, description="Which fields of `auto-bid` to offer a member."
+    )
 
 
 class MechanismList(Model):

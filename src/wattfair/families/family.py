@@ -65,6 +65,8 @@ class Family(ABC):
     bid_form: ClassVar[str | None] = None
     """The API's name for the form in which members bid, if they do."""
     bid_types: ClassVar[tuple[type[AnyBid], ...]] = ()
+    automatic_limits: ClassVar[tuple[str, ...]] = ()
+    """The fields of a member's wishes that its automatic bids heed."""
     book_type: ClassVar[type[AnyBook]] = Book
     trades_follow_meters: ClassVar[bool] = False
     """Whether a round has no trades to show until its meters are read."""

@@ -2,7 +2,7 @@ import { call, get, marketPath } from "./api.js";
 import { card, quiet } from "./dom.js";
 import { field, fields, form, input, number, numberIn, tick } from "./forms.js";
 
-export async function autoBidCard(market, bidKind) {
+export async function autoBidCard(market, offered) {
   const path = `${marketPath(market.id)}/auto-bid`;
   const wishes = await get(path);
   const enabled = input({ type: "checkbox", checked: wishes.enabled });
@@ -15,13 +15,13 @@ export async function autoBidCard(market, bidKind) {
     return `Automatic bidding is ${saved.enabled ? "on" : "off"}.`;
   }
   const limits = fields(
-    field("Pay at most, per kWh", buy, "Empty means the grid's retail price."),
-    field("Accept at least, per kWh", sell, "Empty means the feed-in price."),
-    bidKind === "bundles" && field("Worth of a kg of CO₂ avoided", carbon),
+    offered.includes("buy_price") && field("Pay at most, per kWh", buy, "Empty means the grid's retail price."),
+    offered.includes("sell_price") && field("Accept at least, per kWh", sell, "Empty means the feed-in price."),
+    offered.includes("carbon_weight") && field("Worth of a kg of CO₂ avoided", carbon),
   );
   return card(
     "Automatic bidding",
     quiet("Wattfair can bid from your meter history, in each round where you have no bid of your own."),
-    form("Save", save, [tick("Bid for me", enabled), bidKind !== "units" && limits]),
+    form("Save", save, [tick("Bid for me", enabled), offered.length > 0 && limits]),
   );
 }

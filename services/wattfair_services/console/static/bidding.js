@@ -18,13 +18,14 @@ function openRounds({ live, show, signal }, summary) {
 
 export async function biddingPage(context) {
   const { market } = context;
-  const { bids, summary } = (await get("mechanisms")).mechanisms.find((each) => each.name === market.mechanism);
+  const { mechanisms } = await get("mechanisms");
+  const { bids, summary, automatic_limits } = mechanisms.find((each) => each.name === market.mechanism);
   if (!bids) {
     const how = market.negotiation
       ? "Your home's agent trades for you, and the results appear under Trades and Bill."
       : "There is nothing for you to do. Your bill follows from your meter readings.";
     return [card("This market takes no bids", el("p", {}, how)), openRounds(context, summary)];
   }
-  const [byHand, automatic] = await Promise.all([bidForm(context, bids), autoBidCard(market, bids)]);
+  const [byHand, automatic] = await Promise.all([bidForm(context, bids), autoBidCard(market, automatic_limits)]);
   return [openRounds(context, summary), card("Your bid", byHand), automatic];
 }

@@ -35,12 +35,12 @@ function bundleRow(bundle, offers, show) {
 
 export function bundleEditor({ market, live, show }) {
   let [published, preparing] = [[], null];
-  const role = select([["bundles", "Buy a bundle"], ["offers", "Offer energy"]]);
+  const role = select([["buyer", "Buy a bundle"], ["provider", "Offer energy"]]);
   const [offers, bundles] = [rowList("offer", offerRow), rowList("bundle", (each) => bundleRow(each, published, show))];
   const stage = quiet();
   function showRole() {
-    offer(offers.node, role.value === "offers");
-    offer(bundles.node, role.value === "bundles" && published.length > 0);
+    offer(offers.node, role.value === "provider");
+    offer(bundles.node, role.value === "buyer" && published.length > 0);
   }
   role.addEventListener("change", showRole);
   showRole();
@@ -64,12 +64,12 @@ export function bundleEditor({ market, live, show }) {
       showRole();
     },
     read() {
-      if (role.value === "offers") return { offers: offers.read() };
+      if (role.value === "provider") return { offers: offers.read() };
       if (!published.length) throw new Error("This round has no published offers to bid for.");
       return { bundles: bundles.read() };
     },
     show(bid) {
-      if (bid) role.value = bid.offers?.length ? "offers" : "bundles";
+      if (bid) role.value = bid.offers?.length ? "provider" : "buyer";
       offers.show(bid?.offers);
       bundles.show(bid?.bundles);
       showRole();

@@ -26,7 +26,13 @@ async def get_identity(request: Request) -> Identity:
 async def list_mechanisms() -> MechanismList:
     return MechanismList(
         mechanisms=[
-            MechanismView(name=name, summary=each.summary, bids=each.bid_form, rules=list(each.own_rules))
+            MechanismView(
+                name=name,
+                summary=each.summary,
+                bids=each.bid_form,
+                rules=list(each.own_rules),
+                automatic_limits=list(each.automatic_limits),
+            )
             for name, each in MECHANISMS.items()
         ],
         compensations=list(COMPENSATIONS),

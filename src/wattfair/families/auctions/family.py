@@ -39,6 +39,7 @@ class Auction(BiddingFamily):
     own_rules = ("compensation",)
     bid_form = "orders"
     bid_types = (BidSubmitted,)
+    automatic_limits = ("buy_price", "sell_price")
 
     def rule_on_bid(self, bid: AnyBid, published: Published | None) -> Ruling:
         if self.plain_orders_only and isinstance(bid, BidSubmitted) and bid.orders:

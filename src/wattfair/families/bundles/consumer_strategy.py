@@ -17,8 +17,8 @@ def best_bundles(
 
     A consumer needs 3 kWh, which cost 30 each from the grid. One provider has 1 kWh at 10 and 5 kWh at 20.
 
-    >>> kwh, utility = best_bundles(
-    ...     np.array([3.0]), np.array([30.0]), np.array([[[10.0, 20]]]), np.array([[1.0, 5]]), np.zeros((1, 1)))
+    >>> cost, limit = np.array([[[10.0, 20]]]), np.array([[1.0, 5]])
+    >>> kwh, utility = best_bundles(np.array([3.0]), np.array([30.0]), cost, limit, np.zeros((1, 1)))
     >>> kwh.tolist(), utility.tolist()
     ([[[1.0, 2.0]]], [[40.0]])
     """

@@ -33,6 +33,7 @@ class Combinatorial(BiddingFamily):
     own_rules = ("offer_gate_seconds", "solver")
     bid_form = "bundles"
     bid_types = (OffersSubmitted, BundlesSubmitted)
+    automatic_limits = ("buy_price", "sell_price", "carbon_weight")
     book_type = BundleBook
 
     def default_rules(self, given: MarketRules) -> dict[str, Any]:

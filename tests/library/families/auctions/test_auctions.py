@@ -8,18 +8,18 @@ import pytest
 from hypothesis import assume, given
 from hypothesis import strategies as st
 
-from tests.support.books import books, prices, worked_cases
+from tests.support.books import AUCTIONS, books, prices, worked_cases
 from tests.support.oracle import Oracle
 from wattfair import clear
+from wattfair.families import MECHANISMS
 from wattfair_schemas.markets import COMPENSATIONS
 
 EFFICIENT = ["uniform", "k-double", "pay-as-bid", "vcg", "vcg-two-price"]
-AUCTIONS = [*EFFICIENT, "huang"]
 SOLVER_TOLERANCE = 2e-6
 
 
 def books_for(mechanism):
-    return books(plain=mechanism == "huang")
+    return books(plain=MECHANISMS[mechanism].plain_orders_only)
 
 
 def by_name(outcome):
