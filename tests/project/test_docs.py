@@ -5,6 +5,7 @@ import re
 
 import pytest
 
+from tests.support.books import AUCTIONS
 from tests.support.shared import ROOT
 from wattfair import clear, read_book
 
@@ -13,7 +14,7 @@ def test_the_worked_example_of_each_mechanism():
     page = (ROOT / "docs" / "mechanisms.md").read_text()
     table = page[page.index("| Mechanism | Compensation |") :].partition("\n\n")[0]
     headings, _, *rows = ([cell.strip(" `") for cell in line.split("|")[1:-1]] for line in table.splitlines())
-    assert len({row[0] for row in rows}) == 6
+    assert {row[0] for row in rows} == set(AUCTIONS)
     for mechanism, compensation, *figures in rows:
         outcome = clear(
             read_book(ROOT / "docs" / "example-book.json"), mechanism, compensation=compensation or None

@@ -22,6 +22,7 @@ _BUILT_IN = {
     "vcg": "auctions.vcg:VCG",
     "vcg-two-price": "auctions.vcg_two_price:VCG_TWO_PRICE",
     "huang": "auctions.huang:HUANG",
+    "mcafee": "auctions.mcafee:MCAFEE",
     "cadmm": "negotiated.cadmm:CADMM",
     "reliable-vcg": "units.auctions:RELIABLE_VCG",
     "reliable-average": "units.auctions:RELIABLE_AVERAGE",

@@ -170,7 +170,8 @@ def test_valuations_are_drawn_as_the_papers_say_in_any_currency():
 
 def test_by_default_every_mechanism_that_suits_the_bidding_runs():
     assert set(run.contenders([], None, Bidding())) - set(run.contenders([], None, Bidding("gerwin"))) == {
-        "huang"
+        "huang",
+        "mcafee",
     }
     with pytest.raises(InputError, match="huang takes no flexible orders"):
         run.contenders(["huang"], None, Bidding("gerwin"))

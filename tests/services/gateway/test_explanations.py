@@ -89,7 +89,7 @@ async def test_every_line_under_every_mechanism_that_runs_slot_by_slot_has_its_r
     for market in markets:
         await market.read(*(reading(member, NOON + HOUR, net / 2) for member, net in nets.items()))
         traded = (await market.reaches(NOON + HOUR, "settled"))["traded_kwh"]
-        assert traded > 0 or market.id in ("grid-only", "huang"), market.id
+        assert traded > 0 or market.id in ("grid-only", "huang", "mcafee"), market.id
         await market.read(reading("ben", NOON + HOUR, -0.25))
         await market.statement_with("ben", 3)
         for name in nets:

@@ -88,13 +88,14 @@ def test_energy_balances_and_nobody_pays_beyond_their_bid(mechanism, data):
     lowest, highest = {
         "vcg": (-np.inf, 1e-9),
         "huang": (0, np.inf),
+        "mcafee": (0, np.inf),
         "pay-as-bid": (-1e-9, np.inf),
         "vcg-two-price": (-np.inf, 1e-9),
     }.get(mechanism, (0, 0))
     assert lowest <= outcome.imbalance <= highest
 
 
-@pytest.mark.parametrize("mechanism", ["vcg", "huang"])
+@pytest.mark.parametrize("mechanism", ["vcg", "huang", "mcafee"])
 @given(data=st.data())
 def test_no_price_misreport_pays(mechanism, data):
     book = data.draw(books_for(mechanism))
