@@ -23,6 +23,7 @@ _BUILT_IN = {
     "vcg-two-price": "auctions.vcg_two_price:VCG_TWO_PRICE",
     "huang": "auctions.huang:HUANG",
     "mcafee": "auctions.mcafee:MCAFEE",
+    "muda": "auctions.muda:MUDA",
     "cadmm": "negotiated.cadmm:CADMM",
     "reliable-vcg": "units.auctions:RELIABLE_VCG",
     "reliable-average": "units.auctions:RELIABLE_AVERAGE",

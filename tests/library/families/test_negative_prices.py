@@ -25,14 +25,14 @@ from wattfair_schemas import RoundTerms, Tariff
 from wattfair_schemas.member_api import AutoBid
 from wattfair_schemas.messages import StandingBid
 
-NET = np.random.default_rng(1).integers(-30, 30, (12, 4)) / 10
+NET = np.random.default_rng(1).integers(-30, 30, (12, 6)) / 10
 CROSSING = (0.3 * np.sin(np.arange(len(NET)))).round(3)
 # Retail, feed-in and the fee.
 TARIFFS = [(0.3, 0.1, 0), (0.2, 0, 0), (0.1, -0.1, 0), (0, -0.2, 0), (0, -0.2, 0.05), (-0.1, -0.3, 0.05)]
 
 
 def community(net, retail, feed_in, fee=0, **more):
-    meters = MeterData(list("abcd")[: net.shape[1]], 0, 3600, net.clip(0), (-net).clip(0))
+    meters = MeterData(list("abcdef")[: net.shape[1]], 0, 3600, net.clip(0), (-net).clip(0))
     retail, feed_in = (np.broadcast_to(each, len(net)).round(6) for each in (retail, feed_in))
     # The usual weight on emissions goes with the retail price.
     return Community(meters, SlotPrices(retail, feed_in, fee), Bidding(carbon_weight=0), **more)
@@ -133,7 +133,7 @@ def test_a_limit_of_zero_is_a_limit():
 
 @pytest.mark.parametrize(("retail", "feed_in"), [(0, -0.2), (-0.1, -0.3), (0, 0), (CROSSING, CROSSING - 0.2)])
 def test_with_a_battery_the_negotiation_still_reaches_the_equilibrium(retail, feed_in):
-    street = community(NET, retail, feed_in, batteries=(Battery(5, 2), None, None, None))
+    street = community(NET, retail, feed_in, batteries=(Battery(5, 2), *[None] * 5))
     negotiated, best = (result(street, name)["total_cost"] for name in ("cadmm", "equilibrium"))
     assert negotiated == pytest.approx(best, abs=0.02)
 

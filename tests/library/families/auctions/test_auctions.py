@@ -95,7 +95,7 @@ def test_energy_balances_and_nobody_pays_beyond_their_bid(mechanism, data):
     assert lowest <= outcome.imbalance <= highest
 
 
-@pytest.mark.parametrize("mechanism", ["vcg", "huang", "mcafee"])
+@pytest.mark.parametrize("mechanism", ["vcg", "huang", "mcafee", "muda"])
 @given(data=st.data())
 def test_no_price_misreport_pays(mechanism, data):
     book = data.draw(books_for(mechanism))
