@@ -36,6 +36,8 @@ def post(connection: Connection, key: RoundKey, entries: Mapping[str, Entry]) ->
         raise ValueError(f"the entries for round {key.round} add up to {total}, not to zero")
     if not entries:
         return
+    if max(abs(part) for entry in entries.values() for part in (*entry, entry.amount_micros)) >= 2**63:
+        raise ValueError(f"an entry for round {key.round} is more than the ledger can hold")
     last = connection.scalar(highest(ledger.c.revision, key.selects(ledger)))
     open_from = None if last is None else closed_until(connection, key.market)
     shared = {

@@ -15,8 +15,8 @@ from wattfair.market.errors import InputError
 from wattfair.market.prices import Tariffs
 from wattfair_schemas.negotiation import NegotiationRules
 
-# Small enough for a block's arrays to stay in the processor's cache.
-CELLS_PER_BLOCK = 50_000
+# Enough to outweigh the cost of each call, and few enough to stay in the processor's cache.
+CELLS_PER_BLOCK = 150_000
 
 
 def contenders(names: Sequence[str], compensation: str | None, bidding: Bidding) -> dict[str, Contender]:

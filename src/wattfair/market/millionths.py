@@ -52,41 +52,52 @@ def apportion_sides(
     whole = np.floor(shares)
     if (most := largest(whole)) >= 2**62:
         raise InputError(f"an amount of {most / MILLION:.3g} in one slot is more than the ledger can hold")
+    both, difference = np.einsum("ij->i", whole), np.einsum("ij,ij->i", whole, sides)
+    has = np.array([both + difference, both - difference]) / 2
     # Signed, so that the buyers' largest remainders sort to one end and the sellers' to the other.
     remainders = shares - whole
     remainders *= sides if among is None else sides * among
-    both, difference = whole.sum(axis=1), np.einsum("ij,ij->i", whole, sides)
-    missing = (
-        np.array([buyers_totals, sellers_totals], float)
-        - np.array([both + difference, both - difference]) / 2
-    )
+    rounded_up, is_settled = _both_ends(remainders, np.array([buyers_totals, sellers_totals], float) - has)
+    rounded = whole.astype(np.int64)
+    rounded += rounded_up
 
-    ranked, rounded = np.sort(remainders, axis=1), whole.astype(np.int64)
-    is_usual = np.full(len(shares), most * shares.shape[1] < _EXACT_IN_A_FLOAT)
-    for sign, wanted in zip((1, -1), missing, strict=True) if shares.size else ():
-        count = wanted.clip(0, shares.shape[1]).astype(np.int64)
-        last = np.where(count > 0, ranked[np.arange(len(count)), -count if sign > 0 else count - 1], sign)
-        is_usual &= (count == wanted) & (last * sign > 0)
-        rounded += _up_to(remainders, last, count, np.greater if sign > 0 else np.less)
-
-    for row in np.flatnonzero(~is_usual).tolist():
+    for row in np.flatnonzero(~is_settled | (most * shares.shape[1] >= _EXACT_IN_A_FLOAT)).tolist():
+        rounded[row] = 0
         for sign, totals in ((1, buyers_totals), (-1, sellers_totals)):
             side = sides[row] == sign
             rounded[row, side] = apportion(
                 shares[row, side], totals[row], (side if among is None else among[row])[side]
             )
-        rounded[row, sides[row] == 0] = 0
     return rounded
 
 
-def _up_to(remainders: Floats, last: Floats, count: Ints, is_ahead: np.ufunc) -> Mask:
-    """In each row, `count` remainders: those ahead of `last`, and then its equals by position."""
-    chosen: Mask = is_ahead(remainders, last[:, None])
-    tied = np.flatnonzero(remainders == last[:, None])
-    row = tied // remainders.shape[1]
-    place = np.arange(len(row)) - row.searchsorted(np.arange(len(last)))[row]
-    np.put(chosen, tied[place < (count - chosen.sum(axis=1, dtype=np.int32))[row]], True)
-    return chosen
+def _both_ends(values: Floats, wanted: Floats) -> tuple[Mask, Mask]:
+    """Mark each row's `wanted[0]` highest values and its `wanted[1]` lowest. Equal ones go by position.
+
+    The second mask says which rows have that many above zero and below it.
+    """
+    rows, width = values.shape
+    # Single precision sorts three times as fast. What it cannot tell apart is decided afterwards.
+    coarse = values.astype(np.float32)
+    ranked = np.empty((rows, width + 2), np.float32)
+    ranked[:, 0], ranked[:, 1:-1], ranked[:, -1] = -np.inf, coarse, np.inf
+    ranked.sort(axis=1)
+    counts, row = np.minimum(np.maximum(wanted, 0), width).astype(np.int64), np.arange(rows)
+    last = ranked[row, [width + 1 - counts[0], counts[1]]]
+    is_tied = last == ranked[row, [width - counts[0], counts[1] + 1]]
+    is_settled = (counts == wanted).all(axis=0) & (last[0] > 0) & (last[1] < 0)
+
+    ends = coarse >= last[0, :, None], coarse <= last[1, :, None]
+    for end, sign, count, own_last, tied in zip(
+        ends, (1, -1), counts, last, is_tied & is_settled, strict=True
+    ):
+        if len(own := np.flatnonzero(tied)):
+            which, column = np.divmod(np.flatnonzero(coarse[own] == own_last[own, None]), width)
+            weakest_first = np.lexsort([-column, sign * values[own[which], column], which])
+            too_many = np.einsum("ij->i", end[own], dtype=np.int32) - count[own]
+            dropped = weakest_first[np.arange(len(which)) - which.searchsorted(which) < too_many[which]]
+            end[own[which[dropped]], column[dropped]] = False
+    return ends[0] | ends[1], is_settled
 
 
 def largest(values: NDArray[Any]) -> int:
