@@ -253,7 +253,7 @@ async def test_offers_and_bundles(embedded, visit):
     ben, ana = await visit(market.tokens["ben"]), await visit(market.tokens["ana"])
     await sees(ana, "Providers make offers until")
     await sees(ben, "You have no bid")
-    await ben.get_by_label("I want to").select_option("offers")
+    await ben.get_by_label("I want to").select_option(label="Offer energy")
     await enter(ben, {"Resource": "wind", "Energy (kWh)": "4", "Price per kWh": "0.19"})
     await press(ben, "Place bid")
     await sees(ben, "Your bid: offer 4 kWh of wind at €0.19.")

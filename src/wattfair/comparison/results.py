@@ -90,6 +90,10 @@ class Comparison:
     def grid_only(self) -> Floats:
         return self._by_participant(self.alone.bills)
 
+    @property
+    def grid_only_kg_co2(self) -> Floats:
+        return self._by_participant(self.alone.co2_milligrams)[: self.community.homes]
+
     def _by_participant(self, millionths_by_name: Floats) -> Floats:
         return millionths_by_name[np.argsort(self.community.by_name)] / MILLION
 

@@ -155,7 +155,7 @@ async def test_a_refusal_says_why_and_what_to_do(door):
         (429, "more than 0.5 requests a second", {"Retry-After": "1"}),
     ):
         with pytest.raises(HTTPException) as refusal:
-            await door.doorman.identify("Bearer wrong", "here")
+            await door.authenticator.identify("Bearer wrong", "here")
         assert (refusal.value.status_code, refusal.value.detail, refusal.value.headers) == expected
 
 
