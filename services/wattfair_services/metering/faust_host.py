@@ -7,6 +7,7 @@ can be traced to its readings after Kafka has dropped them.
 import asyncio
 from collections import defaultdict
 from contextlib import suppress
+from functools import partial
 from tempfile import TemporaryDirectory
 from typing import Any
 
@@ -19,6 +20,7 @@ from wattfair_schemas.topics import READINGS
 from wattfair_services.bus.interface import Record
 from wattfair_services.bus.kafka.client import METADATA_MILLISECONDS
 from wattfair_services.bus.kafka.security import tls_context
+from wattfair_services.metering.skipped import SkippedRecords
 from wattfair_services.process.outages import OutageError, outlast, stop_if_cancelled
 from wattfair_services.process.settings import Settings
 from wattfair_services.runtime.context import Context
@@ -148,7 +150,7 @@ def _hang_up(client: Any) -> None:
 
 
 async def _work(context: Context, waiting: asyncio.Queue[EventT[bytes]], handle: Handler) -> None:
-    gaps = GapCheck(context, "metering")
+    gaps, skipped = GapCheck(context, "metering"), SkippedRecords(context.bus, "metering")
     while True:
         events = [await waiting.get()]
         events += (waiting.get_nowait() for _ in range(waiting.qsize()))
@@ -156,7 +158,10 @@ async def _work(context: Context, waiting: asyncio.Queue[EventT[bytes]], handle:
         for message in (event.message for event in events):
             record = Record(message.partition, message.offset, message.value or b"")
             by_partition[record.partition][record.position] = record
-        for records in (sorted(own.values()) for own in by_partition.values()):
+        for own in by_partition.values():
+            records = await outlast(
+                "metering: reading again", partial(skipped.filled_in, sorted(own.values()))
+            )
             await gaps.before_handling(records)
             await deliver(context.post, READINGS, records, handle)
         for event in events:
