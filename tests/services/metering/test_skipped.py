@@ -3,6 +3,7 @@
 from wattfair_schemas.topics import READINGS
 from wattfair_services.bus.interface import Outgoing, Record
 from wattfair_services.metering.skipped import SkippedRecords
+from wattfair_services.process.outages import outlast
 from wattfair_services.runtime.context import open_context
 
 
@@ -11,7 +12,8 @@ async def test_none_is_missing_before_between_or_after_those_that_faust_hands_ov
         log = [Record(0, position, b"%d" % position) for position in range(8)]
         await context.bus.publish([Outgoing(READINGS, 0, "street", each.value) for each in log])
         skipped = SkippedRecords(context.bus, "metering")
-        assert await skipped.filled_in([log[1]]) == log[:2]
+        # A new broker has no coordinator for groups at first.
+        assert await outlast("filling in", lambda: skipped.filled_in([log[1]])) == log[:2]
         assert await skipped.filled_in([log[2], log[4]]) == log[2:5]
         assert await skipped.filled_in([log[6]]) == log[5:7]
         assert await skipped.filled_in(log[3:5]) == log[3:5]
