@@ -46,6 +46,23 @@ def print_table(title: str, headings: Sequence[str], rows: Iterable[Sequence[str
         print(f"| {' | '.join(row)} |", flush=True)
 
 
+def figure_text(figure: float) -> str:
+    return f"{figure:,.0f}" if figure >= 100 else f"{figure:#.3g}"
+
+
+def print_beside(
+    title: str, baseline: str, figures: Mapping[str, tuple[float, float]], *, rates: bool = False
+) -> None:
+    """Each row has the baseline's figure and this release's. The ratio rises as costs fall or rates rise."""
+    rows = []
+    for name, (then, now) in figures.items():
+        over, under = (now, then) if rates else (then, now)
+        rows.append([name, figure_text(then), figure_text(now), f"{over / under:.2f}" if under else ""])
+    ratio = f"This over {baseline}" if rates else f"{baseline} over this"
+    print_table(title, ["Figure", baseline, "This release", ratio], rows)
+    print()
+
+
 def print_target(what: str, figure: float, *, at_most: float = np.inf, at_least: float = 0) -> None:
     target = f"at most {at_most:,g}" if at_most < np.inf else f"at least {at_least:,g}"
     print(f"{'met' if at_least <= figure <= at_most else 'MISSED'}: {what}: {figure:,.2f} ({target})")

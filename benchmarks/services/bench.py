@@ -1,4 +1,4 @@
-"""Markets, members and bids, made straight in the store and on the bus so that set-up is quick."""
+"""This release's store and bus, opened in the benchmark's process, for parts that have no baseline."""
 
 import asyncio
 import secrets
@@ -6,15 +6,16 @@ import time
 from collections.abc import AsyncIterator, Iterable, Iterator, Sequence
 from contextlib import asynccontextmanager
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
-import numpy as np
 from sqlalchemy import Connection, func, select
 
+from benchmarks.services import traffic
+from benchmarks.services.servers import Servers
+from benchmarks.services.traffic import FIRST, SLOT
 from tests.support.workers import workers
 from wattfair.market.schedule import moment
 from wattfair_schemas import BidSubmitted, ReadingsSubmitted
-from wattfair_schemas.base import round_id, slot_start
 from wattfair_schemas.markets import MarketRules
 from wattfair_schemas.messages import Message
 from wattfair_schemas.tariffs import TariffPlan
@@ -26,61 +27,16 @@ from wattfair_services.runtime.watch import lag
 from wattfair_services.store import registry, tables
 from wattfair_services.store.database import in_chunks
 
-FIRST, SLOT = slot_start("2026-06-01T12:00:00Z"), 900
-PIPELINE = ("clock", "ingestor", "clearing", "metering", "settlement")
 PATIENCE_SECONDS = 600
 
 
-class Servers(NamedTuple):
-    kafka: str
-    redis: str
-    database: str
-    folder: Path
-
-
-def names(count: int) -> list[str]:
-    return [f"home_{number:06}" for number in range(count)]
-
-
 def bids(market: str, slot: int, members: Sequence[str]) -> Iterator[BidSubmitted]:
-    """Generated: half on each side, 0.1 to 3 kWh, at prices between the grid's.
-
-    Of a hundred bids, 30 are automatic, 15 are stepped curves, 5 have a minimum, and 5 buyers are flexible.
-    """
-    random, name_of_round = np.random.default_rng(slot), round_id(slot)
-    columns = (
-        random.uniform(0.1, 3, len(members)).round(3),
-        random.uniform(0.08, 0.3, (len(members), 3)).round(4),
-        random.integers(0, 100, len(members)),
-    )
-    for number, (name, kwh, prices, kind) in enumerate(
-        zip(members, *(each.tolist() for each in columns), strict=True)
-    ):
-        side = ("buy", "sell")[number % 2]
-        orders: Any = [{"side": side, "kwh": kwh, "price": prices[0]}]
-        if kind < 15:
-            orders = [{"side": side, "kwh": round(kwh / 3, 3), "price": price} for price in prices]
-        elif kind < 20:
-            orders[0]["min_kwh"] = round(kwh / 4, 3)
-        elif kind < 30 and side == "buy":
-            orders = [{"side": side, "kwh": kwh, "flexibility": prices[0]}]
-        heading = {
-            "market": market,
-            "round": name_of_round,
-            "participant": name,
-            "bid_id": secrets.token_hex(16),
-        }
-        yield BidSubmitted(**heading, orders=orders, automatic=kind >= 70 or None)
+    return map(BidSubmitted.model_validate, traffic.bids(market, slot, members))
 
 
 def readings(market: str, slots: Iterable[int], members: Sequence[str]) -> Iterator[ReadingsSubmitted]:
-    rows: Iterator[Any] = (
-        {"timestamp": moment(slot), "participant": name, ("import_kwh", "export_kwh")[number % 2]: 1.5}
-        for slot in slots
-        for number, name in enumerate(members)
-    )
-    for chunk in in_chunks(rows, 2000):
-        yield ReadingsSubmitted(market=market, submission_id=secrets.token_hex(16), readings=chunk)
+    rows = [row for slot in slots for row in traffic.readings(market, slot, members)]
+    return map(ReadingsSubmitted.model_validate, traffic.submissions(market, rows))
 
 
 class Bench:
@@ -107,16 +63,9 @@ class Bench:
         def add(connection: Connection) -> None:
             for market in ids:
                 registry.add_market(connection, MarketRules(id=market, **usual | rules), tariff)
-                rows = [
-                    {
-                        "market": market,
-                        "id": name,
-                        "token_hash": hash_token(f"{market}/{name}"),
-                        "joined_at": 0,
-                    }
-                    for name in members
-                ]
-                connection.execute(tables.participants.insert(), rows)
+                for name in members:
+                    member, token_hash = registry.Member(market, name), hash_token(f"{market}/{name}")
+                    registry.add_participant(connection, member, token_hash, 0)
 
         await self.context.database.write(add)
 

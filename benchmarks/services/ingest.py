@@ -10,7 +10,9 @@ from statistics import median
 from aiokafka import AIOKafkaConsumer
 
 from benchmarks.measure import print_table, print_target
-from benchmarks.services.bench import FIRST, Bench, Servers, bench_on, bids, names
+from benchmarks.services.bench import Bench, bench_on, bids
+from benchmarks.services.servers import Servers
+from benchmarks.services.traffic import FIRST, names
 from wattfair_schemas.topics import ORDERS
 from wattfair_services.bus.post import Batch
 from wattfair_services.ingestor.service import BIDS_PER_BATCH, Ingestor

@@ -1,7 +1,9 @@
 """Each service's memory, and Redis's, over 10,000 rounds."""
 
 from benchmarks.measure import print_table, print_target
-from benchmarks.services.bench import FIRST, PIPELINE, SLOT, Servers, bench_on, bids, names, readings
+from benchmarks.services.bench import bench_on, bids, readings
+from benchmarks.services.servers import PIPELINE, Servers
+from benchmarks.services.traffic import FIRST, SLOT, names
 from wattfair_schemas.topics import ORDERS, READINGS
 
 MARKETS, MEMBERS, WINDOW = [f"m{n}" for n in range(10)], names(6), 25

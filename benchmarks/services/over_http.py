@@ -1,93 +1,96 @@
-"""A bid over HTTP, answered once it is durable, beside an empty FastAPI route on the same server."""
+"""Single bids over HTTP, answered once they are durable, beside an empty FastAPI route."""
 
 import asyncio
 import json
-import multiprocessing
 import re
 import time
+from collections.abc import Sequence
+from itertools import cycle
 from statistics import median, quantiles
 
-from fastapi import FastAPI
+from benchmarks.baseline import BASELINE, THIS_RELEASE, Release, baseline
+from benchmarks.measure import print_beside, print_target
+from benchmarks.operator_client import stamp
+from benchmarks.processes import serving
+from benchmarks.services.deployment import deployed
+from benchmarks.services.servers import Servers
+from benchmarks.services.traffic import FIRST, Json, bids, names
 
-from benchmarks.measure import print_table
-from benchmarks.services.bench import FIRST, Servers, bench_on, names
-from tests.support.local_servers import free_port, listens
-from wattfair_schemas.base import round_id
-from wattfair_services.runtime.web import listen, serve_http
-
-CONNECTIONS, SECONDS = (1, 64), 5
-BODY = json.dumps({"orders": [{"side": "buy", "kwh": 1.5, "price": 0.28}]})
-PATH = f"/v1/markets/m/rounds/{round_id(FIRST)}/bid"
-
-
-def serve_empty_route(port: int) -> None:
-    app = FastAPI()
-
-    @app.put(PATH)
-    async def empty() -> None:
-        return None
-
-    asyncio.run(serve_http(app, listen("127.0.0.1", port)))
+CONNECTIONS, BODIES_EACH, TURNS = (1, 64), 100, 3
+PATH = f"/v1/markets/m/rounds/{stamp(FIRST)}/bid"
+_LENGTH = re.compile(rb"content-length: *(\d+)", re.IGNORECASE)
 
 
-async def one_connection(port: int, name: str, until: float) -> list[float]:
-    """Raw sockets, because an HTTP library would take the processor from the server."""
-    headers = (
-        f"Host: x\r\nAuthorization: Bearer m/{name}\r\nContent-Type: "
-        f"application/json\r\nContent-Length: {len(BODY)}"
+def _body(orders: Sequence[Json]) -> str:
+    given = [{field: value for field, value in each.items() if value is not None} for each in orders]
+    return json.dumps({"orders": given})
+
+
+def requests_of(name: str, token: str) -> list[bytes]:
+    """The usual mix of orders. A member cannot mark its own bid as automatic."""
+    head = (
+        f"PUT {PATH} HTTP/1.1\r\nHost: x\r\nAuthorization: Bearer {token}\r\nContent-Type: application/json"
     )
-    request, latencies = f"PUT {PATH} HTTP/1.1\r\n{headers}\r\n\r\n{BODY}".encode(), []
+    # The name stands in for a market only to seed each member's own orders.
+    bodies = (_body(bid["orders"]) for bid in bids(name, FIRST, [name] * BODIES_EACH))
+    return [f"{head}\r\nContent-Length: {len(body)}\r\n\r\n{body}".encode() for body in bodies]
+
+
+async def one_connection(port: int, requests: Sequence[bytes], until: float) -> list[float]:
+    """Raw sockets, because an HTTP library would take the processor from the server."""
     reader, writer = await asyncio.open_connection("127.0.0.1", port)
-    while (began := time.perf_counter()) < until:
+    latencies = []
+    for request in cycle(requests):
+        began = time.perf_counter()
         writer.write(request)
         head = await reader.readuntil(b"\r\n\r\n")
-        assert head.startswith(b"HTTP/1.1 200"), head
-        await reader.readexactly(int(re.findall(rb"content-length: (\d+)", head)[0]))
-        latencies.append(time.perf_counter() - began)
+        body = await reader.readexactly(int(_LENGTH.findall(head)[0]))
+        assert head.startswith(b"HTTP/1.1 200"), head + body
+        latencies.append((ended := time.perf_counter()) - began)
+        if ended >= until:
+            break
     writer.close()
     return latencies
 
 
-async def load(port: int, connections: int, seconds: float) -> list[float]:
-    until = time.perf_counter() + seconds
-    return [
-        each
-        for own in await asyncio.gather(*(one_connection(port, name, until) for name in names(connections)))
-        for each in own
-    ]
+async def load(port: int, members: Sequence[Sequence[bytes]], seconds: float) -> tuple[float, list[float]]:
+    """Requests a second, and each one's latency, with one connection for each member."""
+    began = time.perf_counter()
+    found = await asyncio.gather(*(one_connection(port, own, began + seconds) for own in members))
+    latencies = [each for own in found for each in own]
+    return len(latencies) / (time.perf_counter() - began), latencies
 
 
-async def run(servers: Servers) -> None:
-    empty_port = free_port()
-    empty = multiprocessing.get_context("spawn").Process(
-        target=serve_empty_route, args=(empty_port,), daemon=True
-    )
-    empty.start()
-    rows = []
-    async with bench_on(servers) as bench:
-        await bench.add_markets(["m"], names(max(CONNECTIONS)))
-        async with bench.running("gateway", "clock", "ingestor") as (gateway, *_):
-            await bench.reach(2)
-            assert listens(empty_port)
-            for connections in CONNECTIONS:
-                baseline = 0
-                for name, port in (("Empty route", empty_port), ("Bid", gateway.port)):
-                    await load(port, connections, 1)
-                    found = await load(port, connections, SECONDS)
-                    baseline = baseline or len(found)
-                    times = (f"{1000 * each:.1f}" for each in (median(found), quantiles(found, n=100)[-1]))
-                    rows.append(
-                        [
-                            name,
-                            str(connections),
-                            f"{len(found) / SECONDS:,.0f}",
-                            f"{len(found) / baseline:.2f}",
-                            *times,
-                        ]
-                    )
-    empty.kill()
-    print_table(
-        "HTTP",
-        ["Route", "Connections", "Requests a second", "Ratio", "Median ms", "99th percentile ms"],
-        rows,
-    )
+async def figures(release: Release, servers: Servers, empty_port: int, seconds: float) -> dict[str, float]:
+    found = {}
+    async with deployed(release, servers, ["clock", "ingestor"]) as platform:
+        tokens = await platform.add_market("m", names(max(CONNECTIONS)))
+        members = [requests_of(name, token) for name, token in tokens.items()]
+        await platform.reach(FIRST, 1, "open")
+        ports = (empty_port, platform.services["gateway"].port)
+        for port in ports:
+            await load(port, members, seconds / 5)
+        for count in CONNECTIONS:
+            turns = [[await load(port, members[:count], seconds) for port in ports] for _ in range(TURNS)]
+            empty, bid = (median(rate for rate, _ in own) for own in zip(*turns, strict=True))
+            latencies = [each for _, (_, own) in turns for each in own]
+            found |= {
+                f"Bids a second at {count}": bid,
+                f"The empty route's requests a second at {count}": empty,
+                f"Bids over the empty route at {count}": bid / empty,
+                f"A bid's median ms at {count}": 1000 * median(latencies),
+                f"A bid's 99th percentile ms at {count}": 1000 * quantiles(latencies, n=100)[-1],
+            }
+    return found
+
+
+async def run(servers: Servers, seconds: float) -> None:
+    with baseline() as earlier:
+        async with serving(THIS_RELEASE, [("-m", "benchmarks.services.empty_route")], {}) as [empty]:
+            then, now = [
+                await figures(each, servers, empty.port, seconds) for each in (earlier, THIS_RELEASE)
+            ]
+    rows = {name: (then[name], now[name]) for name in now}
+    print_beside("HTTP, at so many connections", BASELINE, rows, rates=True)
+    rate = f"Bids a second at {max(CONNECTIONS)}"
+    print_target(f"{rate.lower()} connections, over {BASELINE}", now[rate] / then[rate], at_least=2)

@@ -8,7 +8,9 @@ from typing import Any
 import numpy as np
 
 from benchmarks.measure import print_table, print_target
-from benchmarks.services.bench import FIRST, SLOT, Servers, bench_on, names
+from benchmarks.services.bench import bench_on
+from benchmarks.services.servers import Servers
+from benchmarks.services.traffic import FIRST, SLOT, names
 from wattfair_schemas import BundlesSubmitted, OffersSubmitted
 from wattfair_schemas.base import round_id
 from wattfair_schemas.messages import AnyBid

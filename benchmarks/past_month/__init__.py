@@ -1,0 +1,1 @@
+"""Bill a past month from one upload, beside `compare`: ``python -m benchmarks.past_month``."""
