@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Discriminator, Field, Tag, field_validator, model_validator
 
-from wattfair_schemas.base import Input, Model, ParticipantId, RoundId, is_unset
+from wattfair_schemas.base import Input, Model, Moment, ParticipantId, RoundId, is_unset
 from wattfair_schemas.bundles import Bundles, Offer, Offers, Proof
 from wattfair_schemas.limits import MAX_BIDS_PER_REQUEST, MAX_READINGS_PER_REQUEST
 from wattfair_schemas.markets import MarketRules, RoundStatus
@@ -41,6 +41,9 @@ class MarketView(MarketRules):
     rounds: dict[RoundStatus, int] = Field(description="How many rounds have each status.")
     paused: bool = False
     closed_until: datetime | None = Field(None, description="The end of the last closed period.")
+    live_from: Moment | None = Field(
+        None, description="Set if the market started in the past: its first slot that had a gate."
+    )
 
 
 class TariffView(Model):
@@ -50,6 +53,9 @@ class TariffView(Model):
 
 class NewParticipant(Input):
     id: ParticipantId
+    joined_at: Moment | None = Field(
+        None, description="It is billed from the slot that holds this time. Now by default."
+    )
 
     @field_validator("id")
     @classmethod

@@ -13,6 +13,7 @@ from wattfair_schemas.limits import MAX_KG_CO2_PER_KWH, MAX_KWH, MAX_PRICE
 FIRST_YEAR, LAST_YEAR = 1971, 2999
 MARKET_PATTERN = r"^[A-Za-z0-9][A-Za-z0-9_.-]{0,63}$"
 PARTICIPANT_PATTERN = r"^[^\x00-\x20\x7f-\x9f]([^\x00-\x1f\x7f-\x9f]{0,62}[^\x00-\x20\x7f-\x9f])?$"
+_STARTS_WITH_A_YEAR = re.compile(r"\d{4}-").match
 _PATTERN_MEANINGS = {
     MARKET_PATTERN: "use 1 to 64 letters, digits, '_', '.' or '-', starting with a letter or digit",
     PARTICIPANT_PATTERN: "use 1 to 64 characters, with no control character and no space at either end",
@@ -22,7 +23,9 @@ _PATTERN_MEANINGS = {
 class Model(BaseModel):
     """Ignores unknown fields, so a later release can add some without breaking readers."""
 
-    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
+    model_config = ConfigDict(
+        frozen=True, allow_inf_nan=False, ser_json_bytes="base64", val_json_bytes="base64"
+    )
 
 
 class Input(Model):
@@ -36,6 +39,7 @@ def is_unset(value: Any) -> bool:
     return value is None
 
 
+@lru_cache(maxsize=4096)
 def round_id(slot_start: int) -> str:
     """Name a round by its slot's start, given in seconds since 1970."""
     return datetime.fromtimestamp(slot_start, UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
@@ -54,7 +58,7 @@ def _real_date(round_name: str) -> str:
 
 def _written_as_date(value: Any) -> Any:
     # Pydantic would read 20260101 as seconds since 1970.
-    if isinstance(value, datetime) or (isinstance(value, str) and re.match(r"\d{4}-", value)):
+    if isinstance(value, datetime) or (isinstance(value, str) and _STARTS_WITH_A_YEAR(value)):
         return value
     raise ValueError("write the time in ISO 8601 with an offset, such as 2026-06-01T12:00:00Z")
 
@@ -62,7 +66,8 @@ def _written_as_date(value: Any) -> Any:
 def _whole_utc_second(moment: datetime) -> datetime:
     if not FIRST_YEAR <= moment.year <= LAST_YEAR:
         raise ValueError(f"the year must lie between {FIRST_YEAR} and {LAST_YEAR}")
-    return moment.astimezone(UTC).replace(microsecond=0)
+    in_utc = moment.astimezone(UTC)
+    return in_utc.replace(microsecond=0) if in_utc.microsecond else in_utc
 
 
 MarketId = Annotated[str, Field(pattern=MARKET_PATTERN)]
@@ -74,6 +79,7 @@ RoundId = Annotated[
 ]
 UniqueId = Annotated[str, Field(pattern=r"^[A-Za-z0-9_-]{1,64}$")]
 Sha256 = Annotated[str, Field(pattern=r"^[0-9a-f]{64}$")]
+Packed = Annotated[bytes, Field(description="A block of integer columns, in URL-safe base64.")]
 Moment = Annotated[AwareDatetime, BeforeValidator(_written_as_date), AfterValidator(_whole_utc_second)]
 Kwh = Annotated[float, Field(strict=True, ge=0, le=MAX_KWH)]
 Price = Annotated[float, Field(strict=True, ge=-MAX_PRICE, le=MAX_PRICE)]

@@ -76,7 +76,10 @@ class MarketRules(Input):
         description="How long after its slot ends a round waits for readings. One slot by default.",
     )
     member_readings: bool = Field(True, strict=True, description="Whether members may send their readings.")
-    starts_at: Moment | None = Field(None, description="The first slot. By default, the next one possible.")
+    starts_at: Moment | None = Field(
+        None,
+        description="The first slot. By default, the next one possible. It may be past for a sharing rule.",
+    )
     ends_at: Moment | None = Field(None, description="No slot starts at or after this.")
     negotiation: NegotiationRules | None = Field(None, description="For a mechanism that negotiates.")
     unit_kwh: UnitKwh | None = Field(None, description="For unreliable units. 1 by default.")

@@ -11,6 +11,7 @@ from wattfair_schemas.base import (
     Int64,
     MarketId,
     Model,
+    Packed,
     ParticipantId,
     RoundId,
     Sha256,
@@ -285,6 +286,17 @@ class MembersCalled(MarketMessage):
         return None
 
 
+class PackedReadings(Model):
+    """Readings in bulk. `participants` has one name on each line.
+
+    The columns are the participant's line, the start, the length in seconds, the kind (0 for an interval),
+    energy in, energy out, and 1 where those two are consumption and generation.
+    """
+
+    participants: str
+    columns: Packed
+
+
 class ReadingsSubmitted(MarketMessage):
     """Meter readings. A later submission corrects an earlier one; a repeated id changes nothing.
 
@@ -296,6 +308,11 @@ class ReadingsSubmitted(MarketMessage):
     readings: list[Reading] = Field(min_length=1, max_length=MAX_READINGS_PER_REQUEST)
     source: Source | None = Field(
         None, exclude_if=is_unset, description="Who sent them. Without it, they are the operator's."
+    )
+    packed: PackedReadings | None = Field(
+        None,
+        exclude_if=is_unset,
+        description="All of a large file's readings. `readings` then has only the first.",
     )
 
 

@@ -7,6 +7,8 @@ from pydantic import BeforeValidator, Field, model_validator
 from wattfair_schemas.base import Input, Moment, ParticipantId
 from wattfair_schemas.limits import MAX_KWH, MAX_REGISTER_KWH
 
+LONGEST_READING_SECONDS = 366 * 86_400
+
 
 def _not_boolean(value: Any) -> Any:
     if isinstance(value, bool):
@@ -17,7 +19,7 @@ def _not_boolean(value: Any) -> Any:
 # Numbers may come as text, because rows are often passed on straight from a CSV file.
 IntervalKwh = Annotated[float, Field(ge=0, le=MAX_KWH), BeforeValidator(_not_boolean)]
 RegisterKwh = Annotated[float, Field(ge=0, le=MAX_REGISTER_KWH), BeforeValidator(_not_boolean)]
-Seconds = Annotated[int, Field(ge=1, le=366 * 86_400), BeforeValidator(_not_boolean)]
+Seconds = Annotated[int, Field(ge=1, le=LONGEST_READING_SECONDS), BeforeValidator(_not_boolean)]
 Source = Literal["member", "operator"]
 
 

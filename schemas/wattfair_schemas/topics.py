@@ -7,6 +7,7 @@ from typing import Annotated, Any
 
 from pydantic import Field, TypeAdapter
 
+from wattfair_schemas import columns
 from wattfair_schemas import messages as m
 
 
@@ -33,6 +34,10 @@ class Topic:
         return self._adapter.validate_json(value)
 
 
+_COPIES = (
+    " A message that ends with the field `is_copy` repeats what went as columns, and no service reads it."
+)
+
 ORDERS = Topic(
     "orders",
     "A market's bids and its open and close marks, in one partition. Their order decides the gate.",
@@ -49,8 +54,20 @@ ORDERS = Topic(
     receivers=("ingestor",),
 )
 RECEIPTS = Topic("receipts", "The verdict on each bid.", (m.BidsAnswered,), ("ingestor",), ("gateway",))
-BOOKS = Topic("books", "Sealed books, keyed by market/round.", (m.BookSealed,), ("ingestor",), ("clearing",))
-RESULTS = Topic("results", "Cleared rounds.", (m.RoundCleared,), ("clearing", "negotiation"), ("settlement",))
+BOOKS = Topic(
+    "books",
+    "Sealed books, keyed by market/round." + _COPIES,
+    (m.BookSealed,),
+    ("ingestor", "settlement"),
+    ("clearing",),
+)
+RESULTS = Topic(
+    "results",
+    "Cleared rounds." + _COPIES,
+    (m.RoundCleared,),
+    ("clearing", "negotiation", "settlement"),
+    ("settlement",),
+)
 NEGOTIATION = Topic(
     "negotiation",
     "A market's proposals and the marks that end the wait for them, in one partition.",
@@ -68,9 +85,23 @@ READINGS = Topic(
 )
 ENERGY = Topic(
     "energy",
-    "Energy per slot, with the deadlines still in order.",
+    "Energy per slot, with the deadlines still in order." + _COPIES,
     (m.EnergyMeasured, m.ReadingsDue),
     senders=("metering",),
+    receivers=("settlement",),
+)
+BOOK_COLUMNS = Topic(
+    "book-columns",
+    "Sealed books of priced orders, keyed by market/round.",
+    (columns.BookColumns,),
+    ("ingestor",),
+    ("clearing",),
+)
+BILLING_COLUMNS = Topic(
+    "billing-columns",
+    "Results and energy, with the readings' deadlines still in order.",
+    (columns.ResultColumns, columns.EnergyColumns, m.ReadingsDue),
+    senders=("clearing", "metering", "gateway"),
     receivers=("settlement",),
 )
 PARTS = Topic("parts", "The slices of large messages, keyed by their hash.", (m.MessagePart,), (), ())
@@ -82,4 +113,17 @@ DEAD_LETTERS = Topic(
     receivers=(),
 )
 
-TOPICS = (ORDERS, RECEIPTS, BOOKS, RESULTS, NEGOTIATION, CALLS, READINGS, ENERGY, PARTS, DEAD_LETTERS)
+TOPICS = (
+    ORDERS,
+    RECEIPTS,
+    BOOKS,
+    RESULTS,
+    NEGOTIATION,
+    CALLS,
+    READINGS,
+    ENERGY,
+    BOOK_COLUMNS,
+    BILLING_COLUMNS,
+    PARTS,
+    DEAD_LETTERS,
+)

@@ -9,7 +9,7 @@ from tests.chaos.load import AUTOMATIC
 from tests.chaos.site import RECEIPT_SECONDS
 from wattfair_schemas.base import slot_start
 from wattfair_schemas.messages import BookSealed, RoundCleared
-from wattfair_services.store import rounds, tables
+from wattfair_services.store import documents, tables
 from wattfair_services.store.rounds import RoundKey
 
 # Two cores are shared by a dozen processes.
@@ -29,7 +29,7 @@ def check_bids(connection, load, faults):
     says_so = set(map(tuple, connection.execute(select(r.market, r.slot_start).where(r.bids_lost))))
     assert bool(says_so) == bool(faults.counts["expire records"]), f"bids were lost in {says_so}"
     for market, slot in connection.execute(select(tables.books.c.market, tables.books.c.slot_start)).all():
-        book = BookSealed.model_validate_json(rounds.stored_book(connection, RoundKey(market, slot)))
+        book = BookSealed.model_validate_json(documents.stored_book(connection, RoundKey(market, slot)))
         sealed |= {
             (market, slot, bid.participant): _mark(bid) for bid in book.bids if bid.participant != AUTOMATIC
         }
@@ -55,7 +55,7 @@ def check_results(connection, witness):
         if kind == "round-cleared" and connection.scalar(
             select(tables.results.c.market).where(key.selects(tables.results))
         ):
-            stored = RoundCleared.model_validate_json(rounds.stored_result(connection, key))
+            stored = RoundCleared.model_validate_json(documents.stored_result(connection, key))
             assert stored == RoundCleared.model_validate_json(min(versions)), (
                 f"{market} {name} is stored otherwise"
             )

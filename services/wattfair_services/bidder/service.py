@@ -15,7 +15,7 @@ from wattfair_schemas.messages import AnyBid
 from wattfair_schemas.topics import ORDERS
 from wattfair_services.process.outages import is_outage, outlast, stop_if_cancelled
 from wattfair_services.runtime.context import Context
-from wattfair_services.store import members, rounds
+from wattfair_services.store import documents, members, rounds
 from wattfair_services.store.chain import own_secret
 from wattfair_services.store.energy import net_history, net_in
 from wattfair_services.store.registry import Market
@@ -88,7 +88,7 @@ def _outlook(
     history = net_history(connection, market, of.key.slot_start, days, names)
     latest = schedule.slots(int(now) - LATEST_SLOTS * schedule.slot_seconds, int(now) + 1)
     expected = expected_kwh(history, net_in(connection, market, latest, names))
-    firm = rounds.published_offers(connection, of.key) if schedule.offer_gate_seconds else None
+    firm = documents.published_offers(connection, of.key) if schedule.offer_gate_seconds else None
     published = None if firm is None else {bid.participant: bid for bid in firm}
     return Outlook(market.rules, of.terms, wishes, history, expected, published)
 

@@ -21,6 +21,8 @@ GROUPS = {
     "metering": topics.READINGS,
     "settlement-results": topics.RESULTS,
     "settlement-energy": topics.ENERGY,
+    "clearing-columns": topics.BOOK_COLUMNS,
+    "settlement-columns": topics.BILLING_COLUMNS,
 }
 
 

@@ -8,6 +8,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
 from pydantic import ValidationError
+from zlib_ng import zlib_ng
 
 from wattfair_schemas.base import describe
 from wattfair_schemas.limits import MAX_MESSAGE_BYTES
@@ -18,10 +19,20 @@ from wattfair_services.bus.interface import Bus, LogGoneError, Outgoing, Record,
 # Leaves room for base64 and the fields around it within a Kafka record.
 PART_BYTES = 600_000
 _LARGE_TAG = b'"large-message"'
+_COPY_ENDING = b',"is_copy":true}'
 
 
 def encode(message: Message | LargeMessage) -> bytes:
     return message.model_dump_json().encode()
+
+
+def as_copy(message: bytes) -> bytes:
+    """Mark a message as one that only outside readers need, because the services got it as columns."""
+    return message[:-1] + _COPY_ENDING
+
+
+def is_copy(record: Record) -> bool:
+    return record.value.endswith(_COPY_ENDING)
 
 
 @dataclass
@@ -76,16 +87,17 @@ class Post:
         if len(value) > MAX_MESSAGE_BYTES:
             raise ValueError(f"a message of {len(value)} bytes is over the limit of {MAX_MESSAGE_BYTES}")
         digest = hashlib.sha256(value).hexdigest()
-        packed = await asyncio.to_thread(zlib.compress, value, 1)
+        packed = await asyncio.to_thread(zlib_ng.compress, value, 2)
         partition = partition_of(digest, self._bus.partitions)
         parts = [
             MessagePart(sha256=digest, data=base64.b64encode(packed[start : start + PART_BYTES]).decode())
             for start in range(0, len(packed), PART_BYTES)
         ]
         positions = await self._bus.publish([Outgoing(PARTS, partition, digest, encode(p)) for p in parts])
-        return encode(
+        pointer = encode(
             LargeMessage(sha256=digest, size_bytes=len(value), partition=partition, positions=positions)
         )
+        return as_copy(pointer) if value.endswith(_COPY_ENDING) else pointer
 
     async def unpack(self, topic: Topic, records: Sequence[Record]) -> Batch:
         batch = Batch(topic, records[0].partition, records[0].position, records[-1].position + 1)

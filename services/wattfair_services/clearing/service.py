@@ -1,8 +1,6 @@
 """The clearing service. Workers form a group and keep no state, so more of them clear more rounds."""
 
 import asyncio
-import multiprocessing
-from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
 from typing import Literal
 
 from pydantic import ValidationError
@@ -10,19 +8,19 @@ from pydantic import ValidationError
 from wattfair_schemas.base import RoundId, slot_start
 from wattfair_schemas.markets import RoundStatus, RoundTerms
 from wattfair_schemas.messages import MarketMessage, NegotiationOpened
-from wattfair_schemas.topics import BOOKS, NEGOTIATION, RESULTS
+from wattfair_schemas.topics import BILLING_COLUMNS, BOOK_COLUMNS, BOOKS, NEGOTIATION, RESULTS, Topic
 from wattfair_services.bus.interface import Record
 from wattfair_services.bus.post import Batch
-from wattfair_services.clearing.worker import Cleared, Work, clear_encoded, follow_parent
+from wattfair_services.clearing.worker import Cleared, Work, clear_encoded, clear_packed
+from wattfair_services.process.worker_process import WorkerProcess
 from wattfair_services.runtime.context import Context
 from wattfair_services.runtime.loop import consume
-from wattfair_services.store import rounds
+from wattfair_services.store import documents, rounds
 from wattfair_services.store.rounds import RoundKey
 
 # Below this a thread is done sooner than a process is reached. Above it, it would hold up the event loop.
 LARGEST_BOOK_FOR_A_THREAD = 200_000
-BOOKS_PER_POLL = 50
-ATTEMPTS = 3
+BOOKS_PER_POLL, COLUMN_BOOKS_PER_POLL = 50, 200
 
 
 class _Heading(MarketMessage):
@@ -43,7 +41,7 @@ def _heading_if_searched(book: bytes) -> _Heading | None:
 class Clearer:
     def __init__(self, context: Context) -> None:
         self._post, self._database = context.post, context.database
-        self._pool: ProcessPoolExecutor | None = None
+        self._process = WorkerProcess()
 
     async def handle(self, batch: Batch) -> None:
         headings = [(record, _heading_if_searched(record.value)) for record in batch.records]
@@ -58,11 +56,13 @@ class Clearer:
             if heading:
                 await self._publish(batch, [record], [await self._search(record.value, heading)])
 
-    async def _publish(self, batch: Batch, records: list[Record], outcomes: list[Work]) -> None:
+    async def _publish(
+        self, batch: Batch, records: list[Record], outcomes: list[Work], results: Topic = RESULTS
+    ) -> None:
         for record, outcome in zip(records, outcomes, strict=True):
             if isinstance(outcome, str):
                 batch.reject(record, outcome)
-        await self._post.send_encoded(RESULTS, [each for each in outcomes if isinstance(each, Cleared)])
+        await self._post.send_encoded(results, [each for each in outcomes if isinstance(each, Cleared)])
         await self._post.send(NEGOTIATION, [each for each in outcomes if isinstance(each, NegotiationOpened)])
 
     async def _search(self, book: bytes, heading: _Heading) -> Work:
@@ -72,32 +72,33 @@ class Clearer:
         if found is None or found.book_hash != heading.book_hash:
             return f"book_hash: round {key.round} has no sealed book with this hash"
         if found.status is not RoundStatus.SEALED:
-            return Cleared(key.market, await self._database.read(rounds.stored_result, key))
+            return Cleared(key.market, await self._database.read(documents.stored_result, key))
         [outcome] = await self._in_process([book])
         if not isinstance(outcome, Cleared):
             return outcome
-        return Cleared(key.market, await self._database.write(rounds.store_result, key, outcome.value))
+        return Cleared(key.market, await self._database.write(documents.store_result, key, outcome.value))
 
     async def _in_process(self, books: list[bytes]) -> list[Work]:
-        for _ in range(ATTEMPTS):
-            self._pool = self._pool or ProcessPoolExecutor(
-                1, multiprocessing.get_context("spawn"), follow_parent
-            )
-            try:
-                return await asyncio.get_running_loop().run_in_executor(self._pool, clear_encoded, books)
-            except BrokenExecutor:
-                await self.close()
-        raise RuntimeError(f"the clearing process died {ATTEMPTS} times on this book")
+        return await self._process.run(clear_encoded, books)
+
+    async def handle_columns(self, batch: Batch) -> None:
+        """These need no second process: the work is in NumPy, which lets the event loop run beside it."""
+        outcomes = await asyncio.to_thread(clear_packed, [record.value for record in batch.records])
+        await self._publish(batch, batch.records, outcomes, BILLING_COLUMNS)
 
     async def close(self) -> None:
-        pool, self._pool = self._pool, None
-        if pool:
-            await asyncio.to_thread(pool.shutdown, cancel_futures=True)
+        await self._process.close()
 
 
 async def run(context: Context) -> None:
     clearer = Clearer(context)
     try:
-        await consume(context, BOOKS, "clearing", clearer.handle, BOOKS_PER_POLL)
+        async with asyncio.TaskGroup() as tasks:
+            tasks.create_task(consume(context, BOOKS, "clearing", clearer.handle, BOOKS_PER_POLL))
+            tasks.create_task(
+                consume(
+                    context, BOOK_COLUMNS, "clearing-columns", clearer.handle_columns, COLUMN_BOOKS_PER_POLL
+                )
+            )
     finally:
         await clearer.close()

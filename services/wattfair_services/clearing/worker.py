@@ -1,19 +1,16 @@
 """The work of clearing, as bytes in and bytes out, so that it can run in another process."""
 
-import multiprocessing
-import os
-import signal
-import threading
 from typing import NamedTuple
 
 from pydantic import ValidationError
 
 from wattfair.families import find_mechanism
 from wattfair.market.errors import InputError
+from wattfair.rounds.results import clear_columns
 from wattfair_schemas.base import describe
-from wattfair_schemas.messages import BookSealed, NegotiationOpened, RoundCleared
-from wattfair_schemas.topics import BOOKS
-from wattfair_services.process.collector import tune_collector
+from wattfair_schemas.columns import AnyResult, BookColumns
+from wattfair_schemas.messages import BookSealed, NegotiationOpened
+from wattfair_schemas.topics import BOOK_COLUMNS, BOOKS, Topic
 
 
 class Cleared(NamedTuple):
@@ -26,32 +23,25 @@ Work = Cleared | NegotiationOpened | str | None
 
 def clear_encoded(values: list[bytes]) -> list[Work]:
     """For each book, what its family publishes after the gate, or the reason that it cannot be cleared."""
-    return [_clear(value) for value in values]
+    return [_clear(BOOKS, value) for value in values]
 
 
-def _clear(value: bytes) -> Work:
+def clear_packed(values: list[bytes]) -> list[Work]:
+    return [_clear(BOOK_COLUMNS, value) for value in values]
+
+
+def _clear(topic: Topic, value: bytes) -> Work:
     try:
-        book = BOOKS.decode(value)
-        if not isinstance(book, BookSealed):
+        book = topic.decode(value)
+        if not isinstance(book, BookSealed | BookColumns):
             return "a large message cannot stand for another"
-        result = find_mechanism(book.terms.mechanism).after_gate(book)
+        result = (
+            clear_columns(book)
+            if isinstance(book, BookColumns)
+            else find_mechanism(book.terms.mechanism).after_gate(book)
+        )
     except ValidationError as error:
         return describe(error.errors())
     except InputError as error:
         return str(error)
-    return (
-        Cleared(result.key, result.model_dump_json().encode()) if isinstance(result, RoundCleared) else result
-    )
-
-
-def follow_parent() -> None:
-    """Leave Ctrl-C to the service, and end with it even if it is killed."""
-    tune_collector()
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-
-    def end_with_parent() -> None:
-        if parent := multiprocessing.parent_process():
-            parent.join()
-            os._exit(1)
-
-    threading.Thread(target=end_with_parent, daemon=True).start()
+    return Cleared(result.key, result.model_dump_json().encode()) if isinstance(result, AnyResult) else result

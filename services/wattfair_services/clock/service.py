@@ -5,8 +5,7 @@ from dataclasses import dataclass
 
 from sqlalchemy import Connection
 
-from wattfair.billing.tariffs import tariff_for
-from wattfair.families import MECHANISMS
+from wattfair.rounds.terms import round_terms
 from wattfair_schemas.base import round_id
 from wattfair_schemas.markets import RoundTerms
 from wattfair_schemas.messages import GateClosed, Message, OffersClosed, ReadingsDue, RoundOpened
@@ -69,20 +68,12 @@ class Timetable:
         return [ReadingsDue(market=self.market.id, round=round_id(due))]
 
     def _terms(self, slot: int) -> RoundTerms:
-        rules = self.market.rules
         plan = next(tariff.plan for tariff in reversed(self.tariffs) if tariff.effective_from <= slot)
-        return RoundTerms(
-            mechanism=rules.mechanism,
-            compensation=rules.compensation,
-            k=rules.k,
-            slot_seconds=rules.slot_seconds,
-            tariff=tariff_for(plan, slot, slot + rules.slot_seconds, rules.timezone),
-            **MECHANISMS[rules.mechanism].own_terms(rules, self.market.schedule, slot),
-        )
+        return round_terms(self.market.rules, self.market.schedule, plan, slot)
 
 
 def _resume(connection: Connection, market: Market) -> Timetable:
-    slots = rounds.ALL_TIME[market.schedule.first_slot :: market.schedule.slot_seconds]
+    slots = rounds.ALL_TIME[max(market.schedule.first_slot, market.live_from) :: market.schedule.slot_seconds]
     next_to_close, next_to_open = rounds.first_unsealed_and_missing(connection, market.id, slots)
     return Timetable(market, next_to_open, next_to_close, [])
 

@@ -11,7 +11,7 @@ from wattfair.families import MECHANISMS
 from wattfair.market.chain import BidTree
 from wattfair.rounds.explanation import Curves
 from wattfair_schemas.messages import BookSealed, RoundCleared, StandingBid, Trade
-from wattfair_services.store import ledger, rounds
+from wattfair_services.store import documents, ledger
 from wattfair_services.store.chain import own_secret
 from wattfair_services.store.database import Database
 from wattfair_services.store.rounds import Round, RoundKey
@@ -30,7 +30,7 @@ def _indexed(result: RoundCleared) -> IndexedResult:
 
 
 def _load_result(connection: Connection, key: RoundKey) -> IndexedResult:
-    return _indexed(RoundCleared.model_validate_json(rounds.stored_result(connection, key)))
+    return _indexed(documents.load_result(connection, key))
 
 
 def result_by_meters(
@@ -49,7 +49,7 @@ def result_by_meters(
 
 
 def _load_book(connection: Connection, key: RoundKey) -> BookSealed:
-    return BookSealed.model_validate_json(rounds.stored_book(connection, key))
+    return BookSealed.model_validate_json(documents.stored_book(connection, key))
 
 
 def _load_bids(connection: Connection, key: RoundKey) -> dict[str, StandingBid]:
@@ -62,7 +62,7 @@ def _load_curves(connection: Connection, key: RoundKey) -> Curves | None:
 
 
 def _load_tree(connection: Connection, key: RoundKey) -> BidTree:
-    return BidTree(_load_book(connection, key), own_secret(connection))
+    return BidTree(documents.stored_book(connection, key), own_secret(connection))
 
 
 class _Recent(Generic[T]):

@@ -38,6 +38,11 @@ class _Watch:
         found += rounds.list_rounds(
             connection, self._market, None, later, MOST_ROUNDS_WATCHED, newest_first=is_first
         )
+        # A past round has nothing to announce, and may wait for its readings for weeks.
+        self._next_slot = max(
+            [self._next_slot or 0, *(each.key.slot_start + 1 for each in found if each.is_past)]
+        )
+        found = [each for each in found if not each.is_past]
         return self._market in registry.paused_markets(connection), sorted(found, key=lambda each: each.key)
 
     def take(self, paused: bool, found: list[Round]) -> None:

@@ -7,13 +7,17 @@ from contextlib import suppress
 from prometheus_client import CollectorRegistry, Gauge, generate_latest
 from sqlalchemy import Connection, func, select
 
+from wattfair.billing.ledger import amounts_of
 from wattfair_schemas.markets import RoundStatus
 from wattfair_schemas.topics import DEAD_LETTERS
 from wattfair_services.process.outages import OUTAGES
 from wattfair_services.runtime.context import Context
 from wattfair_services.runtime.watch import lag
+from wattfair_services.store.database import in_chunks
+from wattfair_services.store.ledger import postings_of
 from wattfair_services.store.lookups import by_index, highest
-from wattfair_services.store.tables import ledger, markets, rounds
+from wattfair_services.store.rounds import RoundKey
+from wattfair_services.store.tables import markets, rounds
 
 # Anyone may ask, so a flood must not reach the servers.
 CACHE_SECONDS = 5
@@ -61,7 +65,9 @@ class Gauges:
 
 
 def _waiting_rounds(connection: Connection) -> dict[str, int]:
-    own = select(func.count()).where(by_index(rounds, markets.c.id)).correlate(markets)
+    # A past round waits for its file, which is no sign of trouble.
+    is_live = rounds.c.slot_start >= func.coalesce(markets.c.live_from, 0)
+    own = select(func.count()).where(by_index(rounds, markets.c.id), is_live).correlate(markets)
     return {
         status.value: sum(
             connection.scalars(
@@ -81,10 +87,9 @@ def _ledger_balance(connection: Connection) -> int:
         .correlate(markets)
         .scalar_subquery()
     )
-    total = (
-        select(func.sum(ledger.c.amount_micros))
-        .where(ledger.c.market == markets.c.id, ledger.c.slot_start == latest)
-        .correlate(markets)
-        .scalar_subquery()
+    keys = [RoundKey(*row) for row in connection.execute(select(markets.c.id, latest)) if row[1] is not None]
+    return sum(
+        abs(sum(sum(amounts_of(each.table[1:]).tolist()) for each in postings))
+        for run in in_chunks(keys, 100)
+        for postings in postings_of(connection, run).values()
     )
-    return sum(abs(int(each or 0)) for each in connection.scalars(select(total).select_from(markets)))

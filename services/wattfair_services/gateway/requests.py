@@ -16,7 +16,7 @@ from starlette.requests import ClientDisconnect
 
 from wattfair.market.schedule import seconds
 from wattfair_schemas.base import FIRST_YEAR, LAST_YEAR, MARKET_PATTERN, PARTICIPANT_PATTERN, Moment
-from wattfair_schemas.limits import MAX_BODY_BYTES, MAX_FILE_BYTES
+from wattfair_schemas.limits import MAX_BODY_BYTES
 from wattfair_services.gateway.access import Authenticator, Caller
 from wattfair_services.gateway.calls import CallBoard
 from wattfair_services.gateway.documents import Documents
@@ -100,8 +100,8 @@ class _GuardedRoute(APIRoute):
                 await request.read(MAX_BODY_BYTES)
                 request.parse()
             elif self.openapi_extra == FILE_BODY:
+                # The route itself receives the file, which may be too large for memory.
                 await _operator_gateway(request)
-                await request.read(MAX_FILE_BYTES)
             return await handle(request)
 
         return guarded

@@ -26,6 +26,7 @@ from wattfair_services.gateway.routes import (
     ledger,
     markets,
     members,
+    meter_files,
     negotiations,
     platform,
     readings,
@@ -47,6 +48,7 @@ def create_app(gateway: Gateway) -> FastAPI:
         swagger_ui_parameters={"validatorUrl": None},
     )
     app.state.gateway = gateway
+    app.state.reading_a_file = asyncio.Lock()
     install_refusals(app)
     app.include_router(health_routes(gateway.context, Gauges(gateway.context).text))
     # Each route checks its token before it reads the body. This only documents that.
@@ -55,6 +57,7 @@ def create_app(gateway: Gateway) -> FastAPI:
         bids,
         rounds,
         readings,
+        meter_files,
         negotiations,
         markets,
         members,

@@ -1,38 +1,79 @@
-"""Read an uploaded file with the readers that the commands use."""
+"""Receive a file onto the disk, and read it with the readers that the commands use."""
 
 import asyncio
-from collections.abc import Callable
+import hashlib
+from collections.abc import AsyncIterator, Callable
+from contextlib import asynccontextmanager
+from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import TypeVar
 
-from fastapi import HTTPException
+from fastapi import HTTPException, Request
+from starlette.requests import ClientDisconnect
 
 from wattfair.market.errors import InputError
 from wattfair.readers.tables.text import byte_blocks
-from wattfair_schemas.limits import MAX_FILE_BYTES
+from wattfair_schemas.limits import MAX_FILE_BYTES, MAX_METER_FILE_BYTES
 from wattfair_services.gateway.refusals import invalid
 
 T = TypeVar("T")
 NAME = "upload"
-MOST_UNZIPPED_BYTES = 8 * MAX_FILE_BYTES
+BYTES_PER_WRITE = 2**22
 
 
-def without_folder(text: str, path: Path) -> str:
-    return text.replace(f"{path}: ", "").replace(f"{path}, ", "").replace(str(path), "the file")
+@dataclass(frozen=True)
+class Upload:
+    path: Path
+    sha256: str
+    most_unzipped_bytes: int
+
+    def without_folder(self, text: str) -> str:
+        return (
+            text.replace(f"{self.path}: ", "")
+            .replace(f"{self.path}, ", "")
+            .replace(str(self.path), "the file")
+        )
+
+    async def read(self, reader: Callable[[Path], T]) -> T:
+        return await asyncio.to_thread(self._read, reader)
+
+    def _read(self, reader: Callable[[Path], T]) -> T:
+        try:
+            for number, _ in enumerate(byte_blocks(self.path, MAX_FILE_BYTES), start=1):
+                if number * MAX_FILE_BYTES > self.most_unzipped_bytes:
+                    raise HTTPException(413, f"unzipped, the file is over {self.most_unzipped_bytes} bytes")
+            return reader(self.path)
+        except InputError as error:
+            raise invalid("file", self.without_folder(str(error))) from None
 
 
-async def read_upload(content: bytes, read: Callable[[Path], T]) -> T:
-    def work() -> T:
-        with TemporaryDirectory(prefix="wattfair-upload-") as folder:
-            path = Path(folder, NAME)
-            path.write_bytes(content)
-            try:
-                for number, _ in enumerate(byte_blocks(path, MAX_FILE_BYTES), start=1):
-                    if number * MAX_FILE_BYTES > MOST_UNZIPPED_BYTES:
-                        raise HTTPException(413, f"unzipped, the file is over {MOST_UNZIPPED_BYTES} bytes")
-                return read(path)
-            except InputError as error:
-                raise invalid("file", without_folder(str(error), path)) from None
+@asynccontextmanager
+async def received(request: Request, limit: int) -> AsyncIterator[Upload]:
+    too_large = HTTPException(413, f"the body is over the limit of {limit} bytes")
+    if int(request.headers.get("content-length", 0)) > limit:
+        raise too_large
+    with TemporaryDirectory(prefix="wattfair-upload-") as folder:
+        path, digest, waiting, size = Path(folder, NAME), hashlib.sha256(), bytearray(), 0
 
-    return await asyncio.to_thread(work)
+        def write() -> None:
+            digest.update(waiting)
+            with path.open("ab") as file:
+                file.write(waiting)
+            waiting.clear()
+
+        try:
+            async for chunk in request.stream():
+                if (size := size + len(chunk)) > limit:
+                    raise too_large
+                waiting += chunk
+                if len(waiting) >= BYTES_PER_WRITE:
+                    await asyncio.to_thread(write)
+            await asyncio.to_thread(write)
+        except ClientDisconnect:
+            raise HTTPException(400, "the body ended early") from None
+        except OSError as error:
+            raise HTTPException(
+                503, f"the gateway cannot keep the file while it reads it: {error.strerror}"
+            ) from None
+        yield Upload(path, digest.hexdigest(), min(8 * limit, MAX_METER_FILE_BYTES))

@@ -7,16 +7,19 @@ from collections.abc import Mapping
 from sqlalchemy import Connection
 
 from wattfair.families import MECHANISMS
-from wattfair.market.results import seal
+from wattfair.market.open_book import OpenBook, Sealed
+from wattfair_schemas.columns import BookColumns
+from wattfair_schemas.markets import RoundTerms
 from wattfair_schemas.messages import BookSealed, StandingBid
-from wattfair_schemas.topics import BOOKS, ORDERS
-from wattfair_services.bus.post import Batch, encode
+from wattfair_schemas.topics import BOOK_COLUMNS, BOOKS, ORDERS
+from wattfair_services.bus.post import Batch
 from wattfair_services.ingestor.entries import Entries
 from wattfair_services.ingestor.judge import Judge
 from wattfair_services.process.logs import log_round
 from wattfair_services.runtime import recovery
 from wattfair_services.runtime.context import Context
 from wattfair_services.runtime.open_books import BookChanges, BookMissingError
+from wattfair_services.store import documents
 from wattfair_services.store import rounds as round_store
 from wattfair_services.store.energy import net_history
 from wattfair_services.store.losses import Loss
@@ -24,14 +27,17 @@ from wattfair_services.store.rounds import Round, RoundKey
 
 log = logging.getLogger(__name__)
 
+HeldBooks = dict[RoundKey, OpenBook]
+"""The books that this worker has followed from their open marks on. Any other is read from Redis."""
+
 
 class Bookkeeper:
     def __init__(self, context: Context, judge: Judge) -> None:
         self._context = context
         self._judge = judge
 
-    async def record(self, batch: Batch, changes: Mapping[RoundKey, BookChanges]) -> None:
-        """Put a batch's accepted bids in Redis, after rebuilding whatever Redis has lost."""
+    async def record(self, batch: Batch, changes: Mapping[RoundKey, BookChanges], held: HeldBooks) -> None:
+        """Put a batch's accepted bids in Redis, after rebuilding whatever Redis has lost, and in `held`."""
         partition, first = batch.partition, batch.first_position
         open_books = self._context.open_books
         while not await open_books.apply(partition, range(first, batch.next_position), changes):
@@ -40,6 +46,12 @@ class Bookkeeper:
             log.warning("rebuilding %d books of partition %d from the log", len(earlier), partition)
             rebuilt = await self._read_from_log(partition, earlier, first)
             await open_books.apply(partition, range(first), rebuilt, rebuilding=True)
+            held.clear()
+        for key, change in changes.items():
+            if change.opened_position is not None and change.opened_position >= first:
+                held[key] = OpenBook()
+            if key in held:
+                held[key].add(change.bids)
 
     async def _read_from_log(
         self, partition: int, rounds: list[Round], end: int
@@ -59,14 +71,17 @@ class Bookkeeper:
             await self._judge.rule(Entries.of(batch, self._context.bus.partitions).bids, by_key, changes)
         return changes
 
-    async def seal(self, batch: Batch, closed: list[Round]) -> None:
+    async def seal(self, batch: Batch, closed: list[Round], held: HeldBooks) -> None:
         """Store each book before it is published, so that no repeat or rival worker can publish another."""
-        context = self._context
-        fresh = {
-            each.key: await self._seal_one(batch.partition, each) for each in closed if not each.book_hash
-        }
-        standing = await context.database.write(_store, closed, fresh)
-        await context.post.send_encoded(BOOKS, standing)
+        context, books = self._context, {}
+        for each in closed:
+            book = held.pop(each.key, None)
+            if not each.book_hash:
+                books[each.key] = (each.terms, await self._final_book(batch.partition, each, book))
+        sealed = await asyncio.to_thread(_seal_all, books)
+        as_columns, as_json = await context.database.write(_store, [each.key for each in closed], sealed)
+        await context.post.send(BOOK_COLUMNS, as_columns)
+        await context.post.send_encoded(BOOKS, as_json)
         await context.open_books.forget([each.key for each in closed])
         for each in closed:
             log_round(log, "sealed", each.key.market, each.key.round)
@@ -79,53 +94,66 @@ class Bookkeeper:
 
     async def publish_offers(self, partition: int, offered: Round) -> None:
         database = self._context.database
-        if await database.read(round_store.published_offers, offered.key) is None:
+        if await database.read(documents.published_offers, offered.key) is None:
             # The book may be further on, but no offer has changed since the mark.
             bids = await self._standing_bids(partition, offered, offered.offers_position)
             providers = sorted((bid for bid in bids if bid.offers), key=lambda bid: bid.participant)
-            await database.write(round_store.store_offers, offered.key, providers)
+            await database.write(documents.store_offers, offered.key, providers)
 
     async def _standing_bids(self, partition: int, of: Round, mark: int | None) -> list[StandingBid]:
         assert mark is not None
         try:
             return await self._context.open_books.standing_bids(of.key, partition, mark)
         except BookMissingError:
-            return (await self._read_from_log(partition, [of], mark))[of.key].standing_bids()
+            return OpenBook((await self._read_from_log(partition, [of], mark))[of.key].bids).standing_bids()
 
-    async def _seal_one(self, partition: int, closed: Round) -> tuple[bytes, str]:
-        bids = await self._standing_bids(partition, closed, closed.closed_position)
-        if closed.offers_position is not None:
-            # Published offers are firm, also if the log has lost them since.
-            offers = await self._context.database.read(round_store.published_offers, closed.key)
-            bids = list({bid.participant: bid for bid in (*bids, *(offers or ()))}.values())
+    async def _final_book(self, partition: int, closed: Round, held: OpenBook | None) -> OpenBook:
         market, mechanism = (
             await self._context.registry.market(closed.key.market),
             MECHANISMS[closed.terms.mechanism],
         )
         assert market is not None
-        if bids and (days := mechanism.history_days(market.rules)):
+        days = mechanism.history_days(market.rules)
+        if held and not days and closed.offers_position is None:
+            return held
+        bids = (
+            held.standing_bids()
+            if held
+            else await self._standing_bids(partition, closed, closed.closed_position)
+        )
+        if closed.offers_position is not None:
+            # Published offers are firm, also if the log has lost them since.
+            offers = await self._context.database.read(documents.published_offers, closed.key)
+            bids = list({bid.participant: bid for bid in (*bids, *(offers or ()))}.values())
+        if bids and days:
             names = [bid.participant for bid in bids]
             history = await self._context.database.read(
                 net_history, market, closed.key.slot_start, days, names
             )
             bids = await asyncio.to_thread(mechanism.vet_bids, bids, market.rules, history)
-        return await asyncio.to_thread(_sealed_message, closed, bids)
+        return await asyncio.to_thread(OpenBook.of_standing, bids)
 
 
-def _sealed_message(closed: Round, bids: list[StandingBid]) -> tuple[bytes, str]:
-    book = seal(closed.key.market, closed.key.round, closed.terms, bids)
-    return encode(book), book.book_hash
+def _seal_all(books: Mapping[RoundKey, tuple[RoundTerms, OpenBook]]) -> dict[RoundKey, Sealed]:
+    return {key: book.seal(key.market, key.round, terms) for key, (terms, book) in books.items()}
 
 
 def _store(
-    connection: Connection, closed: list[Round], fresh: dict[RoundKey, tuple[bytes, str]]
-) -> list[tuple[str, bytes]]:
-    return [
-        (
-            BookSealed.key_for(key.market, key.round),
-            round_store.store_book(connection, key, *fresh[key])
-            if key in fresh
-            else round_store.stored_book(connection, key),
-        )
-        for key in (each.key for each in closed)
+    connection: Connection, closed: list[RoundKey], sealed: Mapping[RoundKey, Sealed]
+) -> tuple[list[BookColumns], list[tuple[str, bytes]]]:
+    """Return what to publish: columns where a book is new and its mechanism takes them, and else JSON."""
+    new = documents.store_books(
+        connection, {key: (each.message, each.columns.book_hash) for key, each in sealed.items()}
+    )
+    as_columns = {
+        key: sealed[key].columns
+        for key in closed
+        if key in new and MECHANISMS[sealed[key].columns.terms.mechanism].clears_columns
+    }
+    messages = {key: sealed[key].message for key in new} | documents.stored_books(
+        connection, set(closed) - new
+    )
+    as_json = [
+        (BookSealed.key_for(key.market, key.round), messages[key]) for key in closed if key not in as_columns
     ]
+    return list(as_columns.values()), as_json

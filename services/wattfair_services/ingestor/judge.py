@@ -10,7 +10,8 @@ from wattfair_services.ingestor.entries import Bids
 from wattfair_services.runtime.context import Context
 from wattfair_services.runtime.open_books import BookChanges
 from wattfair_services.store import registry
-from wattfair_services.store.rounds import Round, RoundKey, published_offers
+from wattfair_services.store.documents import published_offers
+from wattfair_services.store.rounds import Round, RoundKey
 
 ROUNDS_OF_OFFERS_KEPT = 1000
 
@@ -80,6 +81,10 @@ class Judge:
                 if bid.participant not in known:
                     last = unseen[key.market]
                     last[bid.participant] = max(record.position, last.get(bid.participant, 0))
+        # Most are members, which needs no lock to find out.
+        found = await self._context.database.read(registry.members_among, unseen) if unseen else {}
         for market, last_positions in unseen.items():
-            admitted = await self._context.database.write(registry.admit_bidders, market, last_positions)
+            admitted = found[market]
+            if len(admitted) < len(last_positions):
+                admitted = await self._context.database.write(registry.admit_bidders, market, last_positions)
             self._counts_after[market].update(admitted)

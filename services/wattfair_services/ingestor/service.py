@@ -2,6 +2,7 @@
 
 import time
 from collections import Counter, defaultdict
+from itertools import groupby
 from typing import Any
 
 from pydantic_core import to_json
@@ -12,16 +13,17 @@ from wattfair_schemas.messages import BidsAnswered, BookSealed, GateClosed, Offe
 from wattfair_schemas.topics import ORDERS, RECEIPTS
 from wattfair_services.bus.interface import Record
 from wattfair_services.bus.post import Batch
-from wattfair_services.ingestor.books import Bookkeeper
+from wattfair_services.ingestor.books import Bookkeeper, HeldBooks
 from wattfair_services.ingestor.entries import Bids, Entries, Mark
 from wattfair_services.ingestor.judge import Judge
 from wattfair_services.process import metrics
 from wattfair_services.runtime.context import Context
 from wattfair_services.runtime.loop import consume
 from wattfair_services.runtime.open_books import BookChanges
+from wattfair_services.store import documents
 from wattfair_services.store import rounds as round_store
 from wattfair_services.store.database import in_chunks
-from wattfair_services.store.rounds import Round, RoundKey
+from wattfair_services.store.rounds import Opened, Round, RoundKey
 
 Marks = list[tuple[Record, RoundKey, Mark]]
 
@@ -38,6 +40,7 @@ class Ingestor:
         self._bookkeeper = Bookkeeper(context, self._judge)
         # For each partition, the rounds known to be open at a position.
         self._open_at: dict[int, tuple[int, dict[RoundKey, Round]]] = {}
+        self._held: dict[int, HeldBooks] = defaultdict(dict)
         self._last_sealed: tuple[RoundKey, set[str]] | None = None
         self._release_at: dict[int, float] = {}
 
@@ -64,11 +67,11 @@ class Ingestor:
                 closed[key] = marked
 
         rulings = await self._judge.rule(entries.bids, rounds, changes)
-        await self._bookkeeper.record(batch, changes)
+        await self._bookkeeper.record(batch, changes, self._held[batch.partition])
         for each in offered:
             await self._bookkeeper.publish_offers(batch.partition, each)
         if closed:
-            await self._bookkeeper.seal(batch, list(closed.values()))
+            await self._bookkeeper.seal(batch, list(closed.values()), self._held[batch.partition])
         await self._answer(entries.bids, rulings, rounds)
         # Also without a gate, or refused bids for a market that has ended would stay for ever.
         if closed or time.monotonic() > self._release_at.get(batch.partition, 0):
@@ -82,6 +85,7 @@ class Ingestor:
 
     async def _valid_marks(self, batch: Batch, marks: Marks) -> Marks:
         valid: Marks = []
+        await self._context.registry.load(mark.market for _, _, mark in marks)
         for record, key, mark in marks:
             market = await self._context.registry.market(mark.market)
             if market is None or not market.schedule.has_slot(key.slot_start):
@@ -99,6 +103,7 @@ class Ingestor:
         if position != batch.first_position:
             # Another worker had the partition in between, and may have closed them.
             rounds = {}
+            self._held.pop(batch.partition, None)
         if marks:
             rounds |= await self._context.database.write(_record_marks, marks)
         if unknown := bid_in - rounds.keys():
@@ -145,20 +150,30 @@ class Ingestor:
     async def _sealed_ids(self, key: RoundKey) -> set[str]:
         if self._last_sealed is None or self._last_sealed[0] != key:
             book = BookSealed.model_validate_json(
-                await self._context.database.read(round_store.stored_book, key)
+                await self._context.database.read(documents.stored_book, key)
             )
             self._last_sealed = (key, {bid.bid_id for bid in book.bids})
         return self._last_sealed[1]
 
 
 def _record_marks(connection: Connection, marks: Marks) -> dict[RoundKey, Round]:
-    for record, key, mark in marks:
-        if isinstance(mark, RoundOpened):
-            round_store.mark_opened(connection, key, mark.terms, record.partition, record.position)
-        elif isinstance(mark, OffersClosed):
-            round_store.mark_offers_closed(connection, key, record.position)
+    opens = [
+        Opened(key, mark.terms, *record[:2]) for record, key, mark in marks if isinstance(mark, RoundOpened)
+    ]
+    round_store.mark_opened(connection, opens)
+    others = (each for each in marks if not isinstance(each[2], RoundOpened))
+    for are_offers, run in groupby(others, lambda each: isinstance(each[2], OffersClosed)):
+        if are_offers:
+            for record, key, _ in run:
+                round_store.mark_offers_closed(connection, key, record.position)
         else:
-            round_store.mark_closed(connection, key, record.position, paused=bool(mark.paused))
+            round_store.mark_closed(
+                connection,
+                [
+                    (key, record.position, isinstance(mark, GateClosed) and bool(mark.paused))
+                    for record, key, mark in run
+                ],
+            )
     return round_store.find_rounds(connection, {key for _, key, _ in marks})
 
 

@@ -16,10 +16,11 @@ from wattfair_services.runtime import recovery
 from wattfair_services.runtime.checkpoints import Checkpoint
 from wattfair_services.runtime.context import Context
 from wattfair_services.store import negotiations
+from wattfair_services.store.documents import store_result
 from wattfair_services.store.losses import Loss
 from wattfair_services.store.negotiations import Opened
 from wattfair_services.store.registry import Market
-from wattfair_services.store.rounds import Round, RoundKey, list_rounds, store_result
+from wattfair_services.store.rounds import Round, RoundKey, list_rounds
 
 Entries = list[tuple[Record, Message]]
 

@@ -31,6 +31,7 @@ class Settings(BaseSettings):
     replicas: int | None = Field(None, ge=1, le=9)
     retention_days: int = Field(30, ge=1)
     session_seconds: float = Field(10, ge=1, le=300)
+    json_copies: bool = True
     stuck_seconds: float = Field(60, ge=1)
     host: str = "127.0.0.1"
     port: int | None = Field(None, ge=0, le=65_535)

@@ -5,9 +5,9 @@ import logging
 from collections.abc import Awaitable, Callable, Sequence
 
 from wattfair_schemas.messages import Message
-from wattfair_schemas.topics import Topic
+from wattfair_schemas.topics import BOOKS, ENERGY, RESULTS, Topic
 from wattfair_services.bus.interface import MAX_RECORDS, Feed, Record
-from wattfair_services.bus.post import Batch, Post
+from wattfair_services.bus.post import Batch, Post, is_copy
 from wattfair_services.process import metrics
 from wattfair_services.process.outages import brief, outlast, stop_if_cancelled
 from wattfair_services.runtime.context import Context
@@ -16,6 +16,7 @@ from wattfair_services.runtime.recovery import GapCheck
 log = logging.getLogger(__name__)
 
 HEAD_START_SECONDS = 0.003
+COPIED = (BOOKS, RESULTS, ENERGY)
 
 Handler = Callable[[Batch], Awaitable[None]]
 """Must be idempotent: it sees a batch again after an outage, a crash or a rebalance."""
@@ -44,7 +45,12 @@ async def consume(
                         ahead = asyncio.create_task(_poll_soon(subscription))
                     for records in batches:
                         await gaps.before_handling(records)
-                        await deliver(context.post, topic, records, handle)
+                        if (
+                            originals := [each for each in records if not is_copy(each)]
+                            if topic in COPIED
+                            else records
+                        ):
+                            await deliver(context.post, topic, originals, handle)
                     if batches:
                         await subscription.commit([records[-1] for records in batches])
                     stop_if_cancelled()

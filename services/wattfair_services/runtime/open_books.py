@@ -11,16 +11,14 @@ from typing import Any
 from pydantic import TypeAdapter
 from redis.asyncio import Redis
 
+from wattfair.market.open_book import EnteredBid
 from wattfair_schemas.messages import AnyBid, StandingBid
 from wattfair_services.bus.interface import Record
-from wattfair_services.bus.post import encode
 from wattfair_services.store.rounds import RoundKey
 
 _BIDS = TypeAdapter(list[StandingBid])
 
-# A round's fields come as one argument, because the client is slow to send many. No JSON holds this byte.
-_SEPARATOR = b"\x1f"
-
+# A round's fields come as one argument, because the client is slow to send many. No JSON holds byte 31.
 # A run of new bids that replace whatever stands is one command. Applying a bid again changes nothing.
 _APPLY = """
 local function write(book, fields, at_once)
@@ -71,31 +69,29 @@ return 1
 class BookChanges:
     """A round's accepted bids from a stretch of the log.
 
-    Each has four `fields`: #ID, something if it gives way to a standing bid, @PARTICIPANT, and its JSON.
     `opened_position` is None where the open mark has expired. Whatever Redis has of the book then stays.
     """
 
     opened_position: int | None
-    fields: list[bytes] = field(default_factory=list)
+    bids: list[EnteredBid] = field(default_factory=list)
 
     def add(self, bids: Iterable[tuple[Record, AnyBid]]) -> None:
-        for _, bid in bids:
-            # Not the record's own bytes: they may hold unknown fields whose names mean something in a book.
-            gives_way = b"?" if bid.automatic else b""
-            self.fields += (f"#{bid.bid_id}".encode(), gives_way, f"@{bid.participant}".encode(), encode(bid))
+        self.bids += [EnteredBid.of(bid) for _, bid in bids]
 
     @property
     def all_replace(self) -> bool:
-        return not any(self.fields[1::4]) and len(set(self.fields[0::4])) == len(self.fields) // 4
+        return not any(bid.gives_way for bid in self.bids) and len({bid.bid_id for bid in self.bids}) == len(
+            self.bids
+        )
 
-    def standing_bids(self) -> list[StandingBid]:
-        """The book, if the stretch starts at the open mark. A repeated bid does not displace a newer one."""
-        seen, standing = set(), {}
-        for bid_id, gives_way, name, value in zip(*(self.fields[n::4] for n in range(4)), strict=True):
-            if bid_id not in seen and not (gives_way and name in standing):
-                standing[name] = value
-            seen.add(bid_id)
-        return _parse(list(standing.values()))
+    def packed(self) -> bytes:
+        """Four fields for each bid: #ID, something if it gives way to another, @PARTICIPANT, its JSON."""
+        return b"".join(
+            [
+                b"#%b\x1f%b\x1f@%b\x1f%b\x1f" % (bid_id.encode(), b"?" * gives_way, name.encode(), text)
+                for name, bid_id, gives_way, text, _ in self.bids
+            ]
+        )
 
 
 class BookMissingError(Exception):
@@ -132,7 +128,7 @@ class OpenBooks:
             arguments += (
                 "" if change.opened_position is None else change.opened_position,
                 int(change.all_replace),
-                _SEPARATOR.join([*change.fields, b""]),
+                change.packed(),
             )
         return bool(await self._apply([self._cursor(partition), *map(self._book, changes)], arguments))
 

@@ -5,8 +5,17 @@ from collections.abc import AsyncIterator, Sequence
 
 from sqlalchemy import Connection
 
-from wattfair_schemas.markets import MarketRules
-from wattfair_schemas.topics import BOOKS, ENERGY, NEGOTIATION, ORDERS, READINGS, RESULTS, Topic
+from wattfair_schemas.topics import (
+    BILLING_COLUMNS,
+    BOOK_COLUMNS,
+    BOOKS,
+    ENERGY,
+    NEGOTIATION,
+    ORDERS,
+    READINGS,
+    RESULTS,
+    Topic,
+)
 from wattfair_services.bus.interface import GROUPS, LogGoneError, Progress, Record
 from wattfair_services.bus.post import Batch
 from wattfair_services.process import metrics
@@ -14,7 +23,7 @@ from wattfair_services.process.outages import OutageError, outlast
 from wattfair_services.runtime.context import Context
 from wattfair_services.store import losses, unfinished
 from wattfair_services.store.losses import Loss
-from wattfair_services.store.registry import all_markets
+from wattfair_services.store.registry import find_markets, market_ids
 
 log = logging.getLogger(__name__)
 
@@ -26,6 +35,8 @@ CONSEQUENCES = {
     NEGOTIATION.name: "Any proposals among them are gone. The negotiation goes on without them.",
     READINGS.name: "Any readings among them were accepted, but are not billed. Send them again.",
     ENERGY.name: _REPLACED,
+    BOOK_COLUMNS.name: _REPLACED,
+    BILLING_COLUMNS.name: _REPLACED,
 }
 
 
@@ -35,7 +46,7 @@ async def report(context: Context, loss: Loss) -> None:
         return
     # Before the loss is stored, so that a crash in between repeats this.
     if loss.topic not in (ORDERS.name, READINGS.name):
-        for market in await context.database.read(all_markets):
+        for market in await context.database.read(market_ids):
             for each in await context.database.read(_replacements, market, loss):
                 await context.post.send_encoded(each.topic, [(each.key, each.value)])
     await context.database.write(losses.record, loss)
@@ -49,11 +60,14 @@ async def report(context: Context, loss: Loss) -> None:
     metrics.LOST_RECORDS.labels(loss.topic).inc(len(loss.positions))
 
 
-def _replacements(connection: Connection, market: MarketRules, loss: Loss) -> list[unfinished.Unfinished]:
-    if loss.topic == ENERGY.name:
-        settled = unfinished.submissions_settled(connection, market.id)
-        return list(unfinished.energy_after(connection, market, settled))
-    return list(unfinished.books_and_results(connection, market.id))
+def _replacements(connection: Connection, market_id: str, loss: Loss) -> list[unfinished.Unfinished]:
+    market = find_markets(connection, [market_id])[market_id]
+    found = list(unfinished.books_and_results(connection, market))
+    if loss.topic in (ENERGY.name, BILLING_COLUMNS.name):
+        found += unfinished.energy_after(
+            connection, market, unfinished.submissions_settled(connection, market_id)
+        )
+    return found
 
 
 async def report_unread(context: Context, group: str, partition: int, progress: Progress) -> None:

@@ -1,129 +1,154 @@
-"""Bring the ledger in line with all that is known of a market's rounds. Callers hold the market's lock."""
+"""Bring the ledger in line with all that is known of some rounds. Callers hold each market's lock."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import groupby
+from typing import NamedTuple
 
-from sqlalchemy import Connection, Select, select
+import numpy as np
+from sqlalchemy import Connection
 
-from wattfair.billing.ledger import Entry, entries_to_post
-from wattfair.rounds.results import settle_round
-from wattfair_schemas.base import slot_start
+from wattfair.billing.ledger import HOUSE_ACCOUNTS, entries_to_post
+from wattfair.market.arrays import Ints, Mask
+from wattfair.market.columns import Metered
+from wattfair.market.roster import Roster
+from wattfair.rounds.settling import settle_rounds
 from wattfair_schemas.markets import RoundStatus
-from wattfair_schemas.messages import EnergyMeasured, RoundCleared
-from wattfair_services.bus.post import encode
-from wattfair_services.store import ledger, rounds
-from wattfair_services.store.database import insert_many, upsert
+from wattfair_services.settlement.inputs import due_through, waiting_in
+from wattfair_services.store import balances, documents, energy, ledger, periods, rounds
+from wattfair_services.store.database import in_runs
+from wattfair_services.store.ledger import Posting, Sums
+from wattfair_services.store.registry import Market
+from wattfair_services.store.rosters import rosters_of
 from wattfair_services.store.rounds import Round, RoundKey
-from wattfair_services.store.tables import deadlines, energy, participants
+
+CELLS_AT_ONCE = 100_000
 
 
-def record_result(connection: Connection, result: RoundCleared) -> str | None:
-    """Store a round's first result. Return the reason if this one cannot be right."""
-    key = RoundKey(result.market, slot_start(result.round))
-    found = rounds.find_rounds(connection, [key]).get(key)
-    if found is None or found.book_hash != result.book_hash:
-        return f"book_hash: round {result.round} has no sealed book with this hash"
-    message = encode(result)
-    standing = rounds.store_result(connection, key, message)
-    if standing != message and RoundCleared.model_validate_json(standing) != result:
-        return f"round {result.round} already has another result"
-    return None
+class Ready(NamedTuple):
+    """Rounds of one market that are billed together."""
+
+    rounds: list[Round]
+    metered: Metered
+    is_member: Mask
 
 
-def record_energy(connection: Connection, measured: EnergyMeasured) -> set[int]:
-    """Keep the highest revision of each slot's energy, and return the slots."""
-    shared = {"market": measured.market, "revision": measured.revision}
-    rows = [
-        {
-            **shared,
-            "slot_start": slot_start(s.round),
-            "participant": s.participant,
-            "net_micro_kwh": s.net_micro_kwh,
-        }
-        for s in measured.slots
-    ]
-    if rows:
-        insert = upsert(connection, energy)
-        statement = insert.on_conflict_do_update(
-            index_elements=list(energy.primary_key),
-            set_={"net_micro_kwh": insert.excluded.net_micro_kwh, "revision": insert.excluded.revision},
-            where=energy.c.revision < insert.excluded.revision,
-        )
-        # Of a slot that is named twice, the first counts.
-        once = {(row["slot_start"], row["participant"]): row for row in reversed(rows)}
-        insert_many(connection, statement, reversed(once.values()))
-    return {slot_start(slot.round) for slot in measured.slots}
-
-
-def record_deadline(connection: Connection, market: str, due_through: int) -> set[int]:
-    """Move the market's deadline on, and return the slots that were waiting for it."""
-    statement = upsert(connection, deadlines).on_conflict_do_update(
-        index_elements=["market"],
-        set_={"due_through": due_through},
-        where=deadlines.c.due_through < due_through,
+def settle_slots(
+    connection: Connection,
+    markets: Mapping[str, Market],
+    keys: Iterable[RoundKey],
+    newly_due: Mapping[str, range],
+) -> list[Round]:
+    """Settle each round that is ready, and return those. Correct each that was settled on other readings."""
+    due, touched = due_through(connection, list(markets)), set(keys)
+    due_in_past = _due_in_past(
+        connection,
+        markets,
+        due,
+        {key.market for key in touched if key.slot_start < markets[key.market].live_from} | set(newly_due),
     )
-    connection.execute(statement, {"market": market, "due_through": due_through})
-    waiting = rounds.list_rounds(connection, market, RoundStatus.CLEARED, range(due_through + 1))
-    return {each.key.slot_start for each in waiting}
+    live = [
+        (name, range(max(period.start, markets[name].live_from), period.stop))
+        for name, period in newly_due.items()
+    ]
+    touched |= waiting_in(connection, [*live, *due_in_past.items()])
 
+    def is_due(of: Round) -> bool:
+        market, slot = of.key
+        return slot in due_in_past.get(market, ()) if of.is_past else slot <= due[market]
 
-def settle_slots(connection: Connection, market: str, slots: Iterable[int]) -> list[RoundKey]:
-    """Settle each round that is ready, and return them. Correct each that was settled on other readings."""
-    settled = []
-    due_through = connection.scalar(select(deadlines.c.due_through).where(deadlines.c.market == market))
-    found = rounds.find_rounds(connection, [RoundKey(market, slot) for slot in slots])
-    for key, each in sorted(found.items()):
-        is_due = due_through is not None and key.slot_start <= due_through
-        if each.status is RoundStatus.SETTLED:
-            _post(connection, each, metered_in(connection, each))
-        elif each.status is RoundStatus.CLEARED and (is_due or not _awaits_a_reading(connection, each)):
-            metered = metered_in(connection, each)
-            # A member may have joined between the two queries.
-            if is_due or (metered and None not in metered.values()):
-                _post(connection, each, metered)
-                settled.append(key)
+    found = [
+        each
+        for _, each in sorted(rounds.find_rounds(connection, touched).items())
+        if each.status in (RoundStatus.CLEARED, RoundStatus.SETTLED)
+    ]
+    # A result usually comes long before its readings, and then nothing more needs reading.
+    read = energy.with_energy(connection, (each.key for each in found if not is_due(each)))
+    found = [each for each in found if is_due(each) or each.key in read]
+    rosters, settled = rosters_of(connection, (each.key.market for each in found)), []
+    for run in in_runs(found, lambda each: len(rosters[each.key.market]) + 100, CELLS_AT_ONCE):
+        tiles, ready = energy.load_tiles(connection, (each.key for each in run)), []
+        for (market, *_), group in groupby(
+            run, lambda each: (each.key.market, each.terms.mechanism, each.terms.paused)
+        ):
+            own = list(group)
+            metered, is_member = readings_of(own, tiles, rosters[market])
+            is_complete = is_member.any(axis=1) & ~(is_member & metered.missing).any(axis=1)
+            rows = np.flatnonzero(
+                is_complete | np.array([each.status is RoundStatus.SETTLED or is_due(each) for each in own])
+            )
+            if len(rows):
+                ready.append(Ready([own[row] for row in rows], metered.take(rows), is_member[rows]))
+        if ready:
+            settled += _post(connection, ready, markets, rosters)
     return settled
 
 
-def _members_energy(of: Round) -> Select[str, int | None]:
-    read = of.key.selects(energy) & (energy.c.participant == participants.c.id)
-    net = select(energy.c.net_micro_kwh).where(read).scalar_subquery()
-    return select(participants.c.id, net).where(
-        participants.c.market == of.key.market,
-        participants.c.joined_at < of.key.slot_start + of.terms.slot_seconds,
+def _due_in_past(
+    connection: Connection, markets: Mapping[str, Market], due: Mapping[str, int], among: set[str]
+) -> dict[str, range]:
+    """Time that had passed when a market was created is due only up to its latest reading.
+
+    Otherwise all of it would settle without readings, before the first file could come.
+    """
+    latest = {
+        name: energy.last_slot_before(connection, name, markets[name].live_from)
+        for name in among
+        if markets[name].live_from
+    }
+    return {name: range(min(slot, due[name]) + 1) for name, slot in latest.items() if slot is not None}
+
+
+def readings_of(own: Sequence[Round], tiles: energy.Tiles, roster: Roster) -> tuple[Metered, Mask]:
+    """The rounds' energy, and who had joined before each slot ended."""
+    ends = np.array([each.key.slot_start + each.terms.slot_seconds for each in own])
+    metered = energy.as_metered(energy.side_by_side(tiles, [each.key for each in own], len(roster)))
+    return metered, roster.joined_at < ends[:, None]
+
+
+def _post(
+    connection: Connection, ready: list[Ready], markets: Mapping[str, Market], rosters: Mapping[str, Roster]
+) -> list[Round]:
+    every = [each for group in ready for each in group.rounds]
+    results = documents.stored_results(connection, (each.key for each in every))
+    posted = ledger.postings_of(
+        connection, (each.key for each in every if each.status is RoundStatus.SETTLED)
     )
+    open_from = periods.open_from(connection, {each.key.market for each in every})
+    postings: list[Posting] = []
+    is_provisional: dict[RoundKey, bool] = {}
+    for own, metered, is_member in ready:
+        market, roster = own[0].key.market, rosters[own[0].key.market]
+        cleared = [documents.parse_result(results[each.key]) for each in own]
+        owed, is_billed = settle_rounds(cleared, [each.terms for each in own], roster, metered, is_member)
+        is_provisional |= zip(
+            (each.key for each in own), map(bool, map(np.any, is_billed & metered.missing)), strict=True
+        )
+        for row, each in enumerate(own):
+            earlier = posted.get(each.key, [])
+            if (table := _difference(owed[:, row], is_billed[row], earlier)).size:
+                revision = max((posting.revision for posting in earlier), default=-1) + 1
+                booked_at = open_from[market] if each.key.slot_start < open_from[market] else None
+                postings.append(Posting(each.key, revision, booked_at, table))
+    ledger.post(connection, postings)
+    balances.take_in(connection, markets, rosters, postings)
+    fresh = [each for each in every if each.status is RoundStatus.CLEARED]
+    rounds.advance(
+        connection,
+        RoundStatus.SETTLED,
+        [(each.key, {"provisional": is_provisional[each.key]}) for each in fresh],
+    )
+    changed = (
+        each.key
+        for each in every
+        if each.status is RoundStatus.SETTLED and each.provisional != is_provisional[each.key]
+    )
+    rounds.update_rounds(connection, [(key, {"provisional": is_provisional[key]}) for key in changed])
+    return fresh
 
 
-def _awaits_a_reading(connection: Connection, of: Round) -> bool:
-    """Asked for each batch of energy, so it must not load the whole round."""
-    _, net = (members := _members_energy(of)).selected_columns
-    return connection.execute(members.where(net.is_(None)).limit(1)).first() is not None
-
-
-def metered_in(connection: Connection, of: Round) -> dict[str, int | None]:
-    """The energy of each member who joined before the slot ended."""
-    return dict(connection.execute(_members_energy(of)).all())
-
-
-def owed_for(connection: Connection, of: Round, metered: dict[str, int | None]) -> dict[str, Entry]:
-    """Traders who are missing from `metered` are added to it."""
-    result = _stored_result(connection, of.key)
-    # While the clock is down a gate stays open past its slot, so a trader may have joined after it.
-    for name in {trade.participant for trade in result.trades} - metered.keys():
-        own = select(energy.c.net_micro_kwh).where(of.key.selects(energy), energy.c.participant == name)
-        metered[name] = connection.scalar(own)
-    return settle_round(result, of.terms, metered)
-
-
-def _post(connection: Connection, of: Round, metered: dict[str, int | None]) -> None:
-    owed = owed_for(connection, of, metered)
-    provisional = None in metered.values()
-    if of.status is RoundStatus.CLEARED:
-        ledger.post(connection, of.key, entries_to_post(owed, {}))
-        rounds.advance(connection, of.key, RoundStatus.SETTLED, provisional=provisional)
-    else:
-        ledger.post(connection, of.key, entries_to_post(owed, ledger.round_balances(connection, of.key)))
-        rounds.set_provisional(connection, of.key, provisional)
-
-
-def _stored_result(connection: Connection, key: RoundKey) -> RoundCleared:
-    return RoundCleared.model_validate_json(rounds.stored_result(connection, key))
+def _difference(owed: Ints, is_billed: Mask, earlier: list[Posting]) -> Ints:
+    posted = Sums(len(is_billed), earlier)
+    lacks_entry = ~posted.has_entry
+    lacks_entry[: len(HOUSE_ACCOUNTS)] = False
+    lacks_entry[len(HOUSE_ACCOUNTS) :] &= is_billed
+    return entries_to_post(owed, posted.fields, lacks_entry)

@@ -214,6 +214,8 @@ def _sqlite(path: Path) -> Engine:
     def make_durable(connection: sqlite3.Connection, _: Any) -> None:
         _use_write_ahead_log(connection)
         connection.execute("PRAGMA synchronous = FULL")
+        # Or the log would keep the size of the largest transaction.
+        connection.execute(f"PRAGMA journal_size_limit = {2**22}")
 
     @event.listens_for(engine, "begin")
     def begin(connection: Connection) -> None:
@@ -253,10 +255,12 @@ def _migrate(connection: Connection, schema: str | None) -> None:
 
 def lock(connection: Connection, *names: str) -> None:
     """Hold these names until the transaction ends. On SQLite a writer already has the whole file."""
-    if connection.dialect.name == "postgresql":
-        for name in sorted(set(names)):
-            number = int.from_bytes(hashlib.sha256(name.encode()).digest()[:8], signed=True)
-            connection.execute(select(func.pg_advisory_xact_lock(number)))
+    if connection.dialect.name == "postgresql" and names:
+        digests = (hashlib.sha256(name.encode()).digest()[:8] for name in sorted(set(names)))
+        numbers = [int.from_bytes(digest, signed=True) for digest in digests]
+        connection.exec_driver_sql(
+            "SELECT pg_advisory_xact_lock(n) FROM unnest(%s::bigint[]) AS n", (numbers,)
+        )
 
 
 def upsert(connection: Connection, table: Table) -> postgresql.Insert | sqlite.Insert:
@@ -282,6 +286,20 @@ def insert_many(connection: Connection, statement: Insert, rows: Iterable[Mappin
         names, shape = list(chunk[0]), literal_column(f"NULL::{table.description}", postgresql.JSON)
         given = func.json_populate_recordset(shape, cast(chunk, postgresql.JSON)).table_valued(*names)
         connection.execute(statement.from_select(names, select(given)))
+
+
+def in_runs(items: Iterable[T], size_of: Callable[[T], int], most: int) -> Iterator[list[T]]:
+    """Lists whose sizes add up to no more than `most`, unless one item is larger by itself."""
+    run: list[T] = []
+    size = 0
+    for item in items:
+        size += (own := size_of(item))
+        if run and size > most:
+            yield run
+            run, size = [], own
+        run.append(item)
+    if run:
+        yield run
 
 
 def in_chunks(items: Iterable[T], size: int = 2000) -> Iterator[list[T]]:

@@ -1,55 +1,169 @@
 """The energy that settlement has recorded for each member and slot."""
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
 import numpy as np
 from sqlalchemy import Connection, func, select
 
-from wattfair.market.arrays import Floats
+from wattfair.market.arrays import Floats, Ints
+from wattfair.market.blocks import pack, split_where_changing, unpack
+from wattfair.market.columns import Metered
 from wattfair.market.schedule import same_time_before
-from wattfair_services.store.lookups import for_each
+from wattfair.metering.plain_energy import Cells
+from wattfair_services.store.database import insert_many, upsert
+from wattfair_services.store.lookups import for_each, for_keys, highest
 from wattfair_services.store.registry import Market
-from wattfair_services.store.rounds import within
-from wattfair_services.store.tables import energy
+from wattfair_services.store.rosters import roster_of
+from wattfair_services.store.rounds import RoundKey, rows_of, within
+from wattfair_services.store.tables import SHARD_SIZE, energy_blocks
 
-MOST_NAMES_IN_A_QUERY = 100
+IS_READ, NET, NEXT_REVISION = range(3)
+Tiles = dict[RoundKey, list[tuple[int, bytes]]]
+"""Each round's blocks, with their shards."""
+_e = energy_blocks.c
+
+
+class Measured(NamedTuple):
+    market: str
+    revision: int
+    cells: Cells
+
+
+def record(connection: Connection, measured: Iterable[Measured]) -> set[RoundKey]:
+    """Keep the highest revision of each cell, and return the rounds that the cells are in."""
+    changes: dict[tuple[str, int, int], list[tuple[int, Ints]]] = defaultdict(list)
+    for market, revision, cells in measured:
+        # Backwards, so that the first counts of a cell that is named twice.
+        table = np.array(cells)[:, ::-1]
+        table = table[:, np.lexsort([table[1] // SHARD_SIZE, table[0]])]
+        for run in split_where_changing(table[0], table[1] // SHARD_SIZE):
+            slot, member = table[:2, run.start].tolist()
+            changes[market, slot, member // SHARD_SIZE].append((revision, table[1:, run]))
+    stored = {
+        row[:3]: row.block
+        for row in for_keys(
+            connection,
+            energy_blocks,
+            lambda market, slot, shard: select(energy_blocks).where(
+                _e.market == market, _e.slot_start == slot, _e.shard == shard
+            ),
+            changes,
+        )
+    }
+    rows = []
+    for key, own in sorted(changes.items()):
+        tile = _whole_tile(stored.get(key))
+        for revision, (member, is_read, net) in own:
+            is_newer = tile[NEXT_REVISION, member % SHARD_SIZE] <= revision
+            places = member[is_newer] % SHARD_SIZE
+            tile[IS_READ, places], tile[NET, places], tile[NEXT_REVISION, places] = (
+                is_read[is_newer],
+                (net * is_read)[is_newer],
+                revision + 1,
+            )
+        block = pack(tile[:, : np.flatnonzero(tile[NEXT_REVISION])[-1] + 1])
+        if block != stored.get(key):
+            rows.append(
+                {
+                    "market": key[0],
+                    "slot_start": key[1],
+                    "shard": key[2],
+                    "revision": int(tile[NEXT_REVISION].max()) - 1,
+                    "block": block,
+                }
+            )
+    insert = upsert(connection, energy_blocks)
+    replacing = {"revision": insert.excluded.revision, "block": insert.excluded.block}
+    insert_many(
+        connection,
+        insert.on_conflict_do_update(index_elements=list(energy_blocks.primary_key), set_=replacing),
+        rows,
+    )
+    return {RoundKey(market, slot) for market, slot, _ in changes}
+
+
+def _whole_tile(block: bytes | None) -> Ints:
+    tile = np.zeros((3, SHARD_SIZE), dtype=np.int64)
+    if block:
+        known = unpack(block, 3)
+        tile[:, : known.shape[1]] = known
+    return tile
+
+
+def load_tiles(connection: Connection, keys: Iterable[RoundKey]) -> Tiles:
+    tiles: Tiles = defaultdict(list)
+    for market, slot, shard, _, block in rows_of(connection, energy_blocks, keys):
+        tiles[RoundKey(market, slot)].append((shard, block))
+    return dict(tiles)
+
+
+def with_energy(connection: Connection, keys: Iterable[RoundKey]) -> set[RoundKey]:
+    query = select(_e.market, _e.slot_start)
+    rows = for_keys(
+        connection,
+        energy_blocks,
+        lambda market, slot: query.where(_e.market == market, _e.slot_start == slot),
+        keys,
+    )
+    return set(map(RoundKey._make, rows))
+
+
+def side_by_side(tiles: Tiles, keys: Sequence[RoundKey], members: int) -> Ints:
+    """By `IS_READ`, `NET` and `NEXT_REVISION`, then by round and by member's number."""
+    energy = np.zeros((3, len(keys), members), dtype=np.int64)
+    for row, key in enumerate(keys):
+        for shard, block in tiles.get(key, ()):
+            room, known = energy[:, row, shard * SHARD_SIZE :], unpack(block, 3)
+            room[:, : known.shape[1]] = known[:, : room.shape[1]]
+    return energy
+
+
+def as_metered(energy: Ints) -> Metered:
+    return Metered(energy[NET], energy[IS_READ] == 0)
 
 
 def net_history(connection: Connection, market: Market, slot: int, days: int, names: Sequence[str]) -> Floats:
     """Net consumption at a slot's time on earlier days: a row for each day, and NaN without a reading."""
-    return net_in(
-        connection,
-        market,
-        same_time_before(slot, days, ZoneInfo(market.rules.timezone), market.schedule),
-        names,
-    )
+    earlier = same_time_before(slot, days, ZoneInfo(market.rules.timezone), market.schedule)
+    return net_in(connection, market, earlier, names)
 
 
 def net_in(connection: Connection, market: Market, slots: Sequence[int], names: Sequence[str]) -> Floats:
-    row_of, column_of = ({key: index for index, key in enumerate(keys)} for keys in (slots, names))
-    e = energy.c
-    query = select(e.slot_start, e.participant, e.net_micro_kwh).where(
-        e.market == market.id, e.net_micro_kwh.is_not(None)
+    numbers, row_of = (
+        roster_of(connection, market.id).numbers(names),
+        {slot: n for n, slot in enumerate(slots)},
     )
-    if len(names) <= MOST_NAMES_IN_A_QUERY:
-        rows = for_each(
-            connection,
-            energy,
-            lambda slot, name: query.where(e.slot_start == slot, e.participant == name),
-            slots,
-            names,
-        )
-    else:
-        rows = for_each(connection, energy, lambda slot: query.where(e.slot_start == slot), slots)
+    order = np.argsort(numbers)
+    columns_in = {
+        int(numbers[order[run.start]]) // SHARD_SIZE: order[run]
+        for run in split_where_changing(numbers[order] // SHARD_SIZE)
+    }
+    query = select(_e.slot_start, _e.shard, _e.block).where(_e.market == market.id)
     history = np.full((len(slots), len(names)), np.nan)
-    for start, name, net in rows:
-        if name in column_of:
-            history[row_of[start], column_of[name]] = net
+    for start, shard, block in for_each(
+        connection,
+        energy_blocks,
+        lambda slot, shard: query.where(_e.slot_start == slot, _e.shard == shard),
+        slots,
+        columns_in,
+    ):
+        is_read, net, _ = _whole_tile(block)[:, numbers[columns_in[shard]] % SHARD_SIZE]
+        history[row_of[start], columns_in[shard]] = np.where(is_read, net, np.nan)
     return history
 
 
 def count_measured(connection: Connection, market: str, period: range) -> int:
-    return (
-        connection.scalar(select(func.count()).where(energy.c.market == market, within(energy, period))) or 0
-    )
+    blocks = connection.scalars(select(_e.block).where(_e.market == market, within(energy_blocks, period)))
+    return sum(int(np.count_nonzero(unpack(block, 3)[NEXT_REVISION])) for block in blocks)
+
+
+def last_slot_before(connection: Connection, market: str, time: int) -> int | None:
+    slot: int | None = connection.scalar(highest(_e.slot_start, _e.market == market, _e.slot_start < time))
+    return slot
+
+
+def latest_revision(connection: Connection, market: str) -> int:
+    return connection.scalar(select(func.max(_e.revision)).where(_e.market == market)) or 0

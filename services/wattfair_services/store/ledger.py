@@ -1,207 +1,188 @@
-"""The ledger: entries are added, and never changed."""
+"""The ledger: blocks of entries are added, and never changed."""
 
-from collections import Counter
-from collections.abc import Mapping
-from functools import lru_cache
-from typing import NamedTuple
+from collections import defaultdict
+from collections.abc import Generator, Iterable, Sequence
+from heapq import merge
+from typing import Any, NamedTuple
 
-from sqlalchemy import ColumnElement, Connection, case, func, literal_column, select, text
+import numpy as np
+from sqlalchemy import ColumnElement, Connection, select, text
 
-from wattfair.billing.ledger import Entry
-from wattfair.billing.settlement import grid_only_micros
-from wattfair_schemas import RoundTerms, Tariff
-from wattfair_schemas.base import round_id
-from wattfair_schemas.markets import RoundStatus
-from wattfair_services.store.database import in_chunks, insert_many, lock
-from wattfair_services.store.lookups import by_index, by_partial_index, for_each, highest, lowest
-from wattfair_services.store.registry import Market
-from wattfair_services.store.rounds import RoundKey, within
-from wattfair_services.store.tables import IS_PROVISIONAL, ledger, periods, rounds
+from wattfair.billing.ledger import HOUSE_ACCOUNTS, Entry, account_name, amounts_of
+from wattfair.market.arrays import Ints, Mask
+from wattfair.market.blocks import pack, split_where_changing, unpack
+from wattfair.market.millionths import largest, total
+from wattfair_services.store.database import in_chunks, insert_many
+from wattfair_services.store.lookups import by_index, by_partial_index
+from wattfair_services.store.rosters import roster_of
+from wattfair_services.store.rounds import RoundKey, rows_of, within
+from wattfair_services.store.tables import IS_PROVISIONAL, SHARD_SIZE, ledger_blocks, rounds
 
-SLOTS_AT_ONCE = 50
-_ENTRY_COLUMNS = [ledger.c[name] for name in Entry._fields]
-_BOOKED_AT = func.coalesce(ledger.c.booked_at, ledger.c.slot_start)
+BLOCKS_AT_ONCE = 500
+_HOUSE = len(HOUSE_ACCOUNTS)
+_b = ledger_blocks.c
 
 
-class Line(NamedTuple):
-    slot_start: int
+class Posting(NamedTuple):
+    """A revision of a round, or one shard of it. `table` has the accounts' numbers, and then the fields."""
+
+    key: RoundKey
     revision: int
-    entry: Entry
     booked_at: int | None
+    table: Ints
+
+    @property
+    def booked(self) -> int:
+        return self.key.slot_start if self.booked_at is None else self.booked_at
 
 
-def post(connection: Connection, key: RoundKey, entries: Mapping[str, Entry]) -> None:
-    """Add a round's next revision. The caller holds the market's settlement lock."""
-    if total := sum(entry.amount_micros for entry in entries.values()):
-        raise ValueError(f"the entries for round {key.round} add up to {total}, not to zero")
-    if not entries:
-        return
-    if max(abs(part) for entry in entries.values() for part in (*entry, entry.amount_micros)) >= 2**63:
-        raise ValueError(f"an entry for round {key.round} is more than the ledger can hold")
-    last = connection.scalar(highest(ledger.c.revision, key.selects(ledger)))
-    open_from = None if last is None else closed_until(connection, key.market)
-    shared = {
-        **key._asdict(),
-        "revision": 0 if last is None else last + 1,
-        "booked_at": open_from if open_from is not None and key.slot_start < open_from else None,
-    }
-    rows = [
-        {**shared, "account": account, "amount_micros": entry.amount_micros, **entry._asdict()}
-        for account, entry in entries.items()
-    ]
-    insert_many(connection, ledger.insert(), rows)
+class Sums:
+    """Entries added up by account. The house accounts come first, and then the members by number."""
+
+    def __init__(self, members: int, postings: Iterable[Posting] = ()) -> None:
+        self.fields: Ints = np.zeros((len(Entry._fields), _HOUSE + members), dtype=np.int64)
+        self.has_entry: Mask = np.zeros(_HOUSE + members, dtype=np.bool_)
+        self.bound = 0
+        """No sum is larger than this."""
+        for posting in postings:
+            self.add(posting.table)
+
+    def add(self, table: Ints) -> None:
+        self.bound += largest(table)
+        if self.bound >= 2**63 and self.fields.dtype != object:
+            self.fields = self.fields.astype(object)
+        first, last = table[0, [0, -1]].tolist()
+        is_unbroken = last - first + 1 == table.shape[1]
+        places = slice(first + _HOUSE, last + _HOUSE + 1) if is_unbroken else table[0] + _HOUSE
+        self.fields[:, places] += table[1:]
+        self.has_entry[places] = True
+
+    def by_account(self, names: Sequence[str]) -> dict[str, Entry]:
+        places = np.flatnonzero(self.has_entry)
+        entries = map(Entry._make, self.fields[:, places].T.tolist())
+        return {
+            account_name(place - _HOUSE, names): entry
+            for place, entry in zip(places.tolist(), entries, strict=True)
+        }
 
 
-def _balances(connection: Connection, *conditions: ColumnElement[bool]) -> dict[str, Entry]:
-    account = ledger.c.account.concat(literal_column("''"))
-    query = select(account, *map(func.sum, _ENTRY_COLUMNS)).where(*conditions)
-    # Grouped by the bare column, SQLite would read the market's whole index by account to save a sort.
-    rows = connection.execute(query.group_by(account))
-    return {account: Entry(*map(int, sums)) for account, *sums in rows}
+def post(connection: Connection, postings: Iterable[Posting]) -> None:
+    """The caller holds each market's settlement lock. The accounts of a posting are in order."""
+    rows = []
+    for key, revision, booked_at, table in postings:
+        if imbalance := int(total(amounts_of(table[1:]), axis=0)):
+            raise ValueError(f"the entries for round {key.round} add up to {imbalance}, not to zero")
+        if table.dtype == object and largest(table) >= 2**63:
+            raise ValueError(f"an entry for round {key.round} is more than the ledger can hold")
+        shared = {**key._asdict(), "revision": revision, "booked_at": booked_at}
+        table = table.astype(np.int64, copy=False)
+        is_one_shard = table[0, -1] < SHARD_SIZE
+        for run in (
+            [slice(0, table.shape[1])]
+            if is_one_shard
+            else split_where_changing(np.maximum(table[0], 0) // SHARD_SIZE)
+        ):
+            last = int(table[0, run.stop - 1])
+            place = {
+                "shard": max(last, 0) // SHARD_SIZE,
+                "last_account": last,
+                "entries": run.stop - run.start,
+            }
+            rows.append(shared | place | {"block": pack(table[:, run], rising=1)})
+    insert_many(connection, ledger_blocks.insert(), rows)
+
+
+def as_posting(row: Any) -> Posting:
+    return Posting(
+        RoundKey(row.market, row.slot_start),
+        row.revision,
+        row.booked_at,
+        unpack(row.block, 1 + len(Entry._fields)),
+    )
+
+
+def postings_of(connection: Connection, keys: Iterable[RoundKey]) -> dict[RoundKey, list[Posting]]:
+    found = defaultdict(list)
+    for posting in map(as_posting, rows_of(connection, ledger_blocks, keys)):
+        found[posting.key].append(posting)
+    return dict(found)
 
 
 def round_balances(
     connection: Connection, key: RoundKey, up_to_revision: int | None = None
 ) -> dict[str, Entry]:
-    earlier = [] if up_to_revision is None else [ledger.c.revision <= up_to_revision]
-    return _balances(connection, key.selects(ledger), *earlier)
+    roster, postings = roster_of(connection, key.market), postings_of(connection, [key]).get(key, [])
+    wanted = (each for each in postings if up_to_revision is None or each.revision <= up_to_revision)
+    return Sums(len(roster), wanted).by_account(roster.names)
 
 
-def _slots_booked_in(connection: Connection, market: str, period: range) -> range:
-    """The period, and back to the earliest slot that has a correction booked in it."""
-    late = by_partial_index(ledger, market) & (ledger.c.booked_at == periods.c.ends_at)
-    earliest = select(lowest(ledger.c.slot_start, late).scalar_subquery()).where(
-        periods.c.market == market, periods.c.ends_at >= period.start, periods.c.ends_at < period.stop
+def booked_in(
+    connection: Connection, market: str, period: range, member: int | None = None
+) -> Generator[Posting]:
+    """The postings of a period, by the time that they are booked at. With a member, just its own entries."""
+    own: list[ColumnElement[bool]] = (
+        [] if member is None else [_b.shard == member // SHARD_SIZE, _b.last_account >= member]
     )
-    starts = [start for start in connection.scalars(earliest) if start is not None]
-    return range(min([period.start, *starts]), period.stop)
-
-
-def _booked_within(period: range, slots: range) -> ColumnElement[bool]:
-    # The condition on slots is implied, but an index can use it.
-    return within(ledger, slots) & (period.start <= _BOOKED_AT) & (period.stop > _BOOKED_AT)
-
-
-def market_balances(connection: Connection, market: str, period: range) -> dict[str, Entry]:
-    slots = _slots_booked_in(connection, market, period)
-    return _balances(connection, ledger.c.market == market, _booked_within(period, slots))
-
-
-def _own(market: str, account: str) -> ColumnElement[bool]:
-    return by_index(ledger, market) & (ledger.c.account == account)
-
-
-def _lines(connection: Connection, *conditions: ColumnElement[bool]) -> list[Line]:
-    query = select(ledger.c.slot_start, ledger.c.revision, ledger.c.booked_at, *_ENTRY_COLUMNS).where(
-        *conditions
+    in_time = select(ledger_blocks).where(
+        _b.market == market if member is None else by_index(ledger_blocks, market),
+        *own,
+        within(ledger_blocks, period),
+        _b.booked_at.is_(None),
     )
-    rows = connection.execute(query.order_by(_BOOKED_AT, ledger.c.slot_start, ledger.c.revision))
-    return [Line(slot, revision, Entry(*values), booked_at) for slot, revision, booked_at, *values in rows]
-
-
-def account_lines(
-    connection: Connection, market: str, account: str, period: range, limit: int
-) -> tuple[Entry, list[Line], int | None]:
-    """The balance for the period, its first lines, and the time at which more follow.
-
-    A page ends between two slots, so it may hold a few more lines than `limit`.
-    """
-    own, slots = _own(market, account), _slots_booked_in(connection, market, period)
-    balance = _balances(connection, own, _booked_within(period, slots)).get(account, Entry())
-    times = select(_BOOKED_AT).where(own, _booked_within(period, slots)).order_by(_BOOKED_AT)
-    last = connection.scalar(times.offset(limit - 1).limit(1))
-    following = None if last is None else connection.scalar(times.where(last < _BOOKED_AT).limit(1))
-    stop = following or period.stop
-    page = _booked_within(range(period.start, stop), range(slots.start, stop))
-    return balance, _lines(connection, own, page), following
-
-
-def round_lines(connection: Connection, key: RoundKey, account: str) -> list[Line]:
-    return _lines(connection, _own(key.market, account), ledger.c.slot_start == key.slot_start)
-
-
-class Totals(NamedTuple):
-    amount_micros: int
-    grid_only_micros: int
-    bought_micro_kwh: int
-    sold_micro_kwh: int
-
-
-def account_totals(connection: Connection, market: str, account: str, period: range) -> Totals:
-    """The grid's price depends on the sign, so a line counts as the change that it makes to its round."""
-    sums = (
-        func.sum(case((when, column), else_=0))
-        for when in (period.start > _BOOKED_AT, period.stop > _BOOKED_AT)
-        for column in (ledger.c.metered_micro_kwh, ledger.c.local_micro_kwh)
+    late = select(ledger_blocks).where(
+        by_partial_index(ledger_blocks, market),
+        *own,
+        _b.booked_at >= period.start,
+        _b.booked_at < period.stop,
     )
-    own, slots = _own(market, account), _slots_booked_in(connection, market, period)
-    same_round = (rounds.c.market == market) & (rounds.c.slot_start == ledger.c.slot_start)
-    query = select(select(rounds.c.terms).where(same_round).scalar_subquery(), *sums)
-    rows = connection.execute(query.where(own, within(ledger, slots)).group_by(ledger.c.slot_start)).all()
-    tariffs = [_tariff_in(row[0]) for row in rows]
-    metered_before, local_before, metered, local = (
-        [int(row[column]) for row in rows] for column in range(1, 5)
-    )
-    alone = grid_only_micros(metered, tariffs) - grid_only_micros(metered_before, tariffs)
-    bought, sold = (
-        sum(
-            max(sign * now, 0) - max(sign * before, 0)
-            for now, before in zip(local, local_before, strict=True)
-        )
-        for sign in (1, -1)
-    )
-    balance = _balances(connection, own, _booked_within(period, slots)).get(account, Entry())
-    return Totals(balance.amount_micros, alone, bought, sold)
+    streamed = {"yield_per": BLOCKS_AT_ONCE}
+    with (
+        connection.execute(
+            late.order_by(_b.booked_at, _b.slot_start, _b.revision), execution_options=streamed
+        ) as earlier,
+        connection.execute(
+            in_time.order_by(_b.slot_start, _b.revision), execution_options=streamed
+        ) as own_slots,
+    ):
+        for posting in merge(
+            map(as_posting, earlier), map(as_posting, own_slots), key=lambda each: each.booked
+        ):
+            if member is None:
+                yield posting
+            elif (entry := entry_of(posting, member)) is not None:
+                yield entry
 
 
-@lru_cache(maxsize=1024)
-def _tariff_in(terms: str) -> Tariff:
-    return RoundTerms.model_validate_json(terms).tariff
+def entry_of(posting: Posting, member: int) -> Posting | None:
+    place = int(posting.table[0].searchsorted(member))
+    own = posting.table[:, place : place + 1]
+    return posting._replace(table=own.copy()) if own.size and own[0, 0] == member else None
+
+
+def round_postings(connection: Connection, key: RoundKey, member: int) -> list[Posting]:
+    query = select(ledger_blocks).where(
+        by_index(ledger_blocks, key.market), _b.shard == member // SHARD_SIZE, _b.slot_start == key.slot_start
+    )
+    postings = map(as_posting, connection.execute(query.order_by(_b.revision)))
+    return [entry for each in postings if (entry := entry_of(each, member))]
 
 
 def missing_readings(connection: Connection, market: str) -> list[tuple[str, int, int, int]]:
-    """For each account that lacks readings: in how many slots, the first and the last."""
+    """For each member who lacks readings: in how many slots, the first and the last."""
     provisional = select(rounds.c.slot_start).where(by_partial_index(rounds, market), text(IS_PROVISIONAL))
-    query = select(ledger.c.account, ledger.c.slot_start, ledger.c.missing_readings).where(
-        ledger.c.market == market, ledger.c.missing_readings != 0
-    )
-    unread: dict[str, tuple[int, int, int]] = {}
-    for slots in in_chunks(sorted(connection.scalars(provisional)), SLOTS_AT_ONCE):
-        missing = Counter[tuple[str, int]]()
-        for account, slot, change in for_each(
-            connection, ledger, lambda slot: query.where(ledger.c.slot_start == slot), slots
+    roster, field = roster_of(connection, market), Entry._fields.index("missing_readings")
+    count, first, last = np.zeros((3, len(roster)), dtype=np.int64)
+    for slots in in_chunks(
+        sorted(connection.scalars(provisional)), 1 + BLOCKS_AT_ONCE * SHARD_SIZE // (SHARD_SIZE + len(roster))
+    ):
+        for key, postings in sorted(
+            postings_of(connection, [RoundKey(market, slot) for slot in slots]).items()
         ):
-            missing[account, slot] += change
-        for account, slot in sorted(+missing):
-            count, first, _ = unread.get(account, (0, slot, slot))
-            unread[account] = (count + 1, first, slot)
-    return sorted((account, *found) for account, found in unread.items())
-
-
-def period_ends(connection: Connection, market: str) -> list[int]:
-    return sorted(connection.scalars(select(periods.c.ends_at).where(periods.c.market == market)))
-
-
-def closed_until(connection: Connection, market: str) -> int | None:
-    end: int | None = connection.scalar(highest(periods.c.ends_at, periods.c.market == market))
-    return end
-
-
-def close_period(connection: Connection, market: Market, end: int) -> str | None:
-    """Return the reason if it cannot be closed. Closing it again changes nothing."""
-    lock(connection, f"settlement/{market.id}")
-    ends = period_ends(connection, market.id)
-    if end in ends:
-        return None
-    first = market.schedule.first_slot
-    if end <= (since := max(ends, default=first)):
-        return f"it must end after {round_id(since)}"
-    # The rounds of earlier periods had all settled when those were closed.
-    is_settled = by_index(rounds, market.id) & (rounds.c.status == RoundStatus.SETTLED.value)
-    settled = (
-        connection.scalar(select(func.count()).where(is_settled, within(rounds, range(since, end)))) or 0
+            lacks = Sums(len(roster), postings).fields[field, _HOUSE:] > 0
+            first[lacks & (count == 0)] = last[lacks] = key.slot_start
+            count += lacks
+    return sorted(
+        each
+        for each in zip(roster.names, count.tolist(), first.tolist(), last.tolist(), strict=True)
+        if each[1]
     )
-    if waiting := len(market.schedule.slots(first, end)) - len(market.schedule.slots(first, since)) - settled:
-        return f"rounds of this period have not settled yet: {waiting}"
-    connection.execute(periods.insert().values(market=market.id, ends_at=end))
-    return None

@@ -11,6 +11,7 @@ Until a market is analysed, PostgreSQL expects it to have about one row. Any ind
 
 import json
 from collections.abc import Callable, Iterable, Sequence
+from itertools import chain
 from typing import Any
 
 from sqlalchemy import (
@@ -57,7 +58,7 @@ def by_index(table: FromClause, market: str | ColumnElement[str]) -> ColumnEleme
     return _InIndex(table.c.market) == market
 
 
-def by_partial_index(table: FromClause, market: str) -> ColumnElement[bool]:
+def by_partial_index(table: FromClause, market: str | ColumnElement[str]) -> ColumnElement[bool]:
     """A market's rows, through the table's partial index. The query must repeat that index's condition."""
     return _InPartialIndex(table.c.market) == market
 
@@ -92,12 +93,41 @@ def for_each(
 
     `look_up` is given an expression for each kind of key. It must not aggregate.
     """
+    distinct = [[(key,) for key in dict.fromkeys(each)] for each in keys]
+    return _joined(connection, table, look_up, distinct) if all(distinct) else []
+
+
+def for_keys(
+    connection: Connection,
+    table: FromClause,
+    look_up: Callable[..., AnySelect],
+    keys: Iterable[tuple[Any, ...]],
+) -> Sequence[Row[*tuple[Any, ...]]]:
+    """As `for_each`, for the combinations that are listed. They may be of many markets."""
+    distinct = list(dict.fromkeys(keys))
+    return _joined(connection, table, look_up, [distinct]) if distinct else []
+
+
+def by_market(
+    connection: Connection, look_up: Callable[[Any], Select[Any]], markets: Iterable[str]
+) -> dict[str, Any]:
+    """One value for each market, in one statement. It is None where the look-up finds nothing."""
+    if not (distinct := [(market,) for market in dict.fromkeys(markets)]):
+        return {}
+    given, [market] = _as_table(connection, distinct)
+    value = look_up(market).correlate(given).scalar_subquery()
+    return dict(connection.execute(select(market, value).select_from(given)).tuples().all())
+
+
+def _joined(
+    connection: Connection,
+    table: FromClause,
+    look_up: Callable[..., AnySelect],
+    keys: list[list[tuple[Any, ...]]],
+) -> Sequence[Row[*tuple[Any, ...]]]:
     on_postgresql = connection.dialect.name == "postgresql"
-    distinct = [list(dict.fromkeys(each)) for each in keys]
-    if not all(distinct):
-        return []
-    lists = list(map(_unnested if on_postgresql else _from_json, distinct))
-    query = look_up(*(each.c.value for each in lists))
+    lists, columns = zip(*(_as_table(connection, each) for each in keys), strict=True)
+    query = look_up(*chain.from_iterable(columns))
     if on_postgresql:
         # An offset keeps the planner from making a join of it.
         table = query.correlate_except(table).offset(0).lateral()
@@ -108,10 +138,15 @@ def for_each(
     return connection.execute(query.select_from(joined)).all()
 
 
-def _unnested(keys: list[Any]) -> FromClause:
-    kind = ARRAY(Text if isinstance(keys[0], str) else BigInteger)
-    return func.unnest(bindparam(None, keys, kind)).table_valued("value").render_derived()
-
-
-def _from_json(keys: list[Any]) -> FromClause:
-    return func.json_each(json.dumps(keys)).table_valued("value")
+def _as_table(
+    connection: Connection, rows: list[tuple[Any, ...]]
+) -> tuple[FromClause, list[ColumnElement[Any]]]:
+    if connection.dialect.name != "postgresql":
+        listed = func.json_each(json.dumps(rows)).table_valued("value")
+        return listed, [func.json_extract(listed.c.value, f"$[{n}]") for n in range(len(rows[0]))]
+    arrays = [
+        bindparam(None, list(each), ARRAY(Text if isinstance(each[0], str) else BigInteger))
+        for each in zip(*rows, strict=True)
+    ]
+    given = func.unnest(*arrays).table_valued(*(f"key{n}" for n in range(len(arrays)))).render_derived()
+    return given, list(given.c)

@@ -1,117 +1,188 @@
-"""Every reading ever submitted, and the energy per slot that follows from a new submission."""
+"""Every reading ever submitted. Many short ones that came together are a block, and the others are rows."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
+import numpy as np
 from sqlalchemy import ColumnElement, Connection, select, text
 
-from wattfair.market.schedule import Schedule
-from wattfair.metering.energy import (
-    SOURCES_BY_RISING_RANK,
-    Measure,
-    energy_per_slot,
-    register_faults,
-    slots_affected,
-)
-from wattfair_schemas.base import round_id
-from wattfair_schemas.messages import EnergyMeasured, ReadingsSubmitted, SlotEnergy
+from wattfair.market.arrays import Ints
+from wattfair.market.blocks import pack, split_where_changing, unpack
+from wattfair.metering.energy import SOURCES_BY_RISING_RANK, Measure
+from wattfair.metering.submissions import INTERVAL, KINDS, ROW, Readings
+from wattfair_schemas.readings import Source
 from wattfair_services.store.database import in_chunks, insert_many
-from wattfair_services.store.lookups import AnySelect, by_index, by_partial_index, for_each, highest, lowest
-from wattfair_services.store.tables import IS_LONG, SHORT_SECONDS, readings, submissions
+from wattfair_services.store.lookups import (
+    AnySelect,
+    by_index,
+    by_market,
+    by_partial_index,
+    for_each,
+    for_keys,
+    highest,
+    lowest,
+)
+from wattfair_services.store.registry import Market
+from wattfair_services.store.rosters import roster_of
+from wattfair_services.store.tables import (
+    IS_LONG,
+    IS_ROW,
+    SHARD_SIZE,
+    SHORT_SECONDS,
+    reading_blocks,
+    readings,
+    submissions,
+)
 
 Meters = dict[str, list[Measure]]
 _Key = ColumnElement[Any]
+_Line = tuple[int, int, str, Measure]
 
-SLOTS_PER_MESSAGE = 8_000
+DAY = 86_400
+FEWEST_IN_A_BLOCK = 8
 _COLUMNS = ("kind", "starts_at", "ends_at", "in_micro_kwh", "out_micro_kwh", "source")
 
 
-class Measured(NamedTuple):
-    energy: EnergyMeasured
-    faults: list[str]
+class Stored(NamedTuple):
+    """A submission. Each meter has the number of its member, and `names` has every member's name."""
+
+    market: Market
+    sequence: int
+    source: Source
+    readings: Readings
+    names: Sequence[str]
 
 
-def measure(connection: Connection, submission: ReadingsSubmitted, schedule: Schedule) -> Measured:
-    """Store a submission, once, and measure its slots from all that is stored by now.
-
-    The caller holds the market's metering lock, so a higher revision always rests on more readings.
-    """
-    market, source = submission.market, submission.source or "operator"
-    lines = [(reading.participant, Measure.of(reading, source)) for reading in submission.readings]
-    return _measure(
-        connection, market, lines, _store(connection, market, submission.submission_id, lines), schedule
+def latest_submissions(connection: Connection, markets: Iterable[str]) -> dict[str, int]:
+    latest = by_market(
+        connection, lambda market: highest(submissions.c.sequence, submissions.c.market == market), markets
     )
+    return {market: sequence or 0 for market, sequence in latest.items()}
 
 
-def measure_again(connection: Connection, market: str, sequence: int, schedule: Schedule) -> EnergyMeasured:
-    """The slots of a stored submission, from all that is stored by now."""
-    r = readings.c
-    query = select(r.participant, *(r[name] for name in _COLUMNS)).where(
-        r.market == market, r.sequence == sequence
+def sequences_of(connection: Connection, ids: Iterable[tuple[str, str]]) -> dict[tuple[str, str], int]:
+    """By market and id, for the submissions that are stored."""
+    rows = for_keys(
+        connection,
+        submissions,
+        lambda market, name: select(submissions).where(
+            by_index(submissions, market), submissions.c.id == name
+        ),
+        ids,
     )
-    lines = [(name, Measure(*values)) for name, *values in connection.execute(query.order_by(r.line))]
-    return _measure(connection, market, lines, latest_submission(connection, market), schedule).energy
+    return {(row.market, row.id): row.sequence for row in rows}
 
 
-def in_messages(energy: EnergyMeasured) -> list[EnergyMeasured]:
-    by_slot = sorted(energy.slots, key=lambda slot: slot.round)
-    return [energy.model_copy(update={"slots": slots}) for slots in in_chunks(by_slot, SLOTS_PER_MESSAGE)]
-
-
-def latest_submission(connection: Connection, market: str) -> int:
-    return connection.scalar(highest(submissions.c.sequence, submissions.c.market == market)) or 0
-
-
-def _measure(
-    connection: Connection, market: str, lines: list[tuple[str, Measure]], revision: int, schedule: Schedule
-) -> Measured:
-    new: Meters = defaultdict(list)
-    for participant, line in lines:
-        new[participant].append(line)
-
-    near = {
-        name: _whole_slots(schedule, [t for m in ms for t in (m.start, m.end)]) for name, ms in new.items()
-    }
-    known = load_readings(connection, market, near)
-    affected = {name: slots_affected(new[name], known[name], schedule) for name in new}
-    faults = [
-        f"{name}: {fault}" for name in new for fault in register_faults(new[name], known[name], schedule)
-    ]
-    # A register reading reaches back to the one before it, into slots that have readings of their own.
-    farther = {
-        name: _whole_slots(schedule, slots)
-        for name, slots in affected.items()
-        if slots and not (min(slots) in near[name] and max(slots) in near[name])
-    }
-    known |= load_readings(connection, market, farther)
-    slots = [
-        SlotEnergy(participant=name, round=round_id(slot), net_micro_kwh=net)
-        for name in new
-        for slot, net in energy_per_slot(known[name], sorted(affected[name]), schedule).items()
-    ]
-    return Measured(EnergyMeasured(market=market, revision=revision, slots=slots), faults)
-
-
-def _whole_slots(schedule: Schedule, times: list[int] | set[int]) -> range:
-    return range(schedule.slot_at(min(times)), schedule.slot_at(max(times)) + schedule.slot_seconds)
-
-
-def _store(connection: Connection, market: str, submission_id: str, lines: list[tuple[str, Measure]]) -> int:
-    """Return the number of the market's latest submission."""
-    own = by_index(submissions, market)
-    latest = latest_submission(connection, market)
-    if connection.scalar(select(submissions.c.sequence).where(own, submissions.c.id == submission_id)):
-        return latest
-    shared = {"market": market, "sequence": latest + 1}
-    connection.execute(submissions.insert(), {**shared, "id": submission_id})
-    rows = [
-        {**shared, "line": number, "participant": participant, **dict(zip(_COLUMNS, line, strict=True))}
-        for number, (participant, line) in enumerate(lines)
-    ]
+def store(connection: Connection, new: Mapping[tuple[str, str], Stored]) -> None:
+    """By market and id. The caller holds each market's metering lock."""
+    ids = [{"market": market, "id": name, "sequence": each.sequence} for (market, name), each in new.items()]
+    insert_many(connection, submissions.insert(), ids)
+    blocks, rows = [], []
+    for each in new.values():
+        shared, in_a_block = (
+            {"market": each.market.id, "sequence": each.sequence},
+            np.zeros(len(each.readings.meter), bool),
+        )
+        for lines in _blocks_in(each):
+            in_a_block[lines] = True
+            own = each.readings.take(lines)
+            extent = {
+                "starts_at": own.start.min(),
+                "ends_at": (own.start + own.seconds).max(),
+                "first_meter": own.meter.min(),
+                "last_meter": own.meter.max(),
+                "shard": own.meter[0] // SHARD_SIZE,
+            }
+            content = {"source": each.source, "block": pack(np.array([lines, *own]), rising=3)}
+            blocks.append(shared | content | {name: int(value) for name, value in extent.items()})
+        if len(lines := np.flatnonzero(~in_a_block)):
+            own = each.readings.take(lines)
+            rows += [
+                {
+                    **shared,
+                    "line": line,
+                    "participant": each.names[meter],
+                    "is_gross": bool(is_gross),
+                    **dict(zip(_COLUMNS, measure, strict=True)),
+                }
+                for line, is_gross, (meter, measure) in zip(
+                    lines.tolist(), own.is_gross.tolist(), own.measures(each.source), strict=True
+                )
+            ]
+    insert_many(connection, reading_blocks.insert(), blocks)
     insert_many(connection, readings.insert(), rows)
-    return latest + 1
+
+
+def _blocks_in(submission: Stored) -> Iterator[Ints]:
+    """The lines of each block. A row inside a slot stays out, so that `with_rows_inside` finds it."""
+    own, schedule = submission.readings, submission.market.schedule
+    starts_a_slot = (own.start - schedule.first_slot) % schedule.slot_seconds == 0
+    lines = np.flatnonzero(
+        ((own.kind == INTERVAL) & (own.seconds <= DAY)) | ((own.kind == ROW) & starts_a_slot)
+    )
+    place = own.start[lines] // DAY * 2**32 + own.meter[lines] // SHARD_SIZE
+    order = np.argsort(place, kind="stable")
+    return (
+        lines[order[run]]
+        for run in split_where_changing(place[order])
+        if run.stop - run.start >= FEWEST_IN_A_BLOCK
+    )
+
+
+def load_submission(connection: Connection, market: Market, sequence: int) -> Stored:
+    roster, source = roster_of(connection, market.id), "operator"
+    tables = [np.zeros((1 + len(Readings._fields), 0), dtype=np.int64)]
+    for row in connection.execute(
+        select(reading_blocks).where(
+            by_index(reading_blocks, market.id), reading_blocks.c.sequence == sequence
+        )
+    ):
+        source = row.source
+        tables.append(unpack(row.block, len(tables[0])))
+    if rows := connection.execute(
+        select(readings).where(readings.c.market == market.id, readings.c.sequence == sequence)
+    ).all():
+        source = rows[0].source
+        tables.append(
+            np.transpose(
+                [
+                    (
+                        r.line,
+                        roster.number_of[r.participant],
+                        r.starts_at,
+                        r.ends_at - r.starts_at,
+                        KINDS.index(r.kind),
+                        r.in_micro_kwh,
+                        r.out_micro_kwh,
+                        r.is_gross,
+                    )
+                    for r in rows
+                ]
+            )
+        )
+    table = np.hstack(tables)
+    return Stored(
+        market, sequence, cast(Source, source), Readings(*table[1:, np.argsort(table[0])]), roster.names
+    )
+
+
+def with_rows_inside(
+    connection: Connection, slots: Iterable[tuple[str, int, int]]
+) -> dict[tuple[str, int], set[str]]:
+    """For each market, slot's start and slot's end: the meters that have a row after that start."""
+    r, found = readings.c, defaultdict(set)
+    for market, slot, name in for_keys(
+        connection,
+        readings,
+        lambda market, start, end: select(r.market, start.label("slot"), r.participant).where(
+            by_partial_index(readings, market), text(IS_ROW), r.ends_at > start, r.ends_at < end
+        ),
+        slots,
+    ):
+        found[market, slot].add(name)
+    return found
 
 
 def load_readings(
@@ -126,15 +197,46 @@ def load_readings(
         names_by_period[period].append(name)
     meters: Meters = {name: [] for name in periods}
     for period, names in names_by_period.items():
-        for chunk in in_chunks(names):
-            for *_, name, line in sorted(_rows(connection, market, chunk, period, up_to)):
-                meters[name].append(line)
+        lines = [
+            line for chunk in in_chunks(names) for line in _rows(connection, market, chunk, period, up_to)
+        ]
+        lines += _in_blocks(connection, market, names, period, up_to)
+        for *_, name, line in sorted(lines):
+            meters[name].append(line)
     return meters
+
+
+def _in_blocks(
+    connection: Connection, market: str, names: list[str], period: range, up_to: int | None
+) -> Iterator[_Line]:
+    roster, b = roster_of(connection, market), reading_blocks.c
+    numbers = roster.numbers(names)
+    # A block's readings start within a day, and last a day at most.
+    query = select(b.sequence, b.source, b.block).where(
+        b.market == market,
+        b.starts_at.between(period.start - 2 * DAY, period.stop),
+        b.ends_at >= period.start,
+        b.first_meter <= int(numbers.max()),
+        b.last_meter >= int(numbers.min()),
+        b.sequence + 0 <= (2**62 if up_to is None else up_to),
+    )
+    is_wanted = np.bincount(numbers, minlength=len(roster)) > 0
+    for sequence, source, block in for_each(
+        connection,
+        reading_blocks,
+        lambda shard: query.where(b.shard == shard),
+        (numbers // SHARD_SIZE).tolist(),
+    ):
+        lines, *columns = unpack(block, 1 + len(Readings._fields))
+        own = Readings(*columns)
+        kept = is_wanted[own.meter] & (own.start + own.seconds >= period.start) & (own.start <= period.stop)
+        for line, (meter, measure) in zip(lines[kept].tolist(), own.take(kept).measures(source), strict=True):
+            yield sequence, line, roster.names[meter], measure
 
 
 def _rows(
     connection: Connection, market: str, names: list[str], period: range, up_to: int | None
-) -> Iterable[tuple[int, int, str, Measure]]:
+) -> Iterable[_Line]:
     r, other = readings.c, readings.alias()
     wanted = select(r.sequence, r.line, r.participant, *(r[name] for name in _COLUMNS))
     registers = by_index(other, market) & (other.c.kind == "register")

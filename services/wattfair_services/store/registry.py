@@ -1,19 +1,20 @@
 """Markets, their tariffs and their participants."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
+from zoneinfo import ZoneInfo
 
 from sqlalchemy import Connection, func, select
 
-from wattfair.market.schedule import Schedule
+from wattfair.market.schedule import Schedule, local_day
 from wattfair_schemas.markets import MarketRules
 from wattfair_schemas.messages import MarketMessage
 from wattfair_schemas.tariffs import TariffPlan
 from wattfair_services.bus.interface import Record
 from wattfair_services.bus.post import Batch
-from wattfair_services.store.database import Database, insert_new, lock, upsert
-from wattfair_services.store.lookups import for_each
+from wattfair_services.store.database import Database, insert_many, insert_new, lock, upsert
+from wattfair_services.store.lookups import by_index, for_each, for_keys, highest
 from wattfair_services.store.tables import facts, markets, participants, pauses, strangers, tariffs
 
 
@@ -21,10 +22,15 @@ from wattfair_services.store.tables import facts, markets, participants, pauses,
 class Market:
     rules: MarketRules
     schedule: Schedule
+    live_from: int = 0
+    """The slots before this were past when the market was created."""
 
     @property
     def id(self) -> str:
         return self.rules.id
+
+    def day_at(self, time: int) -> range:
+        return local_day(time, ZoneInfo(self.rules.timezone))
 
 
 class Member(NamedTuple):
@@ -46,24 +52,39 @@ class Registry:
 
     async def market(self, market_id: str) -> Market | None:
         if market_id not in self._known:
-            query = select(markets.c.rules).where(markets.c.id == market_id)
-            stored = await self._database.read(lambda connection: connection.scalar(query))
-            if stored is None:
-                return None
-            rules = MarketRules.model_validate_json(stored)
-            self._known[market_id] = Market(rules, Schedule.of(rules))
-        return self._known[market_id]
+            await self.load([market_id])
+        return self._known.get(market_id)
+
+    async def load(self, ids: Iterable[str]) -> None:
+        """Many at once, ahead of asking for each."""
+        if unknown := set(ids) - self._known.keys():
+            self._known |= await self._database.read(find_markets, unknown)
 
     async def attach_markets(self, batch: Batch) -> list[tuple[Record, MarketMessage, Market]]:
         """A batch's messages, each with its market. Those for no market are rejected."""
-        attached = []
-        for record, message in batch.decode():
-            assert isinstance(message, MarketMessage)
-            if market := await self.market(message.market):
+        attached, messages = [], [(r, m) for r, m in batch.decode() if isinstance(m, MarketMessage)]
+        await self.load(message.market for _, message in messages)
+        for record, message in messages:
+            if market := self._known.get(message.market):
                 attached.append((record, message, market))
             else:
                 batch.reject(record, f"market: there is no market {message.market}")
         return attached
+
+
+def find_markets(connection: Connection, ids: Iterable[str]) -> dict[str, Market]:
+    rows = for_each(connection, markets, lambda name: select(markets).where(markets.c.id == name), ids)
+    rules = {row.id: MarketRules.model_validate_json(row.rules) for row in rows}
+    return {row.id: Market(rules[row.id], Schedule.of(rules[row.id]), row.live_from or 0) for row in rows}
+
+
+def live_from(connection: Connection, market: str) -> int | None:
+    time: int | None = connection.scalar(select(markets.c.live_from).where(markets.c.id == market))
+    return time
+
+
+def market_ids(connection: Connection) -> list[str]:
+    return sorted(connection.scalars(select(markets.c.id)))
 
 
 def remember(connection: Connection, name: str, value: str) -> str:
@@ -96,9 +117,7 @@ def add_market(connection: Connection, rules: MarketRules, tariff: DatedTariff) 
 
 
 def all_markets(connection: Connection) -> list[MarketRules]:
-    return [
-        MarketRules.model_validate_json(rules) for _, rules in sorted(connection.execute(select(markets)))
-    ]
+    return [MarketRules.model_validate_json(row.rules) for row in sorted(connection.execute(select(markets)))]
 
 
 def add_tariff(connection: Connection, market: str, tariff: DatedTariff) -> None:
@@ -130,10 +149,27 @@ def tariffs_from(connection: Connection, market: str, slot_start: int) -> list[D
     return [DatedTariff(start, TariffPlan.model_validate_json(plan)) for start, plan in rows]
 
 
+class Joiner(NamedTuple):
+    id: str
+    token_hash: str
+    joined_at: int
+
+
+def add_participants(connection: Connection, market: str, joiners: Sequence[Joiner], now: int) -> str | None:
+    """Add all, or none. Return the name of one who is a member already."""
+    lock(connection, f"participants/{market}")
+    if taken := joining_times(connection, market, (each.id for each in joiners)):
+        return next(each.id for each in joiners if each.id in taken)
+    last = connection.scalar(highest(participants.c.number, by_index(participants, market)))
+    numbered = enumerate(joiners, 0 if last is None else last + 1)
+    rows = ({"market": market, "number": n, "added_at": now, **each._asdict()} for n, each in numbered)
+    insert_many(connection, participants.insert(), rows)
+    return None
+
+
 def add_participant(connection: Connection, member: Member, token_hash: str, joined_at: int) -> bool:
-    lock(connection, f"participants/{member.market}")
-    return insert_new(
-        connection, participants, **member._asdict(), token_hash=token_hash, joined_at=joined_at
+    return not add_participants(
+        connection, member.market, [Joiner(member.id, token_hash, joined_at)], joined_at
     )
 
 
@@ -150,22 +186,32 @@ def joining_times(connection: Connection, market: str, names: Iterable[str]) -> 
     return {row.id: row.joined_at for row in rows}
 
 
-def members_among(connection: Connection, market: str, bidders: Iterable[str]) -> dict[str, int]:
-    """For each bidder who is a member, the log position after which its bids count."""
-    members = dict.fromkeys(joining_times(connection, market, bidders), -1)
-    noted = select(strangers.c.id, strangers.c.last_position).where(strangers.c.market == market)
-    if connection.execute(noted.limit(1)).first():
-        for name, position in for_each(
-            connection, strangers, lambda name: noted.where(strangers.c.id == name), members
-        ):
-            members[name] = position
+def members_among(connection: Connection, bidders: Mapping[str, Iterable[str]]) -> dict[str, dict[str, int]]:
+    """By market and for each bidder who is a member, the log position after which its bids count."""
+    p, s = participants.c, strangers.c
+    noted = (
+        select(s.last_position)
+        .where(s.market == p.market, s.id == p.id)
+        .correlate(participants)
+        .scalar_subquery()
+    )
+    members: dict[str, dict[str, int]] = {market: {} for market in bidders}
+    for market, name, position in for_keys(
+        connection,
+        participants,
+        lambda market, name: select(p.market, p.id, noted.label("position")).where(
+            p.market == market, p.id == name
+        ),
+        ((market, name) for market, names in bidders.items() for name in names),
+    ):
+        members[market][name] = -1 if position is None else position
     return members
 
 
 def admit_bidders(connection: Connection, market: str, last_positions: dict[str, int]) -> dict[str, int]:
     """Like `members_among`. The others are noted, so that reading the log again gives the same verdicts."""
     lock(connection, f"participants/{market}")
-    admitted = members_among(connection, market, last_positions)
+    admitted = members_among(connection, {market: last_positions})[market]
     unknown = [
         {"market": market, "id": name, "last_position": position}
         for name, position in last_positions.items()

@@ -1,22 +1,24 @@
-"""Rounds: where their marks lie in the log, their status, and their sealed books and results."""
+"""Rounds: where their marks lie in the log, and their status."""
 
-import zlib
-from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
+from operator import itemgetter
 from typing import Any, NamedTuple
 
-from pydantic import TypeAdapter
-from sqlalchemy import ColumnElement, Connection, Select, Table, func, select
+from sqlalchemy import ColumnElement, Connection, Row, Select, Table, bindparam, func, select
 
 from wattfair_schemas.base import round_id
 from wattfair_schemas.markets import PREVIOUS_STATUS, RoundStatus, RoundTerms
-from wattfair_schemas.messages import StandingBid
-from wattfair_services.store.database import in_chunks, insert_new
-from wattfair_services.store.tables import books, chain, offers, results, rounds
+from wattfair_services.store.database import insert_many, upsert
+from wattfair_services.store.lookups import for_keys
+from wattfair_services.store.tables import chain, rounds
 
 ALL_TIME = range(2**40)
-_BIDS = TypeAdapter(list[StandingBid])
+NO_PARTITION = -1
+
+
+Changes = dict[str, Any]
 
 
 class RoundKey(NamedTuple):
@@ -42,37 +44,50 @@ class Round:
     provisional: bool
     offers_position: int | None = None
     bids_lost: bool = False
+    is_past: bool = False
+    """It was over before its market was created, so it never had a gate."""
+
+
+_terms_in = lru_cache(maxsize=1024)(RoundTerms.model_validate_json)
+
+
+def as_round(row: Row[*tuple[Any, ...]]) -> Round:
+    market, slot, status, terms, partition, opened, offers, closed, book_hash, provisional, bids_lost = row
+    key, is_past = RoundKey(market, slot), partition == NO_PARTITION
+    return Round(
+        key,
+        RoundStatus(status),
+        _terms_in(terms),
+        opened,
+        closed,
+        book_hash,
+        provisional,
+        offers,
+        bids_lost,
+        is_past,
+    )
 
 
 def _load(connection: Connection, query: Select[*tuple[Any, ...]]) -> list[Round]:
-    return [
-        Round(
-            RoundKey(row.market, row.slot_start),
-            RoundStatus(row.status),
-            RoundTerms.model_validate_json(row.terms),
-            row.opened_position,
-            row.closed_position,
-            row.book_hash,
-            row.provisional,
-            row.offers_position,
-            row.bids_lost,
-        )
-        for row in connection.execute(query)
-    ]
+    return list(map(as_round, connection.execute(query)))
+
+
+def rows_of(
+    connection: Connection, table: Table, keys: Iterable[RoundKey]
+) -> Sequence[Row[*tuple[Any, ...]]]:
+    """All that a table has for these rounds."""
+    if len(wanted := list(keys)) == 1:
+        return connection.execute(select(table).where(wanted[0].selects(table))).all()
+    return for_keys(
+        connection,
+        table,
+        lambda market, slot: select(table).where(table.c.market == market, table.c.slot_start == slot),
+        wanted,
+    )
 
 
 def find_rounds(connection: Connection, keys: Iterable[RoundKey]) -> dict[RoundKey, Round]:
-    slots_of = defaultdict(list)
-    for market, slot_start in keys:
-        slots_of[market].append(slot_start)
-    return {
-        found.key: found
-        for market, slots in slots_of.items()
-        for chunk in in_chunks(slots)
-        for found in _load(
-            connection, select(rounds).where(rounds.c.market == market, rounds.c.slot_start.in_(chunk))
-        )
-    }
+    return {found.key: found for found in map(as_round, rows_of(connection, rounds, keys))}
 
 
 def list_rounds(
@@ -106,7 +121,7 @@ def first_unsealed_and_missing(connection: Connection, market: str, slots: range
     """The first of the market's slots that has no book, and the first that has no round."""
     # Every round up to the head of the chain is whole.
     head = connection.scalar(select(func.max(chain.c.slot_start)).where(chain.c.market == market))
-    later = slots if head is None else slots[slots.index(head) + 1 :]
+    later = slots if head is None or head < slots.start else slots[slots.index(head) + 1 :]
     query = select(rounds.c.slot_start, rounds.c.book_hash).where(rounds.c.market == market)
     hashes = dict(connection.execute(query.where(rounds.c.slot_start >= later.start)).all())
     return next(slot for slot in later if not hashes.get(slot)), next(
@@ -144,19 +159,26 @@ def mark_bids_lost(connection: Connection, keys: Iterable[RoundKey]) -> bool:
     return sum(connection.execute(update.where(key.selects(rounds))).rowcount for key in keys) > 0
 
 
-def mark_opened(
-    connection: Connection, key: RoundKey, terms: RoundTerms, partition: int, position: int
-) -> None:
-    insert_new(
-        connection,
-        rounds,
-        **key._asdict(),
-        status=RoundStatus.OPEN.value,
-        terms=terms.model_dump_json(),
-        log_partition=partition,
-        opened_position=position,
-        provisional=False,
-    )
+class Opened(NamedTuple):
+    key: RoundKey
+    terms: RoundTerms
+    partition: int
+    position: int
+
+
+def mark_opened(connection: Connection, marks: Sequence[Opened]) -> None:
+    """Only a round's first mark counts."""
+    rows = {
+        key: {
+            **key._asdict(),
+            "terms": terms.model_dump_json(),
+            "log_partition": partition,
+            "opened_position": position,
+        }
+        | {"status": RoundStatus.OPEN.value, "provisional": False}
+        for key, terms, partition, position in reversed(marks)
+    }
+    insert_many(connection, upsert(connection, rounds).on_conflict_do_nothing(), reversed(rows.values()))
 
 
 def mark_offers_closed(connection: Connection, key: RoundKey, position: int) -> None:
@@ -165,59 +187,38 @@ def mark_offers_closed(connection: Connection, key: RoundKey, position: int) -> 
     connection.execute(update.values(offers_position=position))
 
 
-def mark_closed(connection: Connection, key: RoundKey, position: int, *, paused: bool = False) -> None:
-    changes: dict[str, Any] = {"closed_position": position}
-    if paused and (found := find_rounds(connection, [key]).get(key)):
-        changes["terms"] = found.terms.model_copy(update={"paused": True}).model_dump_json()
-    advance(connection, key, RoundStatus.SEALED, rounds.c.opened_position < position, **changes)
+def mark_closed(connection: Connection, marks: Sequence[tuple[RoundKey, int, bool]]) -> None:
+    """Each is a round, the position of a close mark, and whether that pauses it, in the log's order."""
+    changes: dict[RoundKey, Changes] = {}
+    found = find_rounds(connection, {key for key, _, _ in marks})
+    for key, position, paused in marks:
+        if key in found and key not in changes and found[key].opened_position < position:
+            terms = found[key].terms.model_copy(update={"paused": True}) if paused else found[key].terms
+            changes[key] = {"closed_position": position, "terms": terms.model_dump_json()}
+    advance(connection, RoundStatus.SEALED, list(changes.items()))
 
 
-def advance(
-    connection: Connection, key: RoundKey, status: RoundStatus, *only_if: ColumnElement[bool], **changes: Any
+def advance(connection: Connection, status: RoundStatus, changes: Sequence[tuple[RoundKey, Changes]]) -> None:
+    """Move rounds one step on. Nothing happens to one unless it is at the step before."""
+    update_rounds(
+        connection, [(key, {"status": status.value, **own}) for key, own in changes], PREVIOUS_STATUS[status]
+    )
+
+
+def update_rounds(
+    connection: Connection, changes: Sequence[tuple[RoundKey, Changes]], only_if: RoundStatus | None = None
 ) -> None:
-    """Move a round one step on. Nothing happens unless it is at the step before."""
-    at_step_before = rounds.c.status == PREVIOUS_STATUS[status].value
-    update = rounds.update().where(key.selects(rounds), at_step_before, *only_if)
-    connection.execute(update.values(status=status.value, **changes))
-
-
-def set_provisional(connection: Connection, key: RoundKey, provisional: bool) -> None:
-    connection.execute(rounds.update().where(key.selects(rounds)).values(provisional=provisional))
-
-
-def store_book(connection: Connection, key: RoundKey, message: bytes, book_hash: str) -> bytes:
-    """Store a round's book unless it has one, and return the one that stands."""
-    if insert_new(connection, books, **key._asdict(), message=zlib.compress(message, 1)):
-        connection.execute(rounds.update().where(key.selects(rounds)).values(book_hash=book_hash))
-        return message
-    return stored_book(connection, key)
-
-
-def store_offers(connection: Connection, key: RoundKey, bids: list[StandingBid]) -> None:
-    insert_new(connection, offers, **key._asdict(), message=zlib.compress(_BIDS.dump_json(bids), 1))
-
-
-def published_offers(connection: Connection, key: RoundKey) -> list[StandingBid] | None:
-    """None before the round's offers mark has had its effect."""
-    stored = connection.scalar(select(offers.c.message).where(key.selects(offers)))
-    return None if stored is None else _BIDS.validate_json(zlib.decompress(stored))
-
-
-def store_result(connection: Connection, key: RoundKey, message: bytes) -> bytes:
-    """Store a round's result unless it has one, and return the one that stands."""
-    if insert_new(connection, results, **key._asdict(), message=zlib.compress(message, 1)):
-        advance(connection, key, RoundStatus.CLEARED)
-        return message
-    return stored_result(connection, key)
-
-
-def stored_book(connection: Connection, key: RoundKey) -> bytes:
-    return _stored(connection, books, key)
-
-
-def stored_result(connection: Connection, key: RoundKey) -> bytes:
-    return _stored(connection, results, key)
-
-
-def _stored(connection: Connection, table: Table, key: RoundKey) -> bytes:
-    return zlib.decompress(connection.execute(select(table.c.message).where(key.selects(table))).scalar_one())
+    """Every round's changes name the same columns."""
+    update = rounds.update().where(
+        rounds.c.market == bindparam("its_market"), rounds.c.slot_start == bindparam("its_slot")
+    )
+    if only_if:
+        update = update.where(rounds.c.status == only_if.value)
+    if changes:
+        connection.execute(
+            update,
+            [
+                {"its_market": key.market, "its_slot": key.slot_start, **own}
+                for key, own in sorted(changes, key=itemgetter(0))
+            ],
+        )

@@ -15,7 +15,10 @@ from sqlalchemy import (
     Text,
     false,
     text,
+    true,
 )
+
+from wattfair.billing.ledger import Entry
 
 metadata = MetaData()
 
@@ -24,6 +27,9 @@ INDEX_COLLATION, PARTIAL_INDEX_COLLATION = 'COLLATE "C"', 'COLLATE "POSIX"'
 # An interval up to this long is found by its end, and a longer one through an index of its own.
 SHORT_SECONDS = 3600
 IS_PROVISIONAL = "provisional"
+IS_ROW = "kind = 'row'"
+# A block holds the members of one shard, so one member's statement does not read a large market whole.
+SHARD_SIZE = 512
 IS_LONG = f"ends_at - starts_at > {SHORT_SECONDS}"
 
 
@@ -52,7 +58,8 @@ def _partial_index(name: str, *columns: str, where: str) -> Index:
 
 facts = Table("facts", metadata, _key("name"), _required("value", Text))
 
-markets = Table("markets", metadata, _key("id"), _required("rules", Text))
+# `live_from` is set where the market started in the past. The slots before it never had a gate.
+markets = Table("markets", metadata, _key("id"), _required("rules", Text), Column("live_from", BigInteger))
 
 # A market is paused while it has a row here.
 pauses = Table("pauses", metadata, _key("market"))
@@ -78,6 +85,9 @@ participants = Table(
     _key("id"),
     _required("token_hash", Text),
     _required("joined_at"),
+    Column("number", Integer, nullable=False, server_default="0"),
+    Column("added_at", BigInteger, nullable=False, server_default="0"),
+    _index("participants_by_number", "number", unique=True),
     Index("participants_by_token", "token_hash", unique=True),
 )
 
@@ -103,7 +113,7 @@ rounds = Table(
     Index("rounds_by_book", "book_hash", "log_partition"),
 )
 
-# Each holds the message as it went on the bus, compressed with zlib.
+# Each holds the message as it went on the bus, compressed with zstd, or before format 7 with zlib.
 books = Table(
     "books", metadata, _key("market"), _key("slot_start", BigInteger), _required("message", LargeBinary)
 )
@@ -132,6 +142,7 @@ submissions = Table(
     _index("submissions_by_id", "id", unique=True),
 )
 
+# Registers, long intervals, and readings that came a few at a time. All others are in `reading_blocks`.
 readings = Table(
     "readings",
     metadata,
@@ -145,45 +156,69 @@ readings = Table(
     _required("in_micro_kwh"),
     _required("out_micro_kwh"),
     Column("source", Text, nullable=False, server_default="operator"),
+    Column("is_gross", Boolean, nullable=False, server_default=true()),
+    _partial_index("readings_rows", "ends_at", where=IS_ROW),
     _index("readings_by_time", "participant", "source", "kind", "ends_at"),
     _partial_index("readings_long", "participant", "ends_at", where=IS_LONG),
 )
 
-energy = Table(
-    "energy",
+# One submission's readings that start on one UTC day. The columns are the line, and those of `Readings`.
+reading_blocks = Table(
+    "reading_blocks",
+    metadata,
+    _key("market"),
+    _key("shard", Integer),
+    _key("starts_at", BigInteger),
+    _key("sequence", BigInteger),
+    _required("ends_at"),
+    _required("first_meter", Integer),
+    _required("last_meter", Integer),
+    _required("source", Text),
+    _required("block", LargeBinary),
+    _index("reading_blocks_by_sequence", "sequence"),
+)
+
+# A block has a row for each member of its shard: whether it is read, its energy, and its revision plus one.
+energy_blocks = Table(
+    "energy_blocks",
     metadata,
     _key("market"),
     _key("slot_start", BigInteger),
-    _key("participant"),
-    Column("net_micro_kwh", BigInteger),
+    _key("shard", Integer),
     _required("revision"),
+    _required("block", LargeBinary),
 )
 
 deadlines = Table("deadlines", metadata, _key("market"), _required("due_through"))
 
 # Triggers refuse every update and delete. Revision 0 settles a round and later ones correct it.
-ledger = Table(
-    "ledger",
+# A block's columns are the account's number and the fields of `Entry`. Shard 0 has the house accounts too.
+ledger_blocks = Table(
+    "ledger_blocks",
     metadata,
     _key("market"),
     _key("slot_start", BigInteger),
     _key("revision", Integer),
-    _key("account"),
-    _required("amount_micros"),
-    _required("payment_micros"),
-    _required("compensation_micros"),
-    _required("fee_micros"),
-    _required("grid_micros"),
-    _required("local_micro_kwh"),
-    _required("metered_micro_kwh"),
-    _required("missing_readings", Integer),
-    Column("local_co2_milligrams", BigInteger, nullable=False, server_default="0"),
-    Column("grid_co2_milligrams", BigInteger, nullable=False, server_default="0"),
+    _key("shard", Integer),
+    _required("entries", Integer),
+    _required("last_account", Integer),
     # Set where the slot's own period was closed: the start of the first open one.
     Column("booked_at", BigInteger),
-    _index("ledger_by_account", "account", "slot_start"),
-    _partial_index("ledger_booked_late", "booked_at", "slot_start", where="booked_at IS NOT NULL"),
+    _required("block", LargeBinary),
+    _index("ledger_blocks_by_shard", "shard", "slot_start"),
+    _partial_index("ledger_blocks_booked_late", "booked_at", "slot_start", where="booked_at IS NOT NULL"),
 )
+
+# The sum of each account's entries that were booked on a local day, for the days before `summed_until`.
+balances = Table(
+    "balances",
+    metadata,
+    _key("market"),
+    _key("day_start", BigInteger),
+    _key("account"),
+    *(_required(name) for name in ("amount_micros", *Entry._fields)),
+)
+summed_days = Table("summed_days", metadata, _key("market"), _required("summed_until"))
 
 # One for each day, under its first slot. `opened_at` is real time, and `last_call` is zlib of the message.
 negotiations = Table(

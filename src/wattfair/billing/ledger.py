@@ -1,11 +1,13 @@
 """Accounts and their entries. Each round's entries add up to exactly zero."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from wattfair.billing.settlement import Bills
+from wattfair.market.arrays import Ints, Mask
+from wattfair.market.millionths import total, with_room
 
 MEMBER_PREFIX = "member:"
 
@@ -14,6 +16,8 @@ OPERATOR = "operator"
 GRID = "grid"
 
 BALANCING = "balancing"
+# A member's account has the member's number, and these have -3, -2 and -1.
+HOUSE_ACCOUNTS = (OPERATOR, GRID, BALANCING)
 
 
 class Entry(NamedTuple):
@@ -31,6 +35,9 @@ class Entry(NamedTuple):
     missing_readings: int = 0
     local_co2_milligrams: int = 0
     grid_co2_milligrams: int = 0
+    saving_micros: int = 0
+    """Against what the same readings would have cost with the grid alone."""
+    bought_micro_kwh: int = 0
 
     @property
     def amount_micros(self) -> int:
@@ -49,27 +56,45 @@ def member_account(participant: str) -> str:
     return MEMBER_PREFIX + participant
 
 
-def entries_owed(bills: Bills, row: int, names: Sequence[str]) -> dict[str, Entry]:
-    """What every account owes for one slot of the bills, whose columns have these names."""
-    # Adding 0 makes numbers of the flags.
-    columns = (
-        (np.broadcast_to(getattr(bills, name), bills.shape)[row] + 0).tolist() for name in Entry._fields
-    )
-    owed = dict(zip(map(member_account, names), map(Entry._make, zip(*columns, strict=True)), strict=True))
-    members, real_grid_bill = added(owed.values()), int(bills.community_grid_micros[row])
-    owed[OPERATOR] = Entry(-members.payment_micros, -members.compensation_micros, -members.fee_micros)
-    owed[GRID] = Entry(grid_micros=-real_grid_bill)
+def account_name(number: int, names: Sequence[str]) -> str:
+    return HOUSE_ACCOUNTS[number] if number < 0 else member_account(names[number])
+
+
+def amounts_of(entries: Ints) -> Ints:
+    """What each entry owes in all. The first axis is the field."""
+    return total(entries[:4], axis=0)
+
+
+def entries_owed(bills: Bills, grid_only_micros: Ints, is_member: Mask) -> Ints:
+    """What every account owes for each slot, by field of `Entry`, slot and account.
+
+    The house accounts come first, and then the columns of the bills. Each slot adds up to exactly zero.
+    """
+    parts = [getattr(bills, name) for name in Entry._fields[:-2]]
+    parts[Entry._fields.index("missing_readings")] = bills.missing_readings & is_member
+    parts += [
+        with_room(grid_only_micros, 2) - with_room(bills.amount_micros, 2),
+        np.maximum(bills.local_micro_kwh, 0),
+    ]
+    slots, members = bills.shape
+    owed = np.zeros((len(parts), slots, len(HOUSE_ACCOUNTS) + members), np.result_type(np.int64, *parts))
+    for field, part in zip(owed, parts, strict=True):
+        field[:, len(HOUSE_ACCOUNTS) :] = part
+    sums, real_grid_bill = total(owed[:4], axis=2), with_room(bills.community_grid_micros, 2)
+    owed = owed.astype(np.result_type(owed, with_room(sums, 2), real_grid_bill), copy=False)
+    sums = sums.astype(owed.dtype)
+    owed[:3, :, 0] = -sums[:3]
     # Deviations that cancel inside the community are charged to members but never reach the grid.
-    owed[BALANCING] = Entry(grid_micros=real_grid_bill - members.grid_micros)
+    owed[3, :, 1], owed[3, :, 2] = -real_grid_bill, real_grid_bill - sums[3]
     return owed
 
 
-def entries_to_post(owed: Mapping[str, Entry], posted: Mapping[str, Entry]) -> dict[str, Entry]:
-    """The entries that bring what is posted to what is owed. There are none if nothing changed."""
-    entries = {}
-    for account in dict.fromkeys([*owed, *posted]):
-        now, before = owed.get(account, Entry()), posted.get(account, Entry())
-        # A member's first entry is posted even when it is zero, so the statement shows the slot.
-        if now != before or (account not in posted and account.startswith(MEMBER_PREFIX)):
-            entries[account] = Entry(*(a - b for a, b in zip(now, before, strict=True)))
-    return entries
+def entries_to_post(owed: Ints, posted: Ints, lacks_entry: Mask) -> Ints:
+    """For one slot, the entries that bring what is posted to what is owed, as a table.
+
+    Its first column is the account's number, and the fields follow. A member's first entry is posted even
+    when it is zero, so that the statement shows the slot.
+    """
+    change = with_room(owed, 2) - with_room(posted, 2) if posted.any() else owed
+    places = np.flatnonzero((change != 0).any(axis=0) | lacks_entry)
+    return np.vstack([places - len(HOUSE_ACCOUNTS), change[:, places]])

@@ -5,7 +5,6 @@ With q the energy bought locally and n the metered net consumption:
     bill = payment + compensation + fee + grid(n - q)
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,7 +14,6 @@ from wattfair.market.arrays import Floats, Ints, Mask
 from wattfair.market.columns import Allocations, Metered, nothing
 from wattfair.market.millionths import total, with_room
 from wattfair.market.prices import Tariffs
-from wattfair_schemas import Tariff
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,12 +77,6 @@ def settle(allocations: Allocations, metered: Metered, tariffs: Tariffs) -> Bill
 def grid_cost_micros(net_micro_kwh: Ints, tariffs: Tariffs) -> Ints:
     """Imports at retail and exports at feed-in, with a row for each slot."""
     return cost_micros(net_micro_kwh, tariffs.retail[:, None], tariffs.feed_in[:, None])
-
-
-def grid_only_micros(net_micro_kwh: Sequence[int], tariffs: Sequence[Tariff]) -> int:
-    """What one member would owe for these slots with the grid alone."""
-    net = np.array(net_micro_kwh, dtype=np.int64).reshape(-1, 1)
-    return int(total(grid_cost_micros(net, Tariffs.of(tariffs)), axis=0)[0])
 
 
 def _on_purchases(micro_kwh: Ints, rate: Floats) -> Ints:

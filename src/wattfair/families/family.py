@@ -69,7 +69,9 @@ class Family(ABC):
     """The fields of a member's wishes that its automatic bids heed."""
     book_type: ClassVar[type[AnyBook]] = Book
     trades_follow_meters: ClassVar[bool] = False
-    """Whether a round has no trades to show until its meters are read."""
+    """Whether the meters alone decide a round's trades. Such a market may start in the past."""
+    clears_columns: ClassVar[bool] = False
+    """Whether `clear` is all that happens between a book of priced orders and its result."""
 
     # The market's rules, and the terms of its rounds.
 
@@ -149,16 +151,17 @@ class Family(ABC):
     def sealed_book(self, sealed: BookSealed) -> AnyBook:
         return self.book_of([] if sealed.terms.paused else sealed.bids, sealed.terms)
 
+    def clear_sealed(self, book: AnyBook, round_name: str, terms: RoundTerms) -> Outcome:
+        self.check_compensation(terms.compensation)
+        self.check_book(book)
+        return self.clear(book, Rules(terms.k, round_name, terms.solver or SolverRules(), terms.compensation))
+
     def clear_round(self, sealed: BookSealed) -> RoundCleared:
         """The same book gives the same result anywhere, unless a solver's deadline cuts in."""
         terms = sealed.terms
         if book_hash(sealed.market, sealed.round, terms, sealed.bids) != sealed.book_hash:
             raise InputError("book_hash: it is not the hash of this book")
-        self.check_compensation(terms.compensation)
-        self.check_book(book := self.sealed_book(sealed))
-        outcome = self.clear(
-            book, Rules(terms.k, sealed.round, terms.solver or SolverRules(), terms.compensation)
-        )
+        outcome = self.clear_sealed(self.sealed_book(sealed), sealed.round, terms)
         return in_millionths(
             outcome, sealed.market, sealed.round, sealed.book_hash, compensated=bool(terms.compensation)
         )

@@ -14,7 +14,6 @@ import numpy as np
 from wattfair.market.arrays import Floats, Ints, Mask
 from wattfair.market.millionths import MILLION, apportion_sides, millionths, total
 from wattfair.market.outcome import Deliveries, Outcome
-from wattfair_schemas.messages import RoundCleared
 
 
 def nothing() -> Ints:
@@ -104,27 +103,3 @@ class Allocations:
             np.rint(kg_co2 * MILLION).astype(np.int64) if kg_co2.any() else nothing(),
             deliveries,
         )
-
-    @classmethod
-    def of_result(cls, result: RoundCleared, names: Sequence[str]) -> "Allocations":
-        """One slot. The names include every trader."""
-        column = {name: index for index, name in enumerate(names)}
-        amounts = np.zeros((4, 1, len(names)), dtype=np.int64)
-        if result.trades:
-            amounts[:, 0, [column[trade.participant] for trade in result.trades]] = np.transpose(
-                [
-                    (t.bought_micro_kwh, t.payment_micros, t.compensation_micros, t.co2_milligrams or 0)
-                    for t in result.trades
-                ]
-            )
-        deliveries = {}
-        if sent := result.deliveries:
-            deliveries[0] = Deliveries(
-                np.array([column[each.seller] for each in sent]),
-                np.array([column[each.buyer] for each in sent]),
-                np.array([each.energy_micro_kwh / MILLION for each in sent]),
-                np.array([each.price for each in sent]),
-                reliability=np.array([each.reliability or 0.0 for each in sent]),
-            )
-        local, payment, compensation, co2 = amounts
-        return cls(local, payment, compensation, co2, deliveries)

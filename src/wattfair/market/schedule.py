@@ -6,6 +6,9 @@ from datetime import UTC, datetime, timedelta, tzinfo
 from math import floor
 from zoneinfo import ZoneInfo
 
+import numpy as np
+
+from wattfair.market.arrays import Ints
 from wattfair_schemas.limits import MAX_DAY_SLOTS
 from wattfair_schemas.markets import MarketRules
 
@@ -86,6 +89,13 @@ class Schedule:
         first = max(self.slot_at(start), self.first_slot)
         return range(first, last_end if last_end > start else first, self.slot_seconds)
 
+    def slot_numbers(self, start: Ints, end: Ints) -> tuple[Ints, Ints]:
+        """As `slots`, for many spans: the numbers of each one's first slot and of the one after its last."""
+        if self.ends_at is not None:
+            end = np.minimum(end, self._after_last_slot(self.ends_at))
+        first = np.maximum((start - self.first_slot) // self.slot_seconds, 0)
+        return first, np.where(end > start, -((self.first_slot - end) // self.slot_seconds), first)
+
     def has_slot(self, start: int) -> bool:
         return start in self.slots(start, start + 1)
 
@@ -127,12 +137,8 @@ class Schedule:
             length = self.slot_seconds * (self.days.slots or 1 if self.days else 1)
             start = slot - (slot - self.first_slot) % length
             return start, start + length
-        zone = self.days.zone
-        today = datetime.fromtimestamp(slot, zone).date()
-        start, end = (
-            seconds(datetime.combine(day, datetime.min.time(), zone)) for day in (today, today + timedelta(1))
-        )
-        return self.slot_at(start - 1) + self.slot_seconds, self.slot_at(end - 1) + self.slot_seconds
+        day = local_day(slot, self.days.zone)
+        return self.slot_at(day.start - 1) + self.slot_seconds, self.slot_at(day.stop - 1) + self.slot_seconds
 
     def last_with_readings_due(self, now: float) -> int | None:
         slot = self.slot_at(now - self.reading_deadline_seconds) - self.slot_seconds
@@ -141,6 +147,14 @@ class Schedule:
 
     def _after_last_slot(self, ends_at: int) -> int:
         return self.slot_at(ends_at - 1) + self.slot_seconds
+
+
+def local_day(time: int, zone: tzinfo) -> range:
+    """The seconds of the day that holds this time."""
+    today = datetime.fromtimestamp(time, zone).date()
+    return range(
+        *(seconds(datetime.combine(day, datetime.min.time(), zone)) for day in (today, today + timedelta(1)))
+    )
 
 
 def same_time_before(slot: int, days: int, zone: tzinfo, schedule: Schedule) -> list[int]:

@@ -1,43 +1,54 @@
 """What makes a submission of readings invalid, beyond what each row shows by itself."""
 
-from collections.abc import Container, Sequence
-from itertools import pairwise
+from collections.abc import Container, Iterator
+
+import numpy as np
 
 from wattfair.market.schedule import Schedule
-from wattfair.metering.energy import Measure
+from wattfair.metering.submissions import REGISTER, Readings, Submission
 from wattfair_schemas.api import Fault
 from wattfair_schemas.limits import MAX_SLOTS_PER_READING, MAX_SLOTS_PER_REQUEST
-from wattfair_schemas.readings import Reading
 
 
-def reading_faults(readings: Sequence[Reading], members: Container[str], schedule: Schedule) -> list[Fault]:
-    faults: list[tuple[int, str, str]] = []
-    lines = [(reading.participant, Measure.of(reading), index) for index, reading in enumerate(readings)]
-    slots_covered = 0
-    for name, measure, index in lines:
-        slots = len(schedule.slots(measure.start, measure.end))
-        slots_covered += slots
-        if name not in members:
-            faults.append((index, "participant", f"{name} is not a member of this market"))
-        if slots > MAX_SLOTS_PER_READING:
-            faults.append((index, "interval_seconds", f"it covers more than {MAX_SLOTS_PER_READING} slots"))
-
-    lines.sort(key=lambda line: (line[0], line[1].kind == "register", line[1].start))
-    for (name, before, earlier), (next_name, after, index) in pairwise(lines):
-        if name == next_name and before != after and (cause := _clash(before, after)):
-            faults.append((index, "timestamp", cause.format(other=f"readings[{earlier}]")))
-
+def reading_faults(
+    submission: Submission,
+    members: Container[str],
+    schedule: Schedule,
+    most_slots: int = MAX_SLOTS_PER_REQUEST,
+) -> list[Fault]:
+    names, readings = submission
+    is_stranger, slots = np.array([name not in members for name in names]), readings.slots_covered(schedule)
+    faults = [
+        (index, "participant", f"{names[readings.meter[index]]} is not a member of this market")
+        for index in np.flatnonzero(is_stranger[readings.meter]).tolist()
+    ]
+    faults += (
+        (index, "interval_seconds", f"it covers more than {MAX_SLOTS_PER_READING} slots")
+        for index in np.flatnonzero(slots > MAX_SLOTS_PER_READING).tolist()
+    )
+    faults += _clashes(readings) if np.bincount(readings.meter).max() > 1 else ()
     found = [Fault(field=f"readings[{index}].{field}", cause=cause) for index, field, cause in sorted(faults)]
-    if slots_covered > MAX_SLOTS_PER_REQUEST:
-        found.append(Fault(field="readings", cause=f"they cover more than {MAX_SLOTS_PER_REQUEST} slots"))
+    if slots.sum() > most_slots:
+        found.append(Fault(field="readings", cause=f"they cover more than {most_slots} slots"))
     return found
 
 
-def _clash(before: Measure, after: Measure) -> str | None:
-    if (before.kind == "register") != (after.kind == "register"):
-        return None
-    if before.start == after.start or after.start < before.end:
-        return "{other} covers the same time with other values; send a correction in a request of its own"
-    if after.kind == "register" and after.runs_back_from(before):
-        return "a register is lower than in the earlier {other}; send a new meter's readings on their own"
-    return None
+def _clashes(readings: Readings) -> Iterator[tuple[int, str, str]]:
+    """Between each reading and the one before it in time, of the same meter and sort."""
+    series = 2 * readings.meter + (readings.kind == REGISTER)
+    order = np.lexsort([readings.start, series])
+    before, after = readings.take(order[:-1]), readings.take(order[1:])
+    differs = (series[order[:-1]] == series[order[1:]]) & np.any(
+        [a != b for a, b in zip(before[1:-1], after[1:-1], strict=True)], axis=0
+    )
+    overlaps = differs & ((before.start == after.start) | (after.start < before.start + before.seconds))
+    falls = (after.in_micro_kwh < before.in_micro_kwh) | (after.out_micro_kwh < before.out_micro_kwh)
+    for faulty, cause in (
+        (overlaps, "{} covers the same time with other values; send a correction in a request of its own"),
+        (
+            differs & ~overlaps & falls & (after.kind == REGISTER),
+            "a register is lower than in the earlier {}; send a new meter's readings on their own",
+        ),
+    ):
+        for place in np.flatnonzero(faulty).tolist():
+            yield int(order[place + 1]), "timestamp", cause.format(f"readings[{order[place]}]")

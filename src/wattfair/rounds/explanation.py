@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 
 from wattfair.billing.ledger import Entry
-from wattfair.billing.settlement import grid_only_micros
 from wattfair.families import FEWEST_MEMBERS_IN_A_STEP, Facts, Family, figure, find_mechanism, kwh
 from wattfair.market.millionths import MILLION
 from wattfair_schemas.member_api import CurveStep, Explanation, Reason
@@ -59,7 +58,7 @@ def _mechanism(facts: Facts) -> Family:
 def _summary(facts: Facts) -> str:
     before, after = facts.before, facts.after
     if before is None:
-        alone = grid_only_micros([after.metered_micro_kwh], [facts.terms.tariff])
+        alone = after.amount_micros + after.saving_micros
         versus = (
             f"With the grid alone you would have {'paid' if alone >= 0 else 'got'} {facts.money(abs(alone))}."
         )

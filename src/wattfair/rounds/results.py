@@ -1,18 +1,21 @@
-"""A live round after its gate: its result, and what each account owes once meters are read."""
+"""A live round's result, from its sealed book."""
 
 from collections.abc import Mapping
 
-from wattfair.billing.ledger import Entry, entries_owed
-from wattfair.billing.settlement import settle
 from wattfair.families import find_mechanism
-from wattfair.market.columns import Allocations, Metered
-from wattfair.market.prices import Tariffs
-from wattfair_schemas.markets import RoundTerms
+from wattfair.market.packed_round import result_columns, unpack_book
+from wattfair_schemas.columns import BookColumns, ResultColumns
 from wattfair_schemas.messages import BookSealed, RoundCleared
 
 
 def clear_round(sealed: BookSealed) -> RoundCleared:
     return find_mechanism(sealed.terms.mechanism).clear_round(sealed)
+
+
+def clear_columns(sealed: BookColumns) -> ResultColumns:
+    """What `clear_round` gives for the same book, which the audit checks."""
+    mechanism = find_mechanism(sealed.terms.mechanism)
+    return result_columns(mechanism.clear_sealed(unpack_book(sealed), sealed.round, sealed.terms), sealed)
 
 
 def result_fault(
@@ -22,18 +25,3 @@ def result_fault(
     if (result.market, result.round, result.book_hash) != (book.market, book.round, book.book_hash):
         return "the result is for another book"
     return find_mechanism(book.terms.mechanism).result_fault(book, result, told_kwh)
-
-
-def settle_round(
-    result: RoundCleared, terms: RoundTerms, metered: Mapping[str, int | None]
-) -> dict[str, Entry]:
-    """What every account owes for a round. The amounts add up to exactly zero.
-
-    `metered` has each member's net consumption in millionths of a kWh, or None without a reading.
-    """
-    names = sorted({*metered, *(trade.participant for trade in result.trades)})
-    read, tariffs = Metered.of(map(metered.get, names)), Tariffs.of([terms.tariff])
-    allocations = Allocations.of_result(result, names)
-    if not terms.paused:
-        allocations = find_mechanism(terms.mechanism).allocate(allocations, read, tariffs)
-    return entries_owed(settle(allocations, read, tariffs), 0, names)

@@ -14,7 +14,7 @@ from wattfair_schemas.markets import MarketRules
 from wattfair_schemas.messages import EnergyMeasured, StandingBid
 from wattfair_schemas.tariffs import TariffPlan
 from wattfair_services.settlement import posting
-from wattfair_services.store import ledger, registry, rounds, tables
+from wattfair_services.store import documents, ledger, periods, registry, rounds, tables
 from wattfair_services.store.rounds import ALL_TIME, RoundKey
 
 TARIFF = {"retail": 0.30, "feed_in": 0.10}
@@ -69,7 +69,7 @@ class Books:
         return self.settle(posting.record_deadline(self.connection, self.name, slot))
 
     def close(self, end):
-        return ledger.close_period(self.connection, self.market, end)
+        return periods.close_period(self.connection, self.market, end)
 
     def provisional(self, slot):
         return rounds.find_rounds(self.connection, [self.key(slot)])[self.key(slot)].provisional
@@ -204,7 +204,7 @@ def test_a_result_must_be_for_the_sealed_book_and_the_first_one_stands(books):
 
 def test_a_result_that_another_release_wrote_differently_is_the_same_result(books):
     result = books.seal(NOON)
-    rounds.store_result(books.connection, books.key(NOON), result.model_dump_json(indent=1).encode())
+    documents.store_result(books.connection, books.key(NOON), result.model_dump_json(indent=1).encode())
     assert posting.record_result(books.connection, result) is None
 
 
@@ -229,7 +229,7 @@ def test_a_period_closes_when_all_its_rounds_have_settled_and_only_forwards(book
     books.due(NOON)
     assert [books.close(end) for end in (TWO, THREE, TWO)] == [None] * 3
     assert books.close(ONE) == f"it must end after {round_id(THREE)}"
-    assert ledger.period_ends(books.connection, "street") == [TWO, THREE]
+    assert periods.period_ends(books.connection, "street") == [TWO, THREE]
 
 
 def test_closing_a_period_takes_the_lock_of_its_markets_settlement(books, monkeypatch):

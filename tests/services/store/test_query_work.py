@@ -20,7 +20,7 @@ from wattfair_schemas.markets import MarketRules, RoundStatus
 from wattfair_services.gateway import gauges
 from wattfair_services.process.settings import settings_from_flags_alone
 from wattfair_services.settlement import posting
-from wattfair_services.store import energy, ledger, members, readings, registry, tables
+from wattfair_services.store import energy, ledger, members, periods, readings, registry, tables
 from wattfair_services.store.database import Database
 from wattfair_services.store.rounds import Round, RoundKey
 from wattfair_services.tools.audit import run as audit
@@ -125,7 +125,7 @@ ABOUT_A_FEW_MEMBERS = {
     "account_totals": lambda c, size: ledger.account_totals(c, MARKET, "3", size.period).bought_micro_kwh,
     "round_lines": lambda c, size: ledger.round_lines(c, size.round.key, "3"),
     "post": lambda c, size: not ledger.post(c, size.round.key, {"1": Entry(local_micro_kwh=1)}),
-    "close_period": lambda c, size: not ledger.close_period(c, market_called(MARKET), size.end),
+    "close_period": lambda c, size: not periods.close_period(c, market_called(MARKET), size.end),
     "waiting_rounds": lambda c, size: gauges._waiting_rounds(c),
 }
 ABOUT_ALL_MEMBERS = {

@@ -18,7 +18,8 @@ from wattfair_schemas.operator_api import (
 )
 from wattfair_services.gateway.refusals import may_answer
 from wattfair_services.gateway.requests import AnyVisit, OperatorVisit, Period, guarded_router
-from wattfair_services.store import ledger
+from wattfair_services.store import ledger, periods
+from wattfair_services.store.balances import market_balances
 
 router = guarded_router("ledger")
 
@@ -26,7 +27,7 @@ router = guarded_router("ledger")
 @router.get("/{market_id}/ledger")
 async def get_ledger(visit: OperatorVisit, period: Period) -> Ledger:
     """The balance of every account. They add up to zero."""
-    balances = await visit.context.database.read(ledger.market_balances, visit.market.id, period)
+    balances = await visit.context.database.read(market_balances, visit.market, period)
     owes = {account: balance.amount_micros for account, balance in sorted(balances.items())}
     members = {a.removeprefix(MEMBER_PREFIX): balances[a] for a in owes if a.startswith(MEMBER_PREFIX)}
     return Ledger(
@@ -47,12 +48,12 @@ async def get_missing_readings(visit: OperatorVisit) -> MissingReadingsList:
     return MissingReadingsList(
         missing=[
             MissingReadings(
-                participant=account.removeprefix(MEMBER_PREFIX),
+                participant=name,
                 slots=count,
                 first=moment(first),
                 last=moment(last),
             )
-            for account, count, first, last in found
+            for name, count, first, last in found
         ]
     )
 
@@ -60,7 +61,7 @@ async def get_missing_readings(visit: OperatorVisit) -> MissingReadingsList:
 @router.get("/{market_id}/periods")
 async def list_periods(visit: AnyVisit) -> ClosedPeriods:
     """The periods that are closed, oldest first."""
-    ends = await visit.context.database.read(ledger.period_ends, visit.market.id)
+    ends = await visit.context.database.read(periods.period_ends, visit.market.id)
     bounds = pairwise(map(moment, [visit.market.schedule.first_slot, *ends]))
     return ClosedPeriods(periods=[ClosedPeriod(start=start, end=end) for start, end in bounds])
 
@@ -71,6 +72,6 @@ async def close_period(body: PeriodEnd, visit: OperatorVisit) -> ClosedPeriods:
     end = visit.midnight(body.last_day + timedelta(1)) if body.last_day else seconds(body.end or moment(0))
     if end > await visit.context.clock.now():
         raise HTTPException(409, "this period has not ended yet")
-    if reason := await visit.context.database.write(ledger.close_period, visit.market, end):
+    if reason := await visit.context.database.write(periods.close_period, visit.market, end):
         raise HTTPException(409, reason)
     return await list_periods(visit)

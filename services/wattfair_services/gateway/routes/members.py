@@ -1,23 +1,27 @@
 """Members, their tokens, and automatic bidding."""
 
+from datetime import datetime
 from math import floor
 from typing import Annotated
 
 from fastapi import HTTPException, Query, Request, Response
-from sqlalchemy import Connection
 
 from wattfair.families import MECHANISMS
+from wattfair.market.schedule import seconds
 from wattfair.readers.members import read_members
 from wattfair_schemas.api import NewParticipant, ParticipantToken
-from wattfair_schemas.base import ParticipantId
+from wattfair_schemas.base import Moment, ParticipantId
+from wattfair_schemas.limits import MAX_FILE_BYTES
 from wattfair_schemas.member_api import AutoBid
 from wattfair_schemas.operator_api import MemberList, MemberTokens
+from wattfair_schemas.topics import BILLING_COLUMNS
 from wattfair_services.gateway.access import hash_token, new_token
 from wattfair_services.gateway.refusals import may_answer
-from wattfair_services.gateway.requests import FILE_BODY, AnyVisit, OperatorVisit, guarded_router
-from wattfair_services.gateway.uploads import read_upload
+from wattfair_services.gateway.requests import FILE_BODY, AnyVisit, OperatorVisit, Visit, guarded_router
+from wattfair_services.gateway.uploads import received
 from wattfair_services.store import members, registry
-from wattfair_services.store.registry import Member
+from wattfair_services.store.registry import Joiner, Member
+from wattfair_services.store.unfinished import unread_since
 
 router = guarded_router("members")
 
@@ -26,31 +30,40 @@ MOST_MEMBERS = 10_000
 
 @router.post("/{market_id}/participants", status_code=201, responses=may_answer(409))
 async def add_participant(new: NewParticipant, visit: OperatorVisit) -> ParticipantToken:
-    """Add a member. It is billed from the slot that is running now."""
-    token, now = new_token(), floor(await visit.context.clock.now())
-    member = Member(visit.market.id, new.id)
-    if not await visit.context.database.write(registry.add_participant, member, hash_token(token), now):
+    """Add a member. It is billed from the slot that is running now, or from `joined_at`."""
+    tokens = {new.id: new_token()}
+    if await _add(visit, tokens, new.joined_at):
         raise HTTPException(409, f"{new.id} is a member already")
-    return ParticipantToken(id=new.id, token=token)
+    return ParticipantToken(id=new.id, token=tokens[new.id])
 
 
 @router.post("/{market_id}/member-files", status_code=201, responses=may_answer(409), openapi_extra=FILE_BODY)
-async def add_participants(request: Request, visit: OperatorVisit) -> MemberTokens:
+async def add_participants(
+    request: Request,
+    visit: OperatorVisit,
+    joined_at: Annotated[Moment | None, Query(description="For all of them. Now by default.")] = None,
+) -> MemberTokens:
     """Add all of the members in a CSV file with the column `participant`, or none."""
-    names = await read_upload(await request.body(), read_members)
-    tokens, now = {name: new_token() for name in names}, floor(await visit.context.clock.now())
-
-    def add_all(connection: Connection) -> None:
-        for name, token in tokens.items():
-            if not registry.add_participant(
-                connection, Member(visit.market.id, name), hash_token(token), now
-            ):
-                raise HTTPException(409, f"{name} is a member already, so nobody was added")
-
-    await visit.context.database.write(add_all)
+    async with received(request, MAX_FILE_BYTES) as upload:
+        tokens = {name: new_token() for name in await upload.read(read_members)}
+    if taken := await _add(visit, tokens, joined_at):
+        raise HTTPException(409, f"{taken} is a member already, so nobody was added")
     return MemberTokens(
         participants=[ParticipantToken(id=name, token=token) for name, token in tokens.items()]
     )
+
+
+async def _add(visit: Visit, tokens: dict[str, str], joined_at: datetime | None) -> str | None:
+    """Return the name of one who is a member already."""
+    database, market, now = visit.context.database, visit.market.id, floor(await visit.context.clock.now())
+    since = now if joined_at is None else seconds(joined_at)
+    joiners = [Joiner(name, hash_token(token), since) for name, token in tokens.items()]
+    if taken := await database.write(registry.add_participants, market, joiners, now):
+        return taken
+    if since < now:
+        for message in await database.read(unread_since, market, list(tokens), since):
+            await visit.gateway.publisher.send(BILLING_COLUMNS, [message])
+    return None
 
 
 @router.get("/{market_id}/participants")

@@ -24,6 +24,7 @@ from wattfair_services.gateway.documents import result_by_meters
 from wattfair_services.gateway.requests import AnyVisit, Period, Visit, guarded_router
 from wattfair_services.store import rounds
 from wattfair_services.store.chain import stored_link
+from wattfair_services.store.documents import published_offers
 from wattfair_services.store.energy import net_history
 from wattfair_services.store.rounds import Round
 
@@ -107,7 +108,7 @@ async def round_view(visit: Visit, found: Round) -> RoundView:
 @router.get("/{market_id}/rounds/{round_id}/offers")
 async def get_offers(round_id: str, visit: AnyVisit) -> PublishedOffers:
     """A combinatorial round's offers, once their gate has closed."""
-    bids = await visit.context.database.read(rounds.published_offers, visit.round_key(round_id))
+    bids = await visit.context.database.read(published_offers, visit.round_key(round_id))
     if bids is None:
         raise HTTPException(404, "this round has published no offers")
     return PublishedOffers(

@@ -6,7 +6,7 @@ from typing import Annotated
 from fastapi import HTTPException, Query, Response
 from fastapi.responses import HTMLResponse
 
-from wattfair.billing.ledger import added, member_account
+from wattfair.billing.ledger import added
 from wattfair.billing.money import to_coins
 from wattfair.billing.statements import as_csv, as_page
 from wattfair.families import MECHANISMS, Facts
@@ -19,7 +19,7 @@ from wattfair_schemas.member_api import Explanation, Savings
 from wattfair_services.gateway.documents import result_by_meters
 from wattfair_services.gateway.refusals import invalid
 from wattfair_services.gateway.requests import AnyVisit, Period, Visit, guarded_router
-from wattfair_services.store import ledger
+from wattfair_services.store import balances, periods
 from wattfair_services.store.rounds import ALL_TIME
 
 router = guarded_router("statements")
@@ -41,9 +41,9 @@ async def get_statement(
     limit: Annotated[int, Query(ge=1, le=MOST_LINES)] = MOST_LINES,
 ) -> Statement:
     """What the member owes, with a line for each settled slot and each correction."""
-    market, account = visit.market, member_account((await visit.participant(participant_id)).id)
+    market, member = visit.market, await visit.participant(participant_id)
     balance, lines, next_slot = await visit.context.database.read(
-        ledger.account_lines, market.id, account, period, limit
+        balances.member_lines, market, member.id, period, limit
     )
     return Statement(
         market=market.id,
@@ -58,7 +58,7 @@ async def get_statement(
     )
 
 
-def _line(line: ledger.Line) -> StatementLine:
+def _line(line: balances.Line) -> StatementLine:
     entry = line.entry
     return StatementLine(
         round=round_id(line.slot_start),
@@ -102,15 +102,20 @@ async def get_statement_page(participant_id: str, visit: AnyVisit, period: Perio
         visit.market,
         visit.context.database,
     )
-    totals = await database.read(ledger.account_totals, market.id, member_account(participant_id), period)
-    is_closed = period.stop <= (await database.read(ledger.closed_until, market.id) or 0)
+    totals = await database.read(balances.member_balance, market, participant_id, period)
+    is_closed = period.stop <= (await database.read(periods.closed_until, market.id) or 0)
     bounds = (
         max(period.start, market.schedule.first_slot),
         None if period.stop == ALL_TIME.stop else period.stop,
     )
     return HTMLResponse(
         await asyncio.to_thread(
-            as_page, statement, market.rules.timezone, bounds, totals.grid_only_micros, is_closed
+            as_page,
+            statement,
+            market.rules.timezone,
+            bounds,
+            totals.amount_micros + totals.saving_micros,
+            is_closed,
         )
     )
 
@@ -118,18 +123,15 @@ async def get_statement_page(participant_id: str, visit: AnyVisit, period: Perio
 @router.get(_OWN + "/savings")
 async def get_savings(participant_id: str, visit: AnyVisit, period: Period) -> Savings:
     """The bill beside what the same readings would have cost with the grid alone."""
-    account, currency = (
-        member_account((await visit.participant(participant_id)).id),
-        visit.market.rules.currency,
-    )
-    totals = await visit.context.database.read(ledger.account_totals, visit.market.id, account, period)
+    member, currency = await visit.participant(participant_id), visit.market.rules.currency
+    totals = await visit.context.database.read(balances.member_balance, visit.market, member.id, period)
     return Savings(
         currency=currency,
         total=to_coins(totals.amount_micros, currency),
-        grid_only=to_coins(totals.grid_only_micros, currency),
-        saving=to_coins(totals.grid_only_micros - totals.amount_micros, currency),
+        grid_only=to_coins(totals.amount_micros + totals.saving_micros, currency),
+        saving=to_coins(totals.saving_micros, currency),
         bought_kwh=totals.bought_micro_kwh / MILLION,
-        sold_kwh=totals.sold_micro_kwh / MILLION,
+        sold_kwh=(totals.bought_micro_kwh - totals.local_micro_kwh) / MILLION,
     )
 
 
@@ -142,7 +144,7 @@ async def get_explanation(
     database, documents, key = visit.context.database, visit.gateway.documents, found.key
     lines = [
         line
-        for line in await database.read(ledger.round_lines, key, member_account(member.id))
+        for line in await database.read(balances.round_lines, key, member.id)
         if line.revision <= revision
     ]
     if not lines or lines[-1].revision != revision:

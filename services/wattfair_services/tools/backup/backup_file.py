@@ -32,8 +32,13 @@ class Contents(NamedTuple):
 
 
 def contents_of(backup: Connection) -> Contents:
-    counted = (tables.markets, tables.rounds, tables.ledger, bus_records)
-    return Contents(*(backup.scalar(select(func.count()).select_from(table)) or 0 for table in counted))
+    markets, rounds, records = (
+        backup.scalar(select(func.count()).select_from(table)) or 0
+        for table in (tables.markets, tables.rounds, bus_records)
+    )
+    return Contents(
+        markets, rounds, int(backup.scalar(select(func.sum(tables.ledger_blocks.c.entries))) or 0), records
+    )
 
 
 def rows_of(connection: Connection, table: Table) -> Iterator[list[Row]]:

@@ -10,14 +10,17 @@ from typing import NamedTuple
 from sqlalchemy import Connection, select
 
 from wattfair_schemas.base import slot_start
-from wattfair_schemas.messages import AnyBid, Message, RoundCleared
-from wattfair_schemas.topics import BOOKS, ENERGY, ORDERS, READINGS, RESULTS, Topic
+from wattfair_schemas.columns import AnyResult
+from wattfair_schemas.messages import AnyBid, Message
+from wattfair_schemas.topics import BILLING_COLUMNS, BOOKS, ENERGY, ORDERS, READINGS, RESULTS, Topic
 from wattfair_services.bus.interface import GROUPS, LogGoneError, partition_of
+from wattfair_services.bus.post import is_copy
 from wattfair_services.process.outages import OutageError
 from wattfair_services.runtime.context import Context
+from wattfair_services.runtime.loop import COPIED
 from wattfair_services.store import rounds, tables, unfinished
-from wattfair_services.store.readings import latest_submission
-from wattfair_services.store.registry import all_markets
+from wattfair_services.store.readings import latest_submissions
+from wattfair_services.store.registry import find_markets, market_ids
 from wattfair_services.store.rounds import RoundKey
 
 ATTEMPTS = 20
@@ -40,16 +43,16 @@ class InFlight(NamedTuple):
 
 async def read_bus(context: Context) -> InFlight:
     def latest(connection: Connection) -> dict[str, int]:
-        return {each.id: latest_submission(connection, each.id) for each in all_markets(connection)}
+        return latest_submissions(connection, market_ids(connection))
 
     flight = InFlight([], await context.database.read(latest))
-    for topic in (ORDERS, RESULTS, READINGS, ENERGY):
+    for topic in (ORDERS, RESULTS, READINGS, ENERGY, BILLING_COLUMNS):
         flight.records.extend(await _still_needed(context, topic))
     return flight
 
 
 def without_bus(connection: Connection) -> InFlight:
-    markets = [each.id for each in all_markets(connection)]
+    markets = market_ids(connection)
     return InFlight([], {market: unfinished.submissions_settled(connection, market) for market in markets})
 
 
@@ -71,7 +74,8 @@ async def _read(context: Context, topic: Topic, partition: int, uncommitted: ran
         needed = await context.database.read(rounds.oldest_position_needed, partition)
         start = start if needed is None else min(start, needed)
     async for records in context.bus.read(topic, partition, start, max(uncommitted.start, uncommitted.stop)):
-        for record, message in (await context.post.unpack(topic, records)).decode() if records else ():
+        wanted = [each for each in records if not (topic in COPIED and is_copy(each))]
+        for record, message in (await context.post.unpack(topic, wanted)).decode() if wanted else ():
             if topic is not ORDERS or partition_of(message.key, context.bus.partitions) == partition:
                 carried.append(_carried(topic, message, record.value, record.position))
     return carried
@@ -80,7 +84,7 @@ async def _read(context: Context, topic: Topic, partition: int, uncommitted: ran
 def _carried(topic: Topic, message: Message, value: bytes, position: int) -> Carried:
     bidder = message.participant if isinstance(message, AnyBid) else None
     result_of = (
-        RoundKey(message.market, slot_start(message.round)) if isinstance(message, RoundCleared) else None
+        RoundKey(message.market, slot_start(message.round)) if isinstance(message, AnyResult) else None
     )
     return Carried(topic, message.key, value, position, bidder, result_of)
 
@@ -95,9 +99,9 @@ def starting_records(connection: Connection, flight: InFlight) -> list[Carried]:
         each for each in flight.records if each.position > refused_through.get((each.key, each.bidder), -1)
     ]
     has_result = {each.result_of for each in records}
-    for market in all_markets(connection):
+    for market in find_markets(connection, market_ids(connection)).values():
         waiting = chain(
-            unfinished.books_and_results(connection, market.id),
+            unfinished.books_and_results(connection, market),
             unfinished.energy_after(connection, market, flight.measured_through.get(market.id, 0)),
         )
         records += (

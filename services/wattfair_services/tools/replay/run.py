@@ -54,6 +54,8 @@ async def replay(
             "host": LOOPBACK,
             "port": 0,
             "driven_clock": True,
+            # Nobody else can be reading a bus that is thrown away.
+            "json_copies": not is_temporary,
             "requests_per_second": 0,
             "receipt_seconds": PATIENCE_SECONDS / 4,
         }

@@ -38,6 +38,7 @@ class Auction(BiddingFamily):
 
     own_rules = ("compensation",)
     bid_form = "orders"
+    clears_columns = True
     bid_types = (BidSubmitted,)
     automatic_limits = ("buy_price", "sell_price")
 

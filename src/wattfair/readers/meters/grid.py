@@ -15,12 +15,11 @@ from wattfair.readers.tables.options import Findings
 from wattfair.readers.tables.timeline import in_zone
 from wattfair_schemas.limits import MAX_KWH, MAX_SLOT_SECONDS
 
-MAX_CELLS = 200_000_000
 USUAL_SECONDS = np.array([1, 5, 10, 30, 60, 300, 600, 900, 1800, 3600, 86_400])
 
 
 def lay_on_grid(
-    channels: list[Channel], zone: tzinfo, step: int | None, findings: Findings, place: str
+    channels: list[Channel], zone: tzinfo, step: int | None, findings: Findings, place: str, most_cells: int
 ) -> MeterData:
     """Empties `channels` as it goes, so that a large community is not held twice."""
     by_participant = _checked(channels, findings)
@@ -29,9 +28,9 @@ def lay_on_grid(
         return MeterData([], 0, step or 3600, np.empty((0, 0)), np.empty((0, 0)), zone)
     edges = _edges([each for own in by_participant.values() for each in own], zone, step, findings, place)
     names = sorted(by_participant)
-    if len(edges) * len(names) > MAX_CELLS:
+    if len(edges) * len(names) > most_cells:
         raise InputError(
-            f"{place}: {in_zone(edges.start, zone)} to {in_zone(edges[-1], zone)} makes over {MAX_CELLS} "
+            f"{place}: {in_zone(edges.start, zone)} to {in_zone(edges[-1], zone)} makes over {most_cells} "
             "intervals for all participants together; check its dates, or give a longer --interval"
         )
     grids = np.zeros((2, len(names), len(edges) - 1))

@@ -19,12 +19,15 @@ from wattfair.readers.tables.options import Findings, ReadOptions
 from wattfair.readers.tables.sheets import decoded, decoded_start, is_binary_table, text_encoding
 from wattfair.readers.tables.text import MAX_TEXT_BYTES, file_start, guess_encoding
 
+MAX_CELLS = 200_000_000
 _ENDING = re.compile(
     r"(\.(csv|tsv|txt|dat|log|xml|xlsx|xlsm|xls|ods|parquet|nem12|p1))(\.gz)?$|\.gz$", re.IGNORECASE
 )
 
 
-def read_meters(path: Path, options: ReadOptions, findings: Findings) -> MeterData:
+def read_meters(
+    path: Path, options: ReadOptions, findings: Findings, most_cells: int = MAX_CELLS
+) -> MeterData:
     channels: list[Channel] = []
     zones = []
     for file, home in _files_in(path, findings) if path.is_dir() else [(path, None)]:
@@ -35,7 +38,7 @@ def read_meters(path: Path, options: ReadOptions, findings: Findings) -> MeterDa
     if not zones:
         raise InputError(f"{path}: there is no meter file in this folder")
     zone = ZoneInfo(options.timezone) if options.timezone else zones[0]
-    return lay_on_grid(channels, zone, options.interval_seconds, findings, str(path))
+    return lay_on_grid(channels, zone, options.interval_seconds, findings, str(path), most_cells)
 
 
 def _stem(file: Path) -> str:

@@ -1,0 +1,50 @@
+"""Billing periods. A closed one never changes."""
+
+from collections.abc import Iterable
+
+from sqlalchemy import Connection, func, select
+
+from wattfair_schemas.base import round_id
+from wattfair_schemas.markets import RoundStatus
+from wattfair_services.store.database import lock
+from wattfair_services.store.lookups import by_index, by_market, highest
+from wattfair_services.store.registry import Market
+from wattfair_services.store.rounds import within
+from wattfair_services.store.tables import periods, rounds
+
+
+def period_ends(connection: Connection, market: str) -> list[int]:
+    return sorted(connection.scalars(select(periods.c.ends_at).where(periods.c.market == market)))
+
+
+def closed_until(connection: Connection, market: str) -> int | None:
+    end: int | None = connection.scalar(highest(periods.c.ends_at, periods.c.market == market))
+    return end
+
+
+def open_from(connection: Connection, markets: Iterable[str]) -> dict[str, int]:
+    """Where each market's first open period starts, or 0 if none is closed."""
+    ends = by_market(
+        connection, lambda market: highest(periods.c.ends_at, periods.c.market == market), markets
+    )
+    return {market: end or 0 for market, end in ends.items()}
+
+
+def close_period(connection: Connection, market: Market, end: int) -> str | None:
+    """Return the reason if it cannot be closed. Closing it again changes nothing."""
+    lock(connection, f"settlement/{market.id}")
+    ends = period_ends(connection, market.id)
+    if end in ends:
+        return None
+    first = market.schedule.first_slot
+    if end <= (since := max(ends, default=first)):
+        return f"it must end after {round_id(since)}"
+    # The rounds of earlier periods had all settled when those were closed.
+    is_settled = by_index(rounds, market.id) & (rounds.c.status == RoundStatus.SETTLED.value)
+    settled = (
+        connection.scalar(select(func.count()).where(is_settled, within(rounds, range(since, end)))) or 0
+    )
+    if waiting := len(market.schedule.slots(first, end)) - len(market.schedule.slots(first, since)) - settled:
+        return f"rounds of this period have not settled yet: {waiting}"
+    connection.execute(periods.insert().values(market=market.id, ends_at=end))
+    return None

@@ -1,0 +1,83 @@
+"""A sealed book and its result as columns, to and from the forms that everything else uses."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from wattfair.market.arrays import Ints
+from wattfair.market.blocks import lines, pack, unpack
+from wattfair.market.book import Book
+from wattfair.market.book_arrays import book_from_arrays
+from wattfair.market.columns import Allocations, Placed
+from wattfair.market.errors import InputError
+from wattfair.market.millionths import millionths, total
+from wattfair.market.outcome import Outcome
+from wattfair_schemas.columns import AnyResult, BookColumns, ResultColumns
+from wattfair_schemas.messages import RoundCleared, Trade
+
+
+def unpack_book(sealed: BookColumns) -> Book:
+    names, table = np.array(lines(sealed.participants), dtype=np.str_), unpack(sealed.orders, 6)
+    kwh, price, flexibility, least = table[2:].view(np.float64)
+    limit = np.where(flexibility != 0, np.nan, price)
+    tariff = sealed.terms.tariff.model_dump()
+    # Numbers sort far faster than names, and in the same order.
+    book = book_from_arrays(
+        table[0], table[1] != 0, kwh, limit, flexibility=flexibility, min_kwh=least, tariff=tariff
+    )
+    if not np.array_equal(book.participants, np.arange(len(names))) or (names[1:] <= names[:-1]).any():
+        raise InputError("participants: they must be in order, and each must have an order")
+    return replace(book, participants=names)
+
+
+def result_columns(outcome: Outcome, sealed: BookColumns) -> ResultColumns:
+    count, compensated = len(outcome.participants), bool(sealed.terms.compensation)
+    whole = Allocations.of_outcomes(
+        [Placed(0, np.arange(count), outcome)], (1, count), compensated=compensated
+    )
+    amounts = (np.abs(whole.local_micro_kwh), whole.payment_micros, whole.compensation_micros)
+    return ResultColumns(
+        market=sealed.market,
+        round=sealed.round,
+        book_hash=sealed.book_hash,
+        buy_price=outcome.buy_price,
+        sell_price=outcome.sell_price,
+        traded_micro_kwh=millionths(outcome.traded_kwh),
+        welfare_micros=millionths(outcome.welfare),
+        imbalance_micros=millionths(outcome.imbalance),
+        participants=sealed.participants,
+        trades=pack(np.array([outcome.is_buyer, *(np.broadcast_to(each[0], count) for each in amounts)])),
+    )
+
+
+def checked_trades(result: ResultColumns) -> Ints:
+    """Its four columns, once they are seen to balance as those of a `round-cleared` must."""
+    buys, energy, payment, _ = trades = unpack(result.trades, 4)
+    if len(buys) != (result.participants.count("\n") + 1 if result.participants else 0):
+        raise InputError("trades: there must be one for each participant")
+    sums = total(np.array([energy * (buys != 0), energy * (buys == 0), payment]), axis=1).tolist()
+    if (
+        sums != [result.traded_micro_kwh, result.traded_micro_kwh, result.imbalance_micros]
+        or (energy < 0).any()
+    ):
+        raise InputError("trades: they do not add up to traded_micro_kwh and imbalance_micros")
+    return trades
+
+
+def as_trades(result: AnyResult) -> RoundCleared:
+    """With an object for each trade, which is slow for a large round."""
+    if isinstance(result, RoundCleared):
+        return result
+    trades = [
+        Trade(
+            participant=name,
+            side="buy" if buys else "sell",
+            energy_micro_kwh=energy,
+            payment_micros=pays,
+            compensation_micros=compensates,
+        )
+        for name, buys, energy, pays, compensates in zip(
+            lines(result.participants), *checked_trades(result).tolist(), strict=True
+        )
+    ]
+    return RoundCleared(**result.model_dump(exclude={"type", "participants", "trades"}), trades=trades)

@@ -1,0 +1,142 @@
+"""A submission of readings as integer columns."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple, get_args
+
+import numpy as np
+
+from wattfair.market.arrays import Ints, Mask
+from wattfair.market.blocks import lines, pack, split_where_changing, unpack
+from wattfair.market.errors import InputError
+from wattfair.market.millionths import MILLION
+from wattfair.market.schedule import Schedule, moment
+from wattfair.metering.energy import Kind, Measure
+from wattfair.metering.meter_data import MeterData
+from wattfair_schemas.limits import MAX_KWH, MAX_SLOTS_PER_BLOCK, MAX_SLOTS_PER_REQUEST
+from wattfair_schemas.messages import PackedReadings, ReadingsSubmitted
+from wattfair_schemas.readings import LONGEST_READING_SECONDS, Reading, Source
+
+KINDS: tuple[Kind, ...] = get_args(Kind)
+INTERVAL, ROW, REGISTER = range(len(KINDS))
+_TIMES = range(365 * 86_400, 2**35)
+
+
+class Readings(NamedTuple):
+    """One entry for each reading. `meter` is an index into names that are kept beside these columns."""
+
+    meter: Ints
+    start: Ints
+    seconds: Ints
+    kind: Ints
+    in_micro_kwh: Ints
+    out_micro_kwh: Ints
+    is_gross: Ints
+    """1 for consumption and generation, which are always netted, and 0 for import and export."""
+
+    def take(self, rows: Ints | Mask | slice) -> "Readings":
+        return Readings(*(column[rows] for column in self))
+
+    def measures(self, source: Source) -> Iterator[tuple[int, Measure]]:
+        for meter, start, seconds, kind, taken, given, _ in zip(*(c.tolist() for c in self), strict=True):
+            yield meter, Measure(KINDS[kind], start, start + seconds, taken, given, source)
+
+    def slots_covered(self, schedule: Schedule) -> Ints:
+        """How many of the market's slots each reading's stated length overlaps."""
+        first, end = schedule.slot_numbers(self.start, self.start + self.seconds)
+        return np.asarray(np.maximum(end - first, 0))
+
+
+class Submission(NamedTuple):
+    names: list[str]
+    readings: Readings
+
+    @classmethod
+    def of(cls, given: Sequence[Reading]) -> "Submission":
+        index: dict[str, int] = {}
+        rows = np.array(
+            [
+                (
+                    index.setdefault(each.participant, len(index)),
+                    each.timestamp.timestamp(),
+                    each.interval_seconds or 0,
+                    INTERVAL if each.interval_seconds else REGISTER if each.is_register else ROW,
+                    each.kwh_in * MILLION,
+                    each.kwh_out * MILLION,
+                    each.consumption_kwh is not None or each.generation_kwh is not None,
+                )
+                for each in given
+            ]
+        )
+        return cls(list(index), Readings(*np.rint(rows.T, order="C").astype(np.int64)))
+
+    @classmethod
+    def in_message(cls, message: ReadingsSubmitted) -> "Submission":
+        if message.packed is None:
+            return cls.of(message.readings)
+        names, table = (
+            lines(message.packed.participants),
+            unpack(message.packed.columns, len(Readings._fields)),
+        )
+        energy = range(MAX_KWH * MILLION + 1)
+        allowed = (
+            range(len(names)),
+            _TIMES,
+            range(1, LONGEST_READING_SECONDS + 1),
+            [INTERVAL],
+            energy,
+            energy,
+            (0, 1),
+        )
+        if not table.size or len(set(names)) < len(names):
+            raise InputError("packed: it needs a reading, and each name only once")
+        for name, least, most, own in zip(
+            Readings._fields, table.min(axis=1).tolist(), table.max(axis=1).tolist(), allowed, strict=True
+        ):
+            if least not in own or most not in own:
+                raise InputError(f"packed: a value of {name} is out of range")
+        return cls(names, Readings(*table))
+
+    def as_readings(self, rows: slice) -> list[Reading]:
+        """Of a submission that holds only intervals of consumption and generation."""
+        return [
+            Reading(
+                timestamp=moment(each.start),
+                participant=self.names[meter],
+                consumption_kwh=each.in_micro_kwh / MILLION,
+                generation_kwh=each.out_micro_kwh / MILLION,
+                interval_seconds=each.end - each.start,
+            )
+            for meter, each in self.readings.take(rows).measures("operator")
+        ]
+
+    def packed(self) -> PackedReadings:
+        return PackedReadings(
+            participants="\n".join(self.names), columns=pack(np.array(self.readings), rising=2)
+        )
+
+
+def submissions_of(meters: MeterData, schedule: Schedule) -> Iterator[Submission]:
+    """A meter file in pieces of bounded size, oldest first.
+
+    A piece holds every member's readings for its slots where it can, so that no slot settles on half a file.
+    """
+    step, members, starts = meters.interval_seconds, len(meters.participants), np.array(meters.starts)
+    slots_each = step // schedule.slot_seconds + 2 * bool(
+        step % schedule.slot_seconds or (meters.first_start - schedule.first_slot) % schedule.slot_seconds
+    )
+    slots_each = max(slots_each, 1)
+    seconds_per_piece = MAX_SLOTS_PER_REQUEST * step // (members * slots_each)
+    slots_per_piece = max(1, seconds_per_piece // schedule.slot_seconds)
+    for rows in split_where_changing(
+        (starts - schedule.first_slot) // schedule.slot_seconds // slots_per_piece
+    ):
+        taken, given = meters.consumption_kwh[rows], meters.generation_kwh[rows]
+        row, meter = np.nonzero(~np.isnan(taken - given))
+        energy = (np.rint(each[row, meter] * MILLION).astype(np.int64) for each in (taken, given))
+        length, kind, is_gross = (np.full(len(row), each) for each in (step, INTERVAL, 1))
+        readings, most = (
+            Readings(meter, starts[rows][row], length, kind, next(energy), next(energy), is_gross),
+            MAX_SLOTS_PER_BLOCK // slots_each,
+        )
+        for first in range(0, len(row), most):
+            yield Submission(meters.participants, readings.take(slice(first, first + most)))
