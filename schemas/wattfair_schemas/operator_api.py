@@ -19,6 +19,7 @@ class MechanismView(Model):
     automatic_limits: list[str] = Field(
         default_factory=list, description="Which fields of `auto-bid` to offer a member."
     )
+    may_start_in_past: bool = False
 
 
 class MechanismList(Model):

@@ -31,6 +31,7 @@ async def list_mechanisms() -> MechanismList:
                 summary=each.summary,
                 bids=each.bid_form,
                 rules=list(each.own_rules),
+                may_start_in_past=each.trades_follow_meters,
                 automatic_limits=list(each.automatic_limits),
             )
             for name, each in MECHANISMS.items()
