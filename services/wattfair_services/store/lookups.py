@@ -116,7 +116,7 @@ def by_market(
         return {}
     given, [market] = _as_table(connection, distinct)
     value = look_up(market).correlate(given).scalar_subquery()
-    return dict(connection.execute(select(market, value).select_from(given)).tuples().all())
+    return dict(connection.execute(select(market, value).select_from(given)).all())
 
 
 def _joined(

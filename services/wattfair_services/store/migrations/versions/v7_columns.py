@@ -75,7 +75,7 @@ def upgrade() -> None:
 
     for market in connection.scalars(text("SELECT id FROM markets")).all():
         members = text("SELECT id, number FROM participants WHERE market = :market")
-        number_of: dict[str, int] = dict(connection.execute(members, {"market": market}).tuples().all())
+        number_of: dict[str, int] = dict(connection.execute(members, {"market": market}).all())
         _insert(connection, energy, market, _energy_blocks(connection, market, number_of))
         _insert(connection, ledger, market, _ledger_blocks(connection, market, number_of))
     op.drop_table("energy")
@@ -89,7 +89,7 @@ def _number_the_members() -> None:
     op.execute("UPDATE participants SET added_at = joined_at")
     connection = op.get_bind()
     numbers = text("UPDATE participants SET number = :number WHERE market = :market AND id = :id")
-    members = sorted(connection.execute(text("SELECT market, joined_at, id FROM participants")).tuples())
+    members = sorted(connection.execute(text("SELECT market, joined_at, id FROM participants")))
     for market, own in groupby(members, itemgetter(0)):
         connection.execute(
             numbers, [{"market": market, "id": each[2], "number": n} for n, each in enumerate(own)]
