@@ -16,19 +16,40 @@ export function queryOf(values) {
   return new URLSearchParams(Object.entries(values).filter(([, value]) => value != null && value !== ""));
 }
 
+const UNREACHABLE = "The server cannot be reached. Check your connection and try again.";
+const urlOf = (path, query) => `v1/${path}?${queryOf(query)}`.replace(/\?$/, "");
+
+function refusal(status, problem, token) {
+  if (status === 401 && token === storedToken()) signOut("Your token is not valid any more. Sign in again.");
+  const error = new Error(problem?.detail ?? `The server answered ${status}.`);
+  return Object.assign(error, { status, errors: problem?.errors });
+}
+
 export async function request(method, path, { json, file, query = {}, accept, signal, token = storedToken() } = {}) {
   if (!/^[ -~]+$/.test(token)) throw Object.assign(new Error("That is not a token."), { status: 401 });
   const headers = { Authorization: `Bearer ${token}`, Accept: accept ?? "*/*" };
   if (json || file) headers["Content-Type"] = json ? "application/json" : "application/octet-stream";
-  const url = `v1/${path}?${queryOf(query)}`.replace(/\?$/, "");
-  const answer = await fetch(url, { method, headers, signal, body: file ?? JSON.stringify(json) }).catch(() => {
-    throw new Error("The server cannot be reached. Check your connection and try again.");
+  const answer = await fetch(urlOf(path, query), { method, headers, signal, body: file ?? JSON.stringify(json) }).catch(() => {
+    throw new Error(UNREACHABLE);
   });
   if (answer.ok) return answer;
-  if (answer.status === 401 && token === storedToken()) signOut("Your token is not valid any more. Sign in again.");
-  const problem = await answer.json().catch(() => ({}));
-  const error = new Error(problem.detail ?? `The server answered ${answer.status}.`);
-  throw Object.assign(error, { status: answer.status, errors: problem.errors });
+  throw refusal(answer.status, await answer.json().catch(() => null), token);
+}
+
+/** Unlike `fetch`, this can tell how many of the file's bytes have left. */
+export function postFile(path, file, query, onSent) {
+  const [sender, token] = [new XMLHttpRequest(), storedToken()];
+  return new Promise((resolve, reject) => {
+    sender.open("POST", urlOf(path, query));
+    sender.setRequestHeader("Authorization", `Bearer ${token}`);
+    sender.setRequestHeader("Content-Type", "application/octet-stream");
+    sender.responseType = "json";
+    sender.upload.onprogress = ({ loaded }) => onSent(loaded);
+    sender.onload = () => (sender.status === 200 ? resolve(sender.response) : reject(refusal(sender.status, sender.response, token)));
+    sender.onerror = sender.onabort = () => reject(new Error(UNREACHABLE));
+    onSent(0);
+    sender.send(file);
+  });
 }
 
 export const call = async (method, path, options) => (await request(method, path, options)).json();

@@ -6,6 +6,31 @@ export const count = (amount, noun) => `${decimal(amount)} ${noun}${amount === 1
 export const percent = (share) => Number((share * 100).toFixed(7));
 export const addDays = (day, days) => new Date(Date.parse(day) + days * 86_400_000).toISOString().slice(0, 10);
 
+export function fileSize(bytes) {
+  const [unit, size] = bytes < 1e6 ? ["kB", 1e3] : ["MB", 1e6];
+  return `${decimal(Math.round(bytes / size))}\u00a0${unit}`;
+}
+
+function daysIn(timeZone) {
+  const days = new Intl.DateTimeFormat("en", { timeZone, year: "numeric", month: "2-digit", day: "2-digit" });
+  return (moment) => {
+    const part = Object.fromEntries(days.formatToParts(new Date(moment)).map((each) => [each.type, each.value]));
+    return `${part.year.padStart(4, "0")}-${part.month}-${part.day}`;
+  };
+}
+
+/** The first moment of a day in a time zone. It is searched for, because a change of clocks may skip midnight. */
+export function startOfDay(day, timeZone) {
+  const dayOf = daysIn(timeZone);
+  let [before, within] = [-86_400, 86_400].map((seconds) => Date.parse(day) / 1000 + seconds);
+  while (within - before > 1) {
+    const middle = Math.floor((before + within) / 2);
+    if (dayOf(middle * 1000) < day) before = middle;
+    else within = middle;
+  }
+  return new Date(within * 1000).toISOString().replace(".000", "");
+}
+
 export function energyTraded(boughtKwh) {
   return `${boughtKwh > 0 ? "Bought" : "Sold"} ${kwh(Math.abs(boughtKwh))}`;
 }
@@ -26,16 +51,13 @@ export function formatsOf({ currency, timezone: timeZone, slot_seconds }) {
     const format = new Intl.DateTimeFormat(undefined, options);
     return (moment) => format.format(new Date(moment));
   };
-  const days = new Intl.DateTimeFormat("en", { timeZone, year: "numeric", month: "2-digit", day: "2-digit" });
   return {
     money: (amount) => coins.format(amount),
     price: (amount) => (amount == null ? "–" : fine.format(amount)),
     clock: dated(clock),
     time: dated({ ...clock, day: "numeric", month: "short" }),
     fullTime: dated({ ...clock, day: "numeric", month: "short", year: "numeric" }),
-    day(moment) {
-      const part = Object.fromEntries(days.formatToParts(new Date(moment)).map((each) => [each.type, each.value]));
-      return `${part.year}-${part.month}-${part.day}`;
-    },
+    date: dated({ timeZone, day: "numeric", month: "short", year: "numeric" }),
+    day: daysIn(timeZone),
   };
 }

@@ -4,6 +4,7 @@ let lastId = 0;
 
 export const input = (attributes) => el("input", { autocomplete: "off", ...attributes });
 export const number = (value, more) => input({ type: "number", step: "any", required: true, value, ...more });
+export const dayInput = (value) => input({ type: "date", max: "9999-12-31", value });
 export const numberIn = (control) => (control.value === "" ? null : Number(control.value));
 export const fields = (...children) => el("div", { class: "fields" }, children);
 export const tick = (label, box) => el("label", { class: "tick" }, box, label);

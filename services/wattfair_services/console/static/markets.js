@@ -1,7 +1,7 @@
 import { call, get } from "./api.js";
 import { card, el, quiet } from "./dom.js";
-import { duration } from "./format.js";
-import { field, fields, form, input, number, numberIn, offer, select, tick } from "./forms.js";
+import { duration, startOfDay } from "./format.js";
+import { dayInput, field, fields, form, input, number, numberIn, offer, select, tick } from "./forms.js";
 import { linkTo } from "./links.js";
 import { tariffEditor } from "./tariff.js";
 
@@ -23,15 +23,27 @@ function newMarketForm({ mechanisms, compensations }) {
   const [tariff, summary] = [tariffEditor({ retail: 0.3, feed_in: 0.08, fee: 0 }), el("span")];
   const compensationField = field("Compensation", compensation, "Shares any surplus or deficit among those who traded.");
   const unitField = field("Unit (kWh)", unit, "Members bid whole units of this size.");
+  const firstDay = dayInput();
+  const firstDayField = field("First day (optional)", firstDay, "An earlier day lets you bill the past from meter files. Empty means now.");
 
   function explainMechanism() {
     const chosen = mechanisms.find((each) => each.name === mechanism.value);
     summary.textContent = chosen.summary;
     offer(compensationField, chosen.rules.includes("compensation"));
     offer(unitField, chosen.rules.includes("unit_kwh"));
+    offer(firstDayField, chosen.may_start_in_past);
   }
   mechanism.addEventListener("change", explainMechanism);
   explainMechanism();
+
+  function firstSlot() {
+    if (firstDay.disabled || !firstDay.value) return null;
+    try {
+      return startOfDay(firstDay.value, zone.value.trim());
+    } catch {
+      throw new Error("That time zone is not known. Choose one from the list, such as Europe/Vienna.");
+    }
+  }
 
   async function create() {
     const json = {
@@ -40,6 +52,7 @@ function newMarketForm({ mechanisms, compensations }) {
       compensation: (!compensation.disabled && compensation.value) || null,
       unit_kwh: unit.disabled ? null : numberIn(unit),
       timezone: zone.value.trim(),
+      starts_at: firstSlot(),
       currency: currency.value.toUpperCase(),
       slot_seconds: Math.round(numberIn(slot) * 60),
       gate_closure_seconds: Math.round(numberIn(gate) * 60),
@@ -57,6 +70,7 @@ function newMarketForm({ mechanisms, compensations }) {
       compensationField,
       unitField,
       field("Time zone", zone),
+      firstDayField,
       field("Currency", currency),
       field("Slot (minutes)", slot, "Each round trades one slot's energy."),
       field("Gate (minutes)", gate, "Bidding closes this long before the slot."),

@@ -1,7 +1,7 @@
 import { call, get, marketPath, memberPath, request } from "./api.js";
 import { actions, button, card, confirmed, el, fill } from "./dom.js";
-import { count } from "./format.js";
-import { field, form, input, outcome } from "./forms.js";
+import { count, startOfDay } from "./format.js";
+import { dayInput, field, fields, form, input, outcome } from "./forms.js";
 import { linkTo } from "./links.js";
 import { newTokens } from "./tokens.js";
 
@@ -40,6 +40,14 @@ function memberEntry({ market, show }, member, tokens) {
   );
 }
 
+function memberSince({ market, show }) {
+  const day = dayInput(market.live_from && show.day(market.starts_at));
+  return {
+    node: field("Member since", day, "Billed from this day on, which cannot be changed later. Empty means now."),
+    read: () => (day.value ? startOfDay(day.value, market.timezone) : null),
+  };
+}
+
 export async function membersPage(context) {
   const [path, tokens] = [marketPath(context.market.id), newTokens(context.market)];
   const [list, paging] = [el("ul", { class: "entries" }), outcome()];
@@ -61,12 +69,22 @@ export async function membersPage(context) {
     return `Added ${members.length === 1 ? members[0].id : count(members.length, "member")}.`;
   }
   const [name, file] = [input({ required: true, maxlength: 64 }), input({ type: "file", required: true })];
-  const addOne = async () => welcome([await call("POST", `${path}/participants`, { json: { id: name.value.trim() } })], name);
-  const addMany = async () => welcome((await call("POST", `${path}/member-files`, { file: file.files[0] })).participants, file);
+  const [oneSince, manySince] = [memberSince(context), memberSince(context)];
+  async function addOne() {
+    const json = { id: name.value.trim(), joined_at: oneSince.read() };
+    return welcome([await call("POST", `${path}/participants`, { json })], name);
+  }
+  async function addMany() {
+    const query = { joined_at: manySince.read() };
+    return welcome((await call("POST", `${path}/member-files`, { file: file.files[0], query })).participants, file);
+  }
   await load();
   const forms = [
-    form("Add member", addOne, field("Member's name", name, "As it appears in your meter files.")),
-    form("Add from file", addMany, field("CSV file of members", file, "One name a line, under the heading “participant”.")),
+    form("Add member", addOne, [field("Member's name", name, "As it appears in your meter files."), fields(oneSince.node)]),
+    form("Add from file", addMany, [
+      field("CSV file of members", file, "One name a line, under the heading “participant”."),
+      fields(manySince.node),
+    ]),
   ];
   return [
     card("Add members", el("div", { class: "beside" }, forms)),
