@@ -1,0 +1,66 @@
+import { get, marketPath } from "./api.js";
+import { el, say } from "./dom.js";
+import { count, fileSize } from "./format.js";
+import { linkTo } from "./links.js";
+
+// Readings pass through these groups of workers, in this order.
+const GROUPS = ["metering", "settlement-columns"];
+const [POLL_MS, PATIENCE_MS] = [500, 30_000];
+
+const warnOfLeaving = (event) => event.preventDefault();
+
+/** The three steps of a meter upload. Only a new step is read out, and not each figure. */
+export function uploadProgress() {
+  const [step, detail] = [el("strong", { role: "status" }), el("small")];
+  const bar = el("progress", { "aria-label": "Progress of the upload" });
+  const status = el("a", { href: linkTo("status") }, "System status");
+  const delay = el("p", { class: "notice" }, "This is taking longer than usual. Do not send the file again, but see ", status, ".");
+  const node = el("div", { class: "progress", hidden: true }, step, bar, detail, delay);
+  function show(title, text, share = null, isDelayed = false) {
+    [node.hidden, delay.hidden] = [false, !isDelayed];
+    say(step, title);
+    say(detail, text);
+    if (share === null) bar.removeAttribute("value");
+    else bar.value = share;
+  }
+  return {
+    node,
+    sending(sent, size) {
+      addEventListener("beforeunload", warnOfLeaving);
+      if (sent < size) show("Step 1 of 3: sending the file", `${fileSize(sent)} of ${fileSize(size)}. Keep this page open.`, sent / size);
+      else show("Step 2 of 3: reading the file", "A large file can take a few minutes. Keep this page open.");
+    },
+    billing(slots, isDelayed) {
+      removeEventListener("beforeunload", warnOfLeaving);
+      const text = `${count(slots, "slot")} billed so far. The readings are safe, and billing goes on if you leave.`;
+      show("Step 3 of 3: working out the bills", text, null, isDelayed);
+    },
+    end() {
+      removeEventListener("beforeunload", warnOfLeaving);
+      node.hidden = true;
+    },
+  };
+}
+
+/**
+ * Waits until all that the server holds has been billed. The counts of rounds cannot tell, because past rounds
+ * after the file's end go on waiting. Other markets keep the groups busy, so each need only catch up once.
+ */
+export async function untilBilled(before, progress, signal) {
+  const waitingFor = [...GROUPS];
+  let [slots, leastLag, movedAt] = [0, Infinity, Date.now()];
+  while (waitingFor.length) {
+    progress.billing(slots, Date.now() - movedAt > PATIENCE_MS);
+    await new Promise((resolve) => setTimeout(resolve, POLL_MS));
+    signal.throwIfAborted();
+    // The file has been taken, so a failure to ask is no failure of the upload.
+    const [status, market] = await Promise.all([get("status"), get(marketPath(before.id))]).catch(() => []);
+    if (!status) continue;
+    const lag = status.lag[waitingFor[0]];
+    if (lag < leastLag) [leastLag, movedAt] = [lag, Date.now()];
+    slots = market.rounds.settled - before.rounds.settled;
+    if (lag) continue;
+    waitingFor.shift();
+    leastLag = Infinity;
+  }
+}
