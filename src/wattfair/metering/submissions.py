@@ -120,16 +120,12 @@ def submissions_of(meters: MeterData, schedule: Schedule) -> Iterator[Submission
 
     A piece holds every member's readings for its slots where it can, so that no slot settles on half a file.
     """
-    step, members, starts = meters.interval_seconds, len(meters.participants), np.array(meters.starts)
-    slots_each = step // schedule.slot_seconds + 2 * bool(
-        step % schedule.slot_seconds or (meters.first_start - schedule.first_slot) % schedule.slot_seconds
-    )
-    slots_each = max(slots_each, 1)
-    seconds_per_piece = MAX_SLOTS_PER_REQUEST * step // (members * slots_each)
-    slots_per_piece = max(1, seconds_per_piece // schedule.slot_seconds)
-    for rows in split_where_changing(
-        (starts - schedule.first_slot) // schedule.slot_seconds // slots_per_piece
-    ):
+    step, slot, starts = meters.interval_seconds, schedule.slot_seconds, np.array(meters.starts)
+    is_on_the_grid = step % slot == 0 and schedule.slot_at(meters.first_start) == meters.first_start
+    slots_each = step // slot + (0 if is_on_the_grid else 2)
+    intervals_per_piece = MAX_SLOTS_PER_REQUEST // (len(meters.participants) * slots_each)
+    slot_numbers = (starts - schedule.slot_at(meters.first_start)) // slot
+    for rows in split_where_changing(slot_numbers // max(1, intervals_per_piece * step // slot)):
         taken, given = meters.consumption_kwh[rows], meters.generation_kwh[rows]
         row, meter = np.nonzero(~np.isnan(taken - given))
         energy = (np.rint(each[row, meter] * MILLION).astype(np.int64) for each in (taken, given))
