@@ -1,4 +1,5 @@
 """Turns each sealed book into its result.
 
-The work never runs on the event loop: small books go to a thread, and large ones to the process in `worker`.
+The work never runs on the event loop: `worker` runs in a thread, or for a solver or a large JSON book in a
+second process.
 """
