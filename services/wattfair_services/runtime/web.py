@@ -16,6 +16,7 @@ from wattfair_schemas.api import Health, Problem
 from wattfair_services.process.outages import OutageError
 from wattfair_services.process.readiness import troubles
 from wattfair_services.runtime.context import Context
+from wattfair_services.runtime.whole_answers import WholeAnswers
 
 HEALTH_CACHE_SECONDS = 1
 
@@ -37,6 +38,26 @@ def url_of(listener: socket.socket) -> str:
 
 
 class _Server(uvicorn.Server):
+    """Stops at once if nobody is connected, where uvicorn would sleep for up to 0.2 s."""
+
+    def __init__(self, config: uvicorn.Config) -> None:
+        super().__init__(config)
+        self.stopping: asyncio.Future[None] = asyncio.get_running_loop().create_future()
+
+    async def main_loop(self) -> None:
+        ticking = asyncio.create_task(super().main_loop())
+        try:
+            await asyncio.wait([ticking, self.stopping], return_when=asyncio.FIRST_COMPLETED)
+        finally:
+            ticking.cancel()
+
+    async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
+        if self.server_state.connections or self.server_state.tasks:
+            await super().shutdown(sockets)
+        else:
+            for server in self.servers:
+                server.close()
+
     @contextmanager
     def capture_signals(self) -> Iterator[None]:
         # Signals are for the process as a whole, which cancels its services.
@@ -46,14 +67,20 @@ class _Server(uvicorn.Server):
 async def serve_http(app: ASGIApp, listener: socket.socket) -> None:
     """Serve until cancelled, and then let the requests under way finish."""
     config = uvicorn.Config(
-        app, log_config=None, access_log=False, lifespan="off", ws="none", timeout_graceful_shutdown=5
+        app,
+        http=WholeAnswers,
+        log_config=None,
+        access_log=False,
+        lifespan="off",
+        ws="none",
+        timeout_graceful_shutdown=5,
     )
     server = _Server(config)
     serving = asyncio.create_task(server.serve([listener]))
     try:
         await asyncio.shield(serving)
     finally:
-        server.should_exit = True
+        server.stopping.set_result(None)
         await serving
 
 
