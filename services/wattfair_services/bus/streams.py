@@ -8,6 +8,8 @@ import asyncio
 import secrets
 from collections.abc import AsyncGenerator, AsyncIterator, Mapping, Sequence
 from contextlib import asynccontextmanager, suppress
+from itertools import groupby
+from operator import attrgetter
 from typing import Any
 
 from redis.asyncio import Redis
@@ -32,22 +34,29 @@ MAX_BACKLOG = 500_000
 # No group reads these topics, so only their newest records are kept.
 _KEPT_PER_PARTITION = {RECEIPTS.name: 1_000, CALLS.name: 8, DEAD_LETTERS.name: 10_000}
 
+# After the backlog's limit come runs of records for one stream: its name, how many it keeps, how many follow.
 _PUBLISH = """
 local ends, floors, backlog = KEYS[1], KEYS[2], tonumber(ARGV[1])
-for i = 2, #ARGV, 3 do
+local runs, i = {}, 2
+while i <= #ARGV do
     if ARGV[i + 1] == '0' then
         local waiting = (redis.call('HGET', ends, ARGV[i]) or 0) - (redis.call('HGET', floors, ARGV[i]) or 0)
         if waiting >= backlog then return {} end
     end
+    runs[#runs + 1] = i
+    i = i + 3 + ARGV[i + 2]
 end
-local positions = {}
-for i = 2, #ARGV, 3 do
-    local count = redis.call('HINCRBY', ends, ARGV[i], 1)
-    redis.call('XADD', ARGV[i], string.format('0-%d', count), 'v', ARGV[i + 2])
-    if ARGV[i + 1] ~= '0' then redis.call('XTRIM', ARGV[i], 'MAXLEN', ARGV[i + 1]) end
-    positions[#positions + 1] = count - 1
+local firsts = {}
+for run, at in ipairs(runs) do
+    local stream, kept, count = ARGV[at], ARGV[at + 1], tonumber(ARGV[at + 2])
+    local first = redis.call('HINCRBY', ends, stream, count) - count
+    for n = 1, count do
+        redis.call('XADD', stream, string.format('0-%d', first + n), 'v', ARGV[at + 2 + n])
+    end
+    if kept ~= '0' then redis.call('XTRIM', stream, 'MAXLEN', kept) end
+    firsts[run] = first
 end
-return positions
+return firsts
 """
 
 _COMMIT = """
@@ -185,16 +194,16 @@ class StreamsBus(Bus):
         if not records:
             return []
         arguments: list[Any] = [self._max_backlog]
-        for r in records:
-            arguments += (
-                self._stream(r.topic, r.partition),
-                _KEPT_PER_PARTITION.get(r.topic.name, 0),
-                r.value,
-            )
-        positions: list[int] = await self._publish([self.key("ends"), self.key("floors")], arguments)
-        if not positions:
+        counts = []
+        for (topic, partition), run in groupby(records, attrgetter("topic", "partition")):
+            values = [record.value for record in run]
+            kept = _KEPT_PER_PARTITION.get(topic.name, 0)
+            arguments += (self._stream(topic, partition), kept, len(values), *values)
+            counts.append(len(values))
+        firsts: list[int] = await self._publish([self.key("ends"), self.key("floors")], arguments)
+        if not firsts:
             raise BusFullError(f"{self._max_backlog} records are waiting in one partition")
-        return positions
+        return [p for first, count in zip(firsts, counts, strict=True) for p in range(first, first + count)]
 
     @asynccontextmanager
     async def subscribe(

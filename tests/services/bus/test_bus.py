@@ -62,6 +62,29 @@ async def test_a_group_resumes_after_its_commit_and_sees_the_rest_again(context)
         assert await take(subscription, 4) == records[6:]
 
 
+async def test_one_publish_may_mix_partitions_and_topics(context):
+    mixed = [*numbered([1, 2]), *numbered([3], partition=1), *numbered([4], topic=BOOKS), *numbered([5])]
+    assert await context.bus.publish(mixed) == [0, 1, 0, 0, 2]
+    assert await read(context.bus, 0, 3) == [Record(0, 0, b"1"), Record(0, 1, b"2"), Record(0, 2, b"5")]
+
+
+async def test_commits_in_quick_succession_count_while_the_member_polls_and_when_it_leaves(context):
+    async def committed():
+        return (await context.bus.progress({"group": BOOKS}))["group"][0].committed
+
+    await context.bus.publish(numbered(range(10), topic=BOOKS))
+    async with context.bus.subscribe(BOOKS, "group") as subscription:
+        records = await take(subscription, 10)
+        for record in records[:5]:
+            await subscription.commit([record])
+        for _ in range(3):
+            assert await subscription.poll() == []
+        assert await committed() == 5
+        for record in records[5:]:
+            await subscription.commit([record])
+    assert await committed() == 10
+
+
 async def test_each_group_gets_everything(context):
     async with context.bus.subscribe(BOOKS, "quick") as quick, context.bus.subscribe(BOOKS, "slow") as slow:
         await context.bus.publish(numbered(range(5), topic=BOOKS))

@@ -14,7 +14,6 @@ from wattfair.market.errors import InputError
 from wattfair_schemas.topics import TOPICS, Topic
 from wattfair_services.bus.interface import (
     MAX_RECORDS,
-    POLL_MILLISECONDS,
     Bus,
     LogGoneError,
     Outgoing,
@@ -24,6 +23,7 @@ from wattfair_services.bus.interface import (
 from wattfair_services.bus.kafka import requests as kafka_requests
 from wattfair_services.bus.kafka.pacing import pace_metadata_requests
 from wattfair_services.bus.kafka.security import client_options
+from wattfair_services.bus.kafka.subscription import KafkaSubscription
 from wattfair_services.bus.kafka.topics import prepare_topics
 from wattfair_services.process.outages import OutageError
 from wattfair_services.process.settings import Settings
@@ -45,23 +45,6 @@ async def _stop(client: AIOKafkaConsumer | AIOKafkaProducer) -> None:
     await asyncio.wait([stopping])
     if stopping.cancelled() or stopping.exception():
         log.warning("a Kafka client did not stop cleanly")
-
-
-class _Subscription:
-    def __init__(self, consumer: AIOKafkaConsumer, address: str) -> None:
-        self._consumer = consumer
-        self._address = address
-
-    async def poll(self) -> list[list[Record]]:
-        fetched = await self._consumer.getmany(timeout_ms=POLL_MILLISECONDS)
-        return [[Record(r.partition, r.offset, r.value or b"") for r in rs] for rs in fetched.values() if rs]
-
-    async def commit(self, records: Sequence[Record]) -> None:
-        offsets = {TopicPartition(self._address, r.partition): r.position + 1 for r in records}
-        # After a rebalance the partition's new owner repeats these records, which changes nothing.
-        with suppress(errors.CommitFailedError, errors.IllegalStateError):
-            async with asyncio.timeout(DEADLINE_SECONDS):
-                await self._consumer.commit(offsets)
 
 
 class KafkaBus(Bus):
@@ -192,7 +175,7 @@ class KafkaBus(Bus):
     @asynccontextmanager
     async def subscribe(
         self, topic: Topic, group: str, max_records: int = MAX_RECORDS
-    ) -> AsyncIterator[_Subscription]:
+    ) -> AsyncIterator[KafkaSubscription]:
         async with self._consumer(
             self._address(topic),
             group_id=f"{self._settings.namespace}.{group}",
@@ -203,17 +186,22 @@ class KafkaBus(Bus):
             heartbeat_interval_ms=self._session_ms // 10,
             rebalance_timeout_ms=30_000,
         ) as consumer:
-            yield _Subscription(consumer, self._address(topic))
+            subscription = KafkaSubscription(consumer, self._address(topic))
+            try:
+                yield subscription
+            finally:
+                with suppress(errors.KafkaError, TimeoutError):
+                    await asyncio.wait_for(subscription.commit_now(), STOP_SECONDS)
 
     @asynccontextmanager
-    async def tail(self, topic: Topic) -> AsyncIterator[_Subscription]:
+    async def tail(self, topic: Topic) -> AsyncIterator[KafkaSubscription]:
         async with self._consumer(auto_offset_reset="latest") as consumer:
             partitions = [TopicPartition(self._address(topic), p) for p in range(self.partitions)]
             consumer.assign(partitions)
             async with asyncio.timeout(DEADLINE_SECONDS):
                 for partition in partitions:
                     await consumer.position(partition)
-            yield _Subscription(consumer, self._address(topic))
+            yield KafkaSubscription(consumer, self._address(topic))
 
     async def read(self, topic: Topic, partition: int, start: int, end: int) -> AsyncGenerator[list[Record]]:
         where = TopicPartition(self._address(topic), partition)
@@ -227,7 +215,7 @@ class KafkaBus(Bus):
             consumer.seek(where, start)
             if (await consumer.end_offsets([where]))[where] < end:
                 raise gone
-            feed = _Subscription(consumer, where.topic)
+            feed = KafkaSubscription(consumer, where.topic)
             while await consumer.position(where) < end:
                 try:
                     for records in await feed.poll():
