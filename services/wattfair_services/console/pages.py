@@ -13,8 +13,8 @@ POLICY = (
     "connect-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
 )
 _ALWAYS = [(b"x-content-type-options", b"nosniff"), (b"referrer-policy", b"no-referrer")]
-_FOR_DATA = [*_ALWAYS, (b"cache-control", b"no-store")]
-_FOR_FILES = [*_ALWAYS, (b"cache-control", b"no-cache")]
+HEADERS_FOR_DATA = [*_ALWAYS, (b"cache-control", b"no-store")]
+HEADERS_FOR_FILES = [*_ALWAYS, (b"cache-control", b"no-cache")]
 
 
 class SafeHeaders:
@@ -24,7 +24,7 @@ class SafeHeaders:
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         async def with_headers(message: Message) -> None:
             if message["type"] == "http.response.start":
-                added = _FOR_DATA if scope["path"].startswith("/v1/") else _FOR_FILES
+                added = HEADERS_FOR_DATA if scope["path"].startswith("/v1/") else HEADERS_FOR_FILES
                 message["headers"] = [*message.get("headers", ()), *added]
             await send(message)
 

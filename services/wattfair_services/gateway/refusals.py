@@ -62,7 +62,10 @@ def _fault(error: Any) -> Fault:
     return Fault(field=field or error["loc"][0], cause=cause)
 
 
-async def _answer(request: Request, error: Exception) -> JSONResponse:
+REFUSED = (HTTPException, InvalidError, RequestValidationError, *OUTAGES)
+
+
+async def refuse(request: Request, error: Exception) -> JSONResponse:
     if isinstance(error, HTTPException):
         return refusal(error.status_code, error.detail, headers=error.headers)
     if isinstance(error, InvalidError):
@@ -76,5 +79,5 @@ async def _answer(request: Request, error: Exception) -> JSONResponse:
 
 
 def install_refusals(app: FastAPI) -> None:
-    for kind in (HTTPException, InvalidError, RequestValidationError, *OUTAGES):
-        app.add_exception_handler(kind, _answer)
+    for kind in REFUSED:
+        app.add_exception_handler(kind, refuse)

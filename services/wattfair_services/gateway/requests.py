@@ -9,10 +9,12 @@ from datetime import date, datetime, time, timedelta
 from typing import Annotated, Any
 from zoneinfo import ZoneInfo
 
-from fastapi import APIRouter, Depends, Header, HTTPException, Path, Query, Request, Response
+from fastapi import APIRouter, Depends, Header, HTTPException, Path, Query, Request, Response, Security
 from fastapi.routing import APIRoute
+from fastapi.security import HTTPBearer
 from pydantic_core import from_json
 from starlette.requests import ClientDisconnect
+from starlette.types import Receive, Scope
 
 from wattfair.market.schedule import seconds
 from wattfair_schemas.base import FIRST_YEAR, LAST_YEAR, MARKET_PATTERN, PARTICIPANT_PATTERN, Moment
@@ -83,6 +85,24 @@ class _ReadRequest(Request):
         return self.parsed_body
 
 
+async def _identify(request: Request) -> None:
+    state = request.scope.setdefault("state", {})
+    # A request that the shortcut hands on must not count twice against the rate.
+    if "caller" not in state:
+        client = request.scope.get("client")
+        state["caller"] = await request.app.state.gateway.authenticator.identify(
+            request.headers.get("authorization", ""), client[0] if client else ""
+        )
+
+
+async def admit(scope: Scope, receive: Receive) -> Request:
+    """For the shortcut: a request with its caller known and its body read, but not parsed."""
+    request = _ReadRequest(scope, receive)
+    await _identify(request)
+    await request.read(MAX_BODY_BYTES)
+    return request
+
+
 class _GuardedRoute(APIRoute):
     """Checks the token and the rate before it reads a byte of the body."""
 
@@ -91,11 +111,7 @@ class _GuardedRoute(APIRoute):
 
         async def guarded(original: Request) -> Response:
             request = _ReadRequest(original.scope, original.receive)
-            address = request.client.host if request.client else ""
-            authenticator = request.app.state.gateway.authenticator
-            request.state.caller = await authenticator.identify(
-                request.headers.get("authorization", ""), address
-            )
+            await _identify(request)
             if self.body_field:
                 await request.read(MAX_BODY_BYTES)
                 request.parse()
@@ -112,6 +128,8 @@ def guarded_router(tag: str, prefix: str = "/v1/markets") -> APIRouter:
         prefix=prefix,
         tags=[tag],
         route_class=_GuardedRoute,
+        # Each route checks its token before it reads the body. This only documents that.
+        dependencies=[Security(HTTPBearer(auto_error=False))],
         responses=may_answer(401, 403, 404, 413, 415, 422, 429, 503),
     )
 
@@ -224,6 +242,12 @@ async def _request_id(
     member = request.state.caller.member
     sender = f"{member.id if member else ''}\n{request.url.path}\n{idempotency_key}\n"
     return hashlib.sha256(sender.encode() + await request.body()).hexdigest()[:32]
+
+
+async def visit_and_id(request: Request, market_id: str, *, as_operator: bool = False) -> tuple[Visit, str]:
+    """For the shortcut: what a route gets as its `AnyVisit` or `OperatorVisit`, and as its `RequestId`."""
+    visit = await (_operator_visit if as_operator else _visit)(request, market_id)
+    return visit, await _request_id(request, request.headers.get("idempotency-key"))
 
 
 AsOperator = Annotated[Gateway, Depends(_operator_gateway)]

@@ -1,72 +1,104 @@
 """Bids. The gateway never judges the gate: it passes on the ingestor's receipt."""
 
 import asyncio
-from typing import Any
+from collections.abc import Iterator
+from functools import lru_cache
+from typing import Any, TypeVar
 
 from fastapi import HTTPException, Response
+from pydantic_core import to_json
 
+from wattfair_schemas import base
 from wattfair_schemas.api import Bid, BidAnswer, BidAnswers, BidView, HostedBids
 from wattfair_schemas.messages import (
     AnyBid,
     BidSubmitted,
     BundlesSubmitted,
     OffersSubmitted,
-    Receipt,
     RoundOpened,
     UnitsSubmitted,
 )
 from wattfair_schemas.topics import ORDERS
 from wattfair_schemas.units import UnitOrder
+from wattfair_services.bus.post import encode
+from wattfair_services.gateway.limit_bids import LimitBid, LimitOrder, encode_limit_bid
+from wattfair_services.gateway.receipts import Outcome
 from wattfair_services.gateway.refusals import invalid, may_answer
-from wattfair_services.gateway.requests import AnyVisit, OperatorVisit, RequestId, guarded_router
+from wattfair_services.gateway.requests import AnyVisit, OperatorVisit, RequestId, Visit, guarded_router
 from wattfair_services.runtime.open_books import BookMissingError
 
+T = TypeVar("T")
+
 router = guarded_router("bids")
+
+# Few rounds are open at a time, and writing a date is slow.
+_round_at = lru_cache(maxsize=4096)(base.round_id)
 
 _PENDING = "the outcome is not known yet; read the bid back, or send it again"
 
 
 @router.put(
     "/{market_id}/rounds/{round_id}/bid",
+    response_model=BidAnswer,
     responses={202: {"model": BidAnswer, "description": "The outcome is not known yet."}, **may_answer(409)},
 )
-async def put_bid(
-    round_id: str, bid: Bid, visit: AnyVisit, bid_id: RequestId, response: Response
-) -> BidAnswer:
+async def put_bid(round_id: str, bid: Bid, visit: AnyVisit, bid_id: RequestId) -> Response:
     """Replace the member's bid. No orders withdraws it. 200 means that it is durably in the book."""
     submitted = _message(
         bid,
         market=visit.market.id,
         participant=visit.as_member(),
-        round=visit.round_key(round_id).round,
+        round=_round_at(visit.round_key(round_id).slot_start),
         bid_id=bid_id,
     )
-    [receipt] = await visit.gateway.bid_submitter.submit([submitted])
-    if receipt is None:
-        response.status_code = 202
-    elif receipt.verdict == "invalid":
-        field, _, cause = str(receipt.cause).partition(": ")
+    return await _submit_own(visit, bid_id, encode(submitted))
+
+
+async def put_limit_bid(round_id: str, orders: list[LimitOrder], visit: Visit, bid_id: str) -> Response:
+    """What `put_bid` does, for a bid that needed no models."""
+    bid = LimitBid(
+        participant=visit.as_member(), round=_round_at(visit.round_key(round_id).slot_start), orders=orders
+    )
+    return await _submit_own(visit, bid_id, encode_limit_bid(bid, visit.market.id, bid_id))
+
+
+async def _submit_own(visit: Visit, bid_id: str, encoded: bytes) -> Response:
+    [outcome] = await visit.gateway.bid_submitter.submit(visit.market.id, {bid_id: encoded})
+    if outcome and outcome["verdict"] == "invalid":
+        field, _, cause = str(outcome.get("cause")).partition(": ")
         raise invalid(field, cause)
-    elif receipt.verdict != "accepted":
-        raise HTTPException(409 if receipt.verdict == "gate-closed" else 404, receipt.cause)
-    return _answer(submitted, receipt)
+    if outcome and outcome["verdict"] != "accepted":
+        raise HTTPException(409 if outcome["verdict"] == "gate-closed" else 404, outcome.get("cause"))
+    return _as_json(_answer(bid_id, outcome), 200 if outcome else 202)
 
 
-@router.post("/{market_id}/bids")
-async def post_bids(hosted: HostedBids, visit: OperatorVisit, request_id: RequestId) -> BidAnswers:
+@router.post("/{market_id}/bids", response_model=BidAnswers)
+async def post_bids(hosted: HostedBids, visit: OperatorVisit, request_id: RequestId) -> Response:
     """Bid for many members at once, as the host of their agents. Each bid has its own outcome."""
-    bids = [
-        _message(
-            bid,
-            market=visit.market.id,
-            participant=bid.participant,
-            round=bid.round,
-            bid_id=f"{request_id}-{index}",
+    market = visit.market.id
+    encoded = {
+        bid_id: encode(
+            _message(bid, market=market, participant=bid.participant, round=bid.round, bid_id=bid_id)
         )
-        for index, bid in enumerate(hosted.bids)
-    ]
-    receipts = await visit.gateway.bid_submitter.submit(bids)
-    return BidAnswers(answers=[_answer(bid, receipt) for bid, receipt in zip(bids, receipts, strict=True)])
+        for bid_id, bid in _with_ids(hosted.bids, request_id)
+    }
+    return await _submit_hosted(visit, encoded)
+
+
+async def post_limit_bids(bids: list[LimitBid], visit: Visit, request_id: str) -> Response:
+    """What `post_bids` does, for bids that needed no models."""
+    market = visit.market.id
+    encoded = {bid_id: encode_limit_bid(bid, market, bid_id) for bid_id, bid in _with_ids(bids, request_id)}
+    return await _submit_hosted(visit, encoded)
+
+
+def _with_ids(bids: list[T], request_id: str) -> Iterator[tuple[str, T]]:
+    return zip([f"{request_id}-{index}" for index in range(len(bids))], bids, strict=True)
+
+
+async def _submit_hosted(visit: Visit, bids: dict[str, bytes]) -> Response:
+    outcomes = await visit.gateway.bid_submitter.submit(visit.market.id, bids)
+    return _as_json({"answers": list(map(_answer, bids, outcomes))})
 
 
 def _message(bid: Bid, **heading: Any) -> AnyBid:
@@ -80,10 +112,15 @@ def _message(bid: Bid, **heading: Any) -> AnyBid:
     return BidSubmitted(orders=orders, **heading)
 
 
-def _answer(bid: AnyBid, receipt: Receipt | None) -> BidAnswer:
-    if receipt is None:
-        return BidAnswer(bid_id=bid.bid_id, status="pending", detail=_PENDING)
-    return BidAnswer(bid_id=bid.bid_id, status=receipt.verdict, detail=receipt.cause)
+def _answer(bid_id: str, outcome: Outcome | None) -> dict[str, str | None]:
+    """The fields of a `BidAnswer`."""
+    if outcome is None:
+        return {"bid_id": bid_id, "status": "pending", "detail": _PENDING}
+    return {"bid_id": bid_id, "status": outcome["verdict"], "detail": outcome.get("cause")}
+
+
+def _as_json(content: object, status: int = 200) -> Response:
+    return Response(to_json(content), status, media_type="application/json")
 
 
 @router.get("/{market_id}/rounds/{round_id}/bid")
