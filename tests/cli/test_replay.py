@@ -79,6 +79,12 @@ def test_the_table_shows_names_as_they_are_and_gaps_are_reported(small):
     assert "settled provisionally: 3" in done.stderr
 
 
+@pytest.mark.parametrize("name", ["participant", "```", "Dvořák; a|b"])
+def test_a_name_that_a_file_of_members_could_garble_is_billed(small, name):
+    small.write_text(SMALL.replace("ben", f'"{name}"'), encoding="utf-8")
+    assert wattfair_json("replay", small, *PRICES)["bills"] == {"[red]ana": 0.98, name: -0.54}
+
+
 def test_a_terminal_without_unicode_still_gets_its_table(small):
     small.write_text(SMALL.replace("ben", "Zoë"), encoding="utf-8")
     assert "Zo\\xeb" in wattfair("replay", small, *PRICES, PYTHONIOENCODING="ascii").stdout

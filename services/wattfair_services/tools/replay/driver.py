@@ -1,18 +1,23 @@
 """Move a replay's clock a window of slots at a time, passing bids and readings to the gateway."""
 
 import asyncio
-import json
 import time
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
 import httpx
+from pydantic_core import from_json, to_json
 
 from wattfair.families import Simulation
 from wattfair.market.schedule import moment
-from wattfair_schemas.api import BidAnswers, Ledger, MarketView
-from wattfair_schemas.limits import MAX_BIDS_PER_REQUEST, MAX_BODY_BYTES, MAX_OPEN_ROUNDS
+from wattfair_schemas.api import Ledger
+from wattfair_schemas.limits import (
+    MAX_BIDS_PER_REQUEST,
+    MAX_BODY_BYTES,
+    MAX_MEMBERS_PER_FILE,
+    MAX_OPEN_ROUNDS,
+)
 from wattfair_schemas.markets import NewMarket, RoundStatus
 from wattfair_schemas.negotiation import NegotiationRecord
 from wattfair_services.process.outages import OutageError, stop_if_cancelled
@@ -20,7 +25,8 @@ from wattfair_services.runtime.clocks import DrivenClock
 from wattfair_services.store.chain import stored_link
 from wattfair_services.store.database import Database, in_chunks
 from wattfair_services.store.energy import count_measured
-from wattfair_services.store.rounds import RoundKey
+from wattfair_services.store.rounds import RoundKey, count_rounds
+from wattfair_services.tools.replay.member_files import member_file
 from wattfair_services.tools.replay.members import (
     NEGOTIATION_SECONDS,
     Members,
@@ -83,9 +89,8 @@ class Driver:
         slots_in_flight = WINDOWS_IN_FLIGHT * max(map(len, windows))
         lead = self._market.offer_gate_seconds or 0
         await self._clock.set(meters.first_start - 1 - lead)
-        await self._call("POST", "/v1/markets", self._market.model_dump(mode="json"))
-        for name in meters.participants:
-            await self._call("POST", f"{self._path}/participants", {"id": name})
+        await self._call("POST", "/v1/markets", self._market.model_dump_json().encode())
+        await self._add_members()
 
         rounds = len(meters.starts)
         if lead:
@@ -105,6 +110,14 @@ class Driver:
         ledger = Ledger.model_validate(await self._call("GET", f"{self._path}/ledger"))
         return Replayed(rounds, ledger, grid_only_bills(self._simulation.community), members.negotiations)
 
+    async def _add_members(self) -> None:
+        for names in in_chunks(self._meters.participants, MAX_MEMBERS_PER_FILE):
+            if file := member_file(names):
+                await self._call("POST", f"{self._path}/member-files", file, "application/octet-stream")
+            else:
+                for name in names:
+                    await self._call("POST", f"{self._path}/participants", to_json({"id": name}))
+
     async def _wait_for_chain(self) -> None:
         last, deadline = (
             RoundKey(self._market.id, self._meters.starts[-1]),
@@ -118,7 +131,7 @@ class Driver:
     async def _read_meters(self, window: range) -> None:
         readings = list(readings_of(await self._members.metered(window)))
         for chunk in in_chunks(readings, MAX_BIDS_PER_REQUEST):
-            await self._call("POST", f"{self._path}/readings", {"readings": chunk})
+            await self._call("POST", f"{self._path}/readings", to_json({"readings": chunk}))
         if self._simulation.mechanism.history_days(self._market):
             # The next gates cap claims by these readings, so they must not overtake them.
             period = range(self._meters.starts[window.start], self._meters.starts[window[-1]] + 1)
@@ -134,23 +147,23 @@ class Driver:
 
     async def _bid_all(self, bids: Iterable[dict[str, Any]]) -> None:
         for chunk in in_chunks(bids, MAX_BIDS_PER_REQUEST):
-            if len(chunk) > 1 and len(json.dumps(chunk)) > MAX_BODY_BYTES - 100:
+            body = to_json({"bids": chunk})
+            if len(chunk) > 1 and len(body) > MAX_BODY_BYTES:
                 await self._bid_all(chunk[::2])
                 await self._bid_all(chunk[1::2])
             else:
-                await self._bid(chunk)
+                await self._bid(body)
 
-    async def _bid(self, bids: list[dict[str, Any]]) -> None:
+    async def _bid(self, body: bytes) -> None:
         # Bundles are early until the ingestor has seen the offers mark.
         passing = ("accepted", "pending", *(["not-open"] if self._market.offer_gate_seconds else []))
         deadline = time.monotonic() + PATIENCE_SECONDS
         while time.monotonic() < deadline:
-            answers = BidAnswers.model_validate(
-                await self._call("POST", f"{self._path}/bids", {"bids": bids})
-            )
-            if refused := [a for a in answers.answers if a.status not in passing]:
-                raise OutageError(f"a bid of the replay was refused: {refused[0].detail}")
-            if all(answer.status == "accepted" for answer in answers.answers):
+            answers = (await self._call("POST", f"{self._path}/bids", body))["answers"]
+            unaccepted = [answer for answer in answers if answer["status"] != "accepted"]
+            if refused := [answer for answer in unaccepted if answer["status"] not in passing]:
+                raise OutageError(f"a bid of the replay was refused: {refused[0]['detail']}")
+            if not unaccepted:
                 return
             await asyncio.sleep(POLL_SECONDS)
         raise OutageError(f"the ingestor has not answered for {PATIENCE_SECONDS} s")
@@ -158,7 +171,8 @@ class Driver:
     async def _wait_for(self, *, opened: int, settled: int) -> None:
         counts, changed_at = None, time.monotonic()
         while time.monotonic() - changed_at < PATIENCE_SECONDS:
-            latest = MarketView.model_validate(await self._call("GET", self._path)).rounds
+            # From the store, because polling over HTTP takes the processor from the services.
+            latest = await self._database.read(count_rounds, self._market.id)
             if latest != counts:
                 counts, changed_at = latest, time.monotonic()
                 self._on_settled(latest[RoundStatus.SETTLED])
@@ -168,19 +182,21 @@ class Driver:
         stuck = ", ".join(f"{count} {status}" for status, count in (counts or {}).items())
         raise OutageError(f"no round has moved for {PATIENCE_SECONDS} s: {stuck}")
 
-    async def _call(self, method: str, path: str, body: Any = None) -> Any:
+    async def _call(
+        self, method: str, path: str, body: bytes | None = None, kind: str = "application/json"
+    ) -> Any:
         deadline = time.monotonic() + PATIENCE_SECONDS
         while True:
             stop_if_cancelled()
             try:
                 # No two requests of a replay have the same body, so one key makes every retry count once.
                 answer = await self._client.request(
-                    method, path, json=body, headers={"Idempotency-Key": "replay"}
+                    method, path, content=body, headers={"Content-Type": kind, "Idempotency-Key": "replay"}
                 )
             except httpx.TransportError as error:
                 raise OutageError(f"the gateway does not answer: {error!r}") from error
             if answer.is_success:
-                return answer.json()
+                return from_json(answer.content)
             if answer.status_code != httpx.codes.SERVICE_UNAVAILABLE or time.monotonic() > deadline:
                 raise OutageError(f"{method} {path} was answered {answer.status_code}: {answer.text}")
             await asyncio.sleep(1)

@@ -1,6 +1,7 @@
 """Set up a replay's own services, play the meters, and clear away what was only temporary."""
 
 import secrets
+import ssl
 from collections.abc import AsyncIterator, Callable, Sequence
 from contextlib import AsyncExitStack, asynccontextmanager
 from pathlib import Path
@@ -13,6 +14,7 @@ from wattfair.community.community import Community
 from wattfair.market.errors import InputError
 from wattfair_schemas.markets import NewMarket
 from wattfair_services import MARKET_SERVICES
+from wattfair_services.process.collector import tune_collector
 from wattfair_services.process.settings import Settings
 from wattfair_services.runtime.clocks import DrivenClock
 from wattfair_services.runtime.context import Context, open_context
@@ -74,6 +76,8 @@ async def replay(
             headers={"Authorization": f"Bearer {token}"},
             timeout=PATIENCE_SECONDS,
             trust_env=False,
+            # Plain HTTP on loopback needs no authorities, and loading them is slow.
+            verify=ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT),
         )
         return await Driver(
             await stack.enter_async_context(client), clock, context.database, simulation, market, on_settled
@@ -84,4 +88,5 @@ async def replay(
 async def _in_this_process(context: Context) -> AsyncIterator[str]:
     with listen(LOOPBACK, 0) as listener:
         async with running(context, MARKET_SERVICES, listener):
+            tune_collector()
             yield url_of(listener)
