@@ -21,7 +21,7 @@ MOST_WAITING = 20_000
 
 
 class Outcome(TypedDict):
-    """What the gateway needs of a receipt. A model for each would cost three times as much."""
+    """What the gateway needs of a receipt. A dictionary, because a model for each is slow."""
 
     bid_id: str
     verdict: Verdict
