@@ -244,9 +244,9 @@ async def _request_id(
     return hashlib.sha256(sender.encode() + await request.body()).hexdigest()[:32]
 
 
-async def visit_and_id(request: Request, market_id: str, *, as_operator: bool = False) -> tuple[Visit, str]:
-    """For the shortcut: what a route gets as its `AnyVisit` or `OperatorVisit`, and as its `RequestId`."""
-    visit = await (_operator_visit if as_operator else _visit)(request, market_id)
+async def visit_and_id(request: Request, market_id: str) -> tuple[Visit, str]:
+    """For the shortcut: what a route gets as its `AnyVisit` and as its `RequestId`."""
+    visit = await _visit(request, market_id)
     return visit, await _request_id(request, request.headers.get("idempotency-key"))
 
 

@@ -1,11 +1,10 @@
-"""Take well-formed bids straight to their routes.
+"""Take a member's well-formed bid straight to its route.
 
 FastAPI's routing and dependencies cost more than all else that a bid needs. This makes the same checks in
 the same order, and hands FastAPI any body that it cannot read, so that each fault is worded in one place.
 """
 
 import re
-from collections.abc import Awaitable, Callable
 
 from fastapi import FastAPI, Request, Response
 from fastapi.responses import PlainTextResponse
@@ -14,50 +13,31 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from wattfair_schemas.api import Bid
 from wattfair_services.console.pages import HEADERS_FOR_DATA
-from wattfair_services.gateway.limit_bids import read_limit_bids, read_limit_orders
 from wattfair_services.gateway.refusals import REFUSED, refuse
 from wattfair_services.gateway.requests import admit, visit_and_id
-from wattfair_services.gateway.routes.bids import post_limit_bids, put_bid, put_limit_bid
+from wattfair_services.gateway.routes.bids import put_bid
 
-_Handler = Callable[..., Awaitable[Response | None]]
+_OWN_BID = re.compile("/v1/markets/([^/]+)/rounds/([^/]+)/bid")
 
 
 async def _own_bid(request: Request, market_id: str, round_id: str) -> Response | None:
-    body = await request.body()
-    if (orders := read_limit_orders(body)) is not None:
-        return await put_limit_bid(round_id, orders, *await visit_and_id(request, market_id))
     try:
-        bid = Bid.model_validate(from_json(body))
+        bid = Bid.model_validate(from_json(await request.body()))
     except ValueError:
         return None
     return await put_bid(round_id, bid, *await visit_and_id(request, market_id))
 
 
-async def _hosted_bids(request: Request, market_id: str) -> Response | None:
-    bids = read_limit_bids(await request.body())
-    if bids is None:
-        return None
-    visit, request_id = await visit_and_id(request, market_id, as_operator=True)
-    return await post_limit_bids(bids, visit, request_id)
-
-
-_ROUTES: dict[str, tuple[re.Pattern[str], _Handler]] = {
-    "PUT": (re.compile("/v1/markets/([^/]+)/rounds/([^/]+)/bid"), _own_bid),
-    "POST": (re.compile("/v1/markets/([^/]+)/bids"), _hosted_bids),
-}
-
-
 def with_bid_shortcut(app: FastAPI) -> ASGIApp:
     async def serve(scope: Scope, receive: Receive, send: Send) -> None:
-        route = _ROUTES.get(scope.get("method", ""))
-        if route is None or not (found := route[0].fullmatch(scope["path"])):
+        if scope.get("method") != "PUT" or not (found := _OWN_BID.fullmatch(scope["path"])):
             await app(scope, receive, send)
             return
         scope["app"] = app
         try:
             request = await admit(scope, receive)
             is_json = request.headers.get("content-type", "").partition(";")[0] == "application/json"
-            response = await route[1](request, *found.groups()) if is_json else None
+            response = await _own_bid(request, *found.groups()) if is_json else None
         except REFUSED as error:
             response = await refuse(Request(scope), error)
         except Exception:

@@ -7,18 +7,13 @@ from unittest.mock import AsyncMock, MagicMock
 
 import httpx
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 from tests.support.platform import NOON, OPERATOR_TOKEN, bearer, buy, sell
-from wattfair_schemas.api import BidAnswer, HostedBids
+from wattfair_schemas.api import BidAnswer
 from wattfair_schemas.base import round_id
-from wattfair_schemas.limits import MAX_BIDS_PER_REQUEST, MAX_BODY_BYTES, MAX_KWH, MAX_PRICE
-from wattfair_schemas.messages import BidSubmitted
+from wattfair_schemas.limits import MAX_BIDS_PER_REQUEST, MAX_BODY_BYTES, MAX_KWH
 from wattfair_services.bus.interface import BusFullError
-from wattfair_services.bus.post import encode
 from wattfair_services.gateway.access import Authenticator, hash_token
-from wattfair_services.gateway.limit_bids import encode_limit_bid, read_limit_bids
 from wattfair_services.gateway.requests import Gateway
 from wattfair_services.gateway.service import create_app
 from wattfair_services.gateway.shortcut import with_bid_shortcut
@@ -132,16 +127,3 @@ async def test_a_request_counts_once_against_the_rate(embedded, orders, status):
     request = ("PUT", OWN, {"orders": orders}, ana)
     assert (await twins.ask(twins.quick, *request))[0] == status
     assert await twins.agreed_status(*request) == 429
-
-
-@given(
-    st.sampled_from([buy, sell]),
-    st.floats(0, MAX_KWH) | st.integers(0, MAX_KWH),
-    st.floats(-MAX_PRICE, MAX_PRICE) | st.integers(-MAX_PRICE, MAX_PRICE),
-    st.text(st.characters(categories=["L", "P", "S"]), min_size=1, max_size=64),
-)
-def test_a_limit_bid_is_encoded_as_its_model_is(order, kwh, price, name):
-    body = hosted([dict(reversed(order(kwh, price).items()))], participant=name)
-    bid = HostedBids.model_validate(body).bids[0]
-    model = BidSubmitted(market="m", round=bid.round, participant=name, bid_id="id", orders=bid.orders)
-    assert encode_limit_bid(read_limit_bids(json.dumps(body).encode())[0], "m", "id") == encode(model)

@@ -1,14 +1,11 @@
 """Bids. The gateway never judges the gate: it passes on the ingestor's receipt."""
 
 import asyncio
-from collections.abc import Iterator
-from functools import lru_cache
-from typing import Any, TypeVar
+from typing import Any
 
 from fastapi import HTTPException, Response
 from pydantic_core import to_json
 
-from wattfair_schemas import base
 from wattfair_schemas.api import Bid, BidAnswer, BidAnswers, BidView, HostedBids
 from wattfair_schemas.messages import (
     AnyBid,
@@ -21,18 +18,13 @@ from wattfair_schemas.messages import (
 from wattfair_schemas.topics import ORDERS
 from wattfair_schemas.units import UnitOrder
 from wattfair_services.bus.post import encode
-from wattfair_services.gateway.limit_bids import LimitBid, LimitOrder, encode_limit_bid
 from wattfair_services.gateway.receipts import Outcome
 from wattfair_services.gateway.refusals import invalid, may_answer
-from wattfair_services.gateway.requests import AnyVisit, OperatorVisit, RequestId, Visit, guarded_router
+from wattfair_services.gateway.requests import AnyVisit, OperatorVisit, RequestId, guarded_router
 from wattfair_services.runtime.open_books import BookMissingError
-
-T = TypeVar("T")
 
 router = guarded_router("bids")
 
-# Few rounds are open at a time, and writing a date is slow.
-_round_at = lru_cache(maxsize=4096)(base.round_id)
 
 _PENDING = "the outcome is not known yet; read the bid back, or send it again"
 
@@ -48,22 +40,10 @@ async def put_bid(round_id: str, bid: Bid, visit: AnyVisit, bid_id: RequestId) -
         bid,
         market=visit.market.id,
         participant=visit.as_member(),
-        round=_round_at(visit.round_key(round_id).slot_start),
+        round=visit.round_key(round_id).round,
         bid_id=bid_id,
     )
-    return await _submit_own(visit, bid_id, encode(submitted))
-
-
-async def put_limit_bid(round_id: str, orders: list[LimitOrder], visit: Visit, bid_id: str) -> Response:
-    """What `put_bid` does, for a bid that needed no models."""
-    bid = LimitBid(
-        participant=visit.as_member(), round=_round_at(visit.round_key(round_id).slot_start), orders=orders
-    )
-    return await _submit_own(visit, bid_id, encode_limit_bid(bid, visit.market.id, bid_id))
-
-
-async def _submit_own(visit: Visit, bid_id: str, encoded: bytes) -> Response:
-    [outcome] = await visit.gateway.bid_submitter.submit(visit.market.id, {bid_id: encoded})
+    [outcome] = await visit.gateway.bid_submitter.submit(visit.market.id, {bid_id: encode(submitted)})
     if outcome and outcome["verdict"] == "invalid":
         field, _, cause = str(outcome.get("cause")).partition(": ")
         raise invalid(field, cause)
@@ -75,30 +55,15 @@ async def _submit_own(visit: Visit, bid_id: str, encoded: bytes) -> Response:
 @router.post("/{market_id}/bids", response_model=BidAnswers)
 async def post_bids(hosted: HostedBids, visit: OperatorVisit, request_id: RequestId) -> Response:
     """Bid for many members at once, as the host of their agents. Each bid has its own outcome."""
-    market = visit.market.id
+    market, ids = visit.market.id, [f"{request_id}-{index}" for index in range(len(hosted.bids))]
     encoded = {
         bid_id: encode(
             _message(bid, market=market, participant=bid.participant, round=bid.round, bid_id=bid_id)
         )
-        for bid_id, bid in _with_ids(hosted.bids, request_id)
+        for bid_id, bid in zip(ids, hosted.bids, strict=True)
     }
-    return await _submit_hosted(visit, encoded)
-
-
-async def post_limit_bids(bids: list[LimitBid], visit: Visit, request_id: str) -> Response:
-    """What `post_bids` does, for bids that needed no models."""
-    market = visit.market.id
-    encoded = {bid_id: encode_limit_bid(bid, market, bid_id) for bid_id, bid in _with_ids(bids, request_id)}
-    return await _submit_hosted(visit, encoded)
-
-
-def _with_ids(bids: list[T], request_id: str) -> Iterator[tuple[str, T]]:
-    return zip([f"{request_id}-{index}" for index in range(len(bids))], bids, strict=True)
-
-
-async def _submit_hosted(visit: Visit, bids: dict[str, bytes]) -> Response:
-    outcomes = await visit.gateway.bid_submitter.submit(visit.market.id, bids)
-    return _as_json({"answers": list(map(_answer, bids, outcomes))})
+    outcomes = await visit.gateway.bid_submitter.submit(market, encoded)
+    return _as_json({"answers": list(map(_answer, ids, outcomes))})
 
 
 def _message(bid: Bid, **heading: Any) -> AnyBid:
