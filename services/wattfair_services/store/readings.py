@@ -229,7 +229,8 @@ def _in_blocks(
     ):
         lines, *columns = unpack(block, 1 + len(Readings._fields))
         own = Readings(*columns)
-        kept = is_wanted[own.meter] & (own.start + own.seconds >= period.start) & (own.start <= period.stop)
+        starts_in_time = own.start + (own.seconds > 0) <= period.stop
+        kept = is_wanted[own.meter] & (own.start + own.seconds >= period.start) & starts_in_time
         for line, (meter, measure) in zip(lines[kept].tolist(), own.take(kept).measures(source), strict=True):
             yield sequence, line, roster.names[meter], measure
 
