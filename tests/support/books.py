@@ -3,15 +3,19 @@
 import json
 from itertools import groupby
 
+import numpy as np
 import pytest
 from hypothesis import strategies as st
 
 from tests.support.shared import shared_cases
+from wattfair.billing.ledger import HOUSE_ACCOUNTS, Entry
 from wattfair.families import MECHANISMS
 from wattfair.families.auctions.family import Auction
 from wattfair.families.sharing.family import SharingRule
+from wattfair.market.columns import Metered
 from wattfair.market.results import seal
-from wattfair.rounds.results import settle_round
+from wattfair.market.roster import Roster
+from wattfair.rounds.settling import settle_rounds
 from wattfair_schemas import RoundCleared, RoundTerms
 from wattfair_schemas.messages import StandingBid
 
@@ -61,12 +65,24 @@ def sealed(book, tariff, **terms):
     return seal("street", "2026-06-01T12:00:00Z", terms, bids)
 
 
+def by_account(fields, names):
+    """One slot's entries, from a row for each field and a column for each account."""
+    accounts = [*HOUSE_ACCOUNTS, *(f"member:{name}" for name in names)]
+    return dict(zip(accounts, map(Entry._make, fields.T.tolist()), strict=True))
+
+
 def settled(trades, metered, tariff):
-    """What each account owes for an auction's trades."""
-    result = RoundCleared.model_construct(trades=trades)
-    return settle_round(
-        result, RoundTerms(mechanism="uniform", k=0.5, slot_seconds=900, tariff=tariff), metered
+    """What each account owes for an auction's trades. Members are numbered against the order of names."""
+    names = sorted({*metered, *(trade.participant for trade in trades)}, reverse=True)
+    owed, is_billed = settle_rounds(
+        [RoundCleared.model_construct(trades=trades)],
+        [RoundTerms(mechanism="uniform", k=0.5, slot_seconds=900, tariff=tariff)],
+        Roster.of(names),
+        Metered.of(map(metered.get, names)),
+        np.array([[name in metered for name in names]], bool),
     )
+    assert is_billed.all()
+    return by_account(owed[:, 0], names)
 
 
 def worked_cases(mechanisms):

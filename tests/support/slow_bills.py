@@ -59,7 +59,9 @@ def owed(trades, metered, tariff):
         n = q if metered.get(name) is None else metered[name]
         money = (payment, compensation, cost(max(q, 0), tariff.fee), grid_cost(n - q, tariff))
         emissions = (sum(co2) * (q > 0), cost(max(n - q, 0), tariff.kg_co2_per_kwh or 0))
-        accounts[f"member:{name}"] = Entry(*money, q, n, int(metered.get(name) is None), *emissions)
+        saving, bought = grid_cost(n, tariff) - sum(money), q if q > 0 else 0
+        unread = int(metered.get(name) is None)
+        accounts[f"member:{name}"] = Entry(*money, q, n, unread, *emissions, saving, bought)
     sums = Entry(*map(sum, zip(*accounts.values(), strict=True)))
     real = grid_cost(sums.metered_micro_kwh, tariff)
     return accounts | {

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tests.support.books import books, sealed, settled, tariffs
-from wattfair.billing.ledger import Entry, entries_to_post
+from wattfair.billing.ledger import HOUSE_ACCOUNTS, Entry, entries_to_post
 from wattfair.billing.money import cost_micros, format_coins, to_coins
 from wattfair.market.millionths import apportion, millionths
 from wattfair.market.results import seal
@@ -76,8 +76,8 @@ def test_every_part_of_a_bill_has_its_other_side():
     tariff = Tariff(retail=0.30, feed_in=0.10, fee=0.02, kg_co2_per_kwh=0.4)
     owed = settled(trades, {"ana": 3000, "ben": -2500, "cy": None, "di": 100}, tariff)
     assert owed == {
-        "member:ana": Entry(500, -30, 40, 300, 2000, 3000, 0, 90, 400),
-        "member:ben": Entry(-400, -50, 0, -50, -2000, -2500, 0, 0, 0),
+        "member:ana": Entry(500, -30, 40, 300, 2000, 3000, 0, 90, 400, 90, 2000),
+        "member:ben": Entry(-400, -50, 0, -50, -2000, -2500, 0, 0, 0, 250, 0),
         "member:cy": Entry(0, 0, 0, 0, 0, 0, 1, 0, 0),
         "member:di": Entry(0, 0, 0, 30, 0, 100, 0, 0, 40),
         "operator": Entry(-100, 80, -40, 0, 0, 0, 0, 0, 0),
@@ -92,20 +92,35 @@ def test_the_least_energy_counts_and_unknown_emissions_count_as_none(energy, co2
     amounts = {"energy_micro_kwh": energy, "payment_micros": 0, "compensation_micros": 0}
     trade = Trade(participant="ana", side="buy", co2_milligrams=co2, **amounts)
     owed = settled([trade], {"ana": energy + 1}, Tariff(retail=30, feed_in=10, fee=2))
-    assert owed["member:ana"] == Entry(0, 0, 2 * energy, 30, energy, energy + 1, 0, counted, 0)
+    assert owed["member:ana"] == Entry(
+        0, 0, 2 * energy, 30, energy, energy + 1, 0, counted, 0, 28 * energy, energy
+    )
 
 
 def test_a_seller_pays_no_fee_and_answers_for_no_emissions():
     amounts = {"energy_micro_kwh": 5, "payment_micros": 0, "compensation_micros": 0, "co2_milligrams": 7}
     tariff = Tariff(retail=30, feed_in=10, fee=2, kg_co2_per_kwh=2)
     owed = settled([Trade(participant="ben", side="sell", **amounts)], {"ben": -6}, tariff)
-    assert owed["member:ben"] == Entry(grid_micros=-10, local_micro_kwh=-5, metered_micro_kwh=-6)
+    assert owed["member:ben"] == Entry(
+        grid_micros=-10, local_micro_kwh=-5, metered_micro_kwh=-6, saving_micros=-50
+    )
+
+
+def to_post(owed, posted):
+    """`entries_to_post` by account. A member that is not in `posted` lacks an entry."""
+    accounts = [*HOUSE_ACCOUNTS, *sorted({*owed, *posted} - {*HOUSE_ACCOUNTS})]
+    now, before = (np.transpose([each.get(name, Entry()) for name in accounts]) for each in (owed, posted))
+    lacks_entry = np.array([name not in (*HOUSE_ACCOUNTS, *posted) for name in accounts])
+    return {
+        accounts[len(HOUSE_ACCOUNTS) + number]: Entry(*fields)
+        for number, *fields in entries_to_post(now, before, lacks_entry).T.tolist()
+    }
 
 
 def test_only_a_members_first_entry_is_posted_when_it_is_zero_and_what_is_no_longer_owed_is_returned():
     owed = {"member:ana": Entry(), "member:ben": Entry(), "grid": Entry()}
     posted = {"member:ben": Entry(), "member:cy": Entry(5)}
-    assert entries_to_post(owed, posted) == {"member:ana": Entry(), "member:cy": Entry(-5)}
+    assert to_post(owed, posted) == {"member:ana": Entry(), "member:cy": Entry(-5)}
 
 
 @given(st.lists(st.floats(-1e9, 1e9), min_size=1))
@@ -134,12 +149,12 @@ def test_bills_follow_the_formula_and_corrections_arrive_at_the_same_ledger(book
     posted = {}
     for metered in (data.draw(meters), data.draw(meters)):
         owed = settled(trades, metered, Tariff(**tariff))
-        entries = entries_to_post(owed, posted)
+        entries = to_post(owed, posted)
         assert sum(entry.amount_micros for entry in entries.values()) == 0
         for account, entry in entries.items():
             posted[account] = Entry(*map(sum, zip(posted.get(account, Entry()), entry, strict=True)))
     assert {account: posted.get(account, Entry()) for account in owed} == owed
-    assert entries_to_post(owed, posted) == {}
+    assert to_post(owed, posted) == {}
     for trade in trades:
         q = trade.energy_micro_kwh * (1 if trade.side == "buy" else -1)
         x = 0 if metered[trade.participant] is None else metered[trade.participant] - q

@@ -8,10 +8,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tests.support import slow_bills
-from tests.support.books import AUCTIONS, SHARING_RULES, books, tariffs
+from tests.support.books import AUCTIONS, SHARING_RULES, books, by_account, tariffs
 from wattfair import InputError, clear, compare
 from wattfair.billing.ledger import entries_owed
-from wattfair.billing.settlement import settle
+from wattfair.billing.settlement import grid_cost_micros, settle
 from wattfair.families import MECHANISMS
 from wattfair.families.sharing.pool import share_slot
 from wattfair.market.columns import Allocations, Metered, Placed
@@ -46,6 +46,12 @@ def metered_of(rows):
     return Metered.from_floats(np.array(rows, dtype=np.float64))
 
 
+def owed_by_slot(bills, own_tariffs, names):
+    grid_only = grid_cost_micros(bills.metered_micro_kwh, Tariffs.of(own_tariffs))
+    owed = entries_owed(bills, grid_only, np.ones(bills.shape, bool))
+    return [by_account(owed[:, row], names) for row in range(len(own_tariffs))]
+
+
 def by_name(allocations, row, names):
     parts = (allocations.local_micro_kwh, allocations.payment_micros, allocations.compensation_micros)
     columns = (np.broadcast_to(part[min(row, len(part) - 1)], len(names)).tolist() for part in parts)
@@ -66,9 +72,10 @@ def test_many_slots_at_once_owe_what_each_does_by_definition(slots):
     bills = settle(
         Allocations(*np.array(traded).transpose(2, 0, 1)), metered_of(read), Tariffs.of(own_tariffs)
     )
+    owed = owed_by_slot(bills, own_tariffs, NAMES)
     for row, slot in enumerate(slots):
         right = slow_bills.owed(*(dict(zip(NAMES, each, strict=True)) for each in slot[:2]), slot[2])
-        assert entries_owed(bills, row, NAMES) == right
+        assert owed[row] == right
         assert bills.amount_micros[row].tolist() == [right[f"member:{name}"].amount_micros for name in NAMES]
 
 
@@ -76,7 +83,7 @@ def test_a_large_community_at_every_limit_does_not_overflow():
     members, tariff = 2000, Tariff(retail=MAX_PRICE - 1e-9, feed_in=-MAX_PRICE)
     metered = dict.fromkeys(map(str, range(members)), MOST)
     bills = settle(Allocations(), Metered.of(metered.values()), Tariffs.of([tariff]))
-    owed = entries_owed(bills, 0, list(metered))
+    [owed] = owed_by_slot(bills, [tariff], metered)
     assert owed == slow_bills.owed({}, metered, tariff)
     assert owed["grid"].amount_micros < -(2**63)
 

@@ -4,17 +4,21 @@ import asyncio
 import json
 
 import httpx
+import numpy as np
 from prometheus_client.parser import text_string_to_metric_families
 from sqlalchemy import insert
 
 from tests.support.platform import NOON, Platform, buy, eventually, reading, sell
 from tests.support.workers import workers
+from wattfair.billing.ledger import Entry
+from wattfair.market.blocks import pack
 from wattfair_schemas.base import round_id
 from wattfair_schemas.topics import ORDERS
 from wattfair_services import SERVICES
+from wattfair_services.bus.interface import GROUPS
 from wattfair_services.gateway import gauges
 from wattfair_services.runtime.context import open_context
-from wattfair_services.store.tables import ledger
+from wattfair_services.store.tables import ledger_blocks
 
 
 def samples(text):
@@ -46,7 +50,7 @@ async def test_metrics_show_lag_delay_dead_letters_and_balance_and_name_nobody(p
     await eventually(
         lambda: scrape(platform),
         lambda now: (
-            now["wattfair_lag_records", "clearing"]
+            now["wattfair_lag_records", "clearing-columns"]
             == now["wattfair_rounds", "sealed"]
             == now["wattfair_dead_letters_held",]
             == 1
@@ -56,9 +60,7 @@ async def test_metrics_show_lag_delay_dead_letters_and_balance_and_name_nobody(p
     await market.reaches(NOON, "settled")
     after = await eventually(
         lambda: scrape(platform),
-        lambda now: (
-            not now["wattfair_lag_records", "clearing"] + now["wattfair_lag_records", "settlement-results"]
-        ),
+        lambda now: not any(now["wattfair_lag_records", group] for group in GROUPS),
     )
 
     def rise(*name):
@@ -72,13 +74,16 @@ async def test_metrics_show_lag_delay_dead_letters_and_balance_and_name_nobody(p
     assert after["wattfair_ledger_balance_micros",] == after["wattfair_rounds", "sealed"] == 0
     assert not {label for _, *labels in after for label in labels} & {market.id, "ana", "ben"}
 
-    entry = {column.name: 0 for column in ledger.c} | {
+    stray = {
         "market": market.id,
         "slot_start": NOON,
-        "account": "stray",
-        "amount_micros": -5,
+        "revision": 9,
+        "shard": 0,
+        "entries": 1,
+        "last_account": 0,
+        "block": pack(np.transpose([(0, *Entry(-5))]), rising=1),
     }
-    await platform.context.database.write(lambda connection: connection.execute(insert(ledger), entry))
+    await platform.context.database.write(lambda connection: connection.execute(insert(ledger_blocks), stray))
     assert (await scrape(platform))["wattfair_ledger_balance_micros",] == 5
 
 

@@ -1,5 +1,6 @@
 """Results, energy and deadlines against the balances that they leave, on SQLite and without any service."""
 
+import numpy as np
 import pytest
 from sqlalchemy import create_engine
 
@@ -13,8 +14,9 @@ from wattfair_schemas.base import round_id
 from wattfair_schemas.markets import MarketRules
 from wattfair_schemas.messages import EnergyMeasured, StandingBid
 from wattfair_schemas.tariffs import TariffPlan
-from wattfair_services.settlement import posting
-from wattfair_services.store import documents, ledger, periods, registry, rounds, tables
+from wattfair_services.settlement import inputs, posting
+from wattfair_services.store import balances, documents, energy, ledger, periods, registry, rounds, tables
+from wattfair_services.store.rosters import roster_of
 from wattfair_services.store.rounds import ALL_TIME, RoundKey
 
 TARIFF = {"retail": 0.30, "feed_in": 0.10}
@@ -44,16 +46,23 @@ class Books:
     def seal(self, slot, terms=TERMS, **orders):
         bids = [StandingBid(participant=name, bid_id=name, orders=[each]) for name, each in orders.items()]
         book = seal(self.name, round_id(slot), terms, bids)
-        rounds.mark_opened(self.connection, self.key(slot), terms, 0, 0)
-        rounds.mark_closed(self.connection, self.key(slot), 1)
-        rounds.store_book(self.connection, self.key(slot), book.model_dump_json().encode(), book.book_hash)
+        key = self.key(slot)
+        rounds.mark_opened(self.connection, [rounds.Opened(key, terms, 0, 0)])
+        rounds.mark_closed(self.connection, [(key, 1, False)])
+        documents.store_books(self.connection, {key: (book.model_dump_json().encode(), book.book_hash)})
         return clear_round(book)
 
-    def settle(self, slots):
-        return [key.slot_start for key in posting.settle_slots(self.connection, self.name, slots)]
+    def record(self, result):
+        [fault] = inputs.record_results(self.connection, [result])
+        return fault
+
+    def settle(self, slots, newly_due=None):
+        markets, keys = {self.name: self.market}, map(self.key, slots)
+        settled = posting.settle_slots(self.connection, markets, keys, newly_due or {})
+        return [each.key.slot_start for each in settled]
 
     def clear(self, slot, terms=TERMS, **orders):
-        assert posting.record_result(self.connection, self.seal(slot, terms, **orders)) is None
+        assert self.record(self.seal(slot, terms, **orders)) is None
         return self.settle([slot])
 
     def read(self, slot, revision=None, **kwh):
@@ -63,10 +72,12 @@ class Books:
             for name, net in kwh.items()
         ]
         measured = EnergyMeasured(market=self.name, revision=revision or self.revision, slots=slots)
-        return self.settle(posting.record_energy(self.connection, measured))
+        cells = inputs.cells_in(measured, self.market, roster_of(self.connection, self.name))
+        touched = energy.record(self.connection, [energy.Measured(self.name, measured.revision, cells)])
+        return self.settle(key.slot_start for key in touched)
 
     def due(self, slot):
-        return self.settle(posting.record_deadline(self.connection, self.name, slot))
+        return self.settle([], inputs.record_deadlines(self.connection, {self.name: slot}))
 
     def close(self, end):
         return periods.close_period(self.connection, self.market, end)
@@ -75,12 +86,18 @@ class Books:
         return rounds.find_rounds(self.connection, [self.key(slot)])[self.key(slot)].provisional
 
     def bills(self, period=ALL_TIME):
-        balances = ledger.market_balances(self.connection, self.name, period)
-        assert sum(entry.amount_micros for entry in balances.values()) == 0
-        return {name[7:]: cents(entry) for name, entry in balances.items() if name.startswith("member:")}
+        found = balances.market_balances(self.connection, self.market, period)
+        assert sum(entry.amount_micros for entry in found.values()) == 0
+        return {name[7:]: cents(entry) for name, entry in found.items() if name.startswith("member:")}
+
+    def totals(self, period):
+        """Ana's bill, her bill with the grid alone, and what she bought and sold."""
+        own = balances.member_balance(self.connection, self.market, "ana", period)
+        bought, sold = own.bought_micro_kwh, own.bought_micro_kwh - own.local_micro_kwh
+        return cents(own), (own.amount_micros + own.saving_micros) / 10_000, bought / 10**6, sold / 10**6
 
     def lines(self, slot, name="ana"):
-        found = ledger.round_lines(self.connection, self.key(slot), f"member:{name}")
+        found = balances.round_lines(self.connection, self.key(slot), name)
         return [(line.revision, cents(line.entry), line.booked_at) for line in found]
 
 
@@ -92,7 +109,7 @@ def cents(entry):
 def connection():
     engine = create_engine("sqlite://")
     with engine.begin() as connection:
-        tables.ledger.metadata.create_all(connection)
+        tables.metadata.create_all(connection)
         yield connection
     engine.dispose()
 
@@ -121,7 +138,7 @@ def test_a_round_settles_once_every_member_is_read(books):
 def test_readings_and_the_deadline_wait_for_the_result(books):
     result = books.seal(NOON)
     assert books.read(NOON, ana=1, ben=2) == books.due(NOON) == books.settle([NOON, ONE]) == []
-    posting.record_result(books.connection, result)
+    books.record(result)
     assert (books.settle([NOON]), books.bills()) == ([NOON], {"ana": 30, "ben": 60})
 
 
@@ -172,7 +189,19 @@ def test_a_deadline_names_only_the_slots_that_were_waiting_for_it(books):
     for slot in (NOON, ONE, TWO):
         books.clear(slot)
     books.read(NOON, ana=0, ben=0)
-    assert posting.record_deadline(books.connection, "street", TWO - 1) == {ONE}
+    passed = inputs.record_deadlines(books.connection, {"street": TWO - 1})
+    assert inputs.waiting_in(books.connection, list(passed.items())) == {books.key(ONE)}
+
+
+def test_only_a_members_first_entry_is_posted_when_it_is_zero(books):
+    books.clear(NOON)
+    for _ in range(2):
+        books.read(NOON, ana=0, ben=0)
+    assert ledger.round_balances(books.connection, books.key(NOON)) == {
+        "member:ana": Entry(),
+        "member:ben": Entry(),
+    }
+    assert books.lines(NOON) == [(0, 0, None)]
 
 
 def test_only_a_higher_revision_corrects_a_bill(books):
@@ -191,7 +220,7 @@ def test_a_result_must_be_for_the_sealed_book_and_the_first_one_stands(books):
     result = books.seal(NOON, ana=buy(2), ben=sell(2))
 
     def record(**changes):
-        return posting.record_result(books.connection, result.model_copy(update=changes))
+        return books.record(result.model_copy(update=changes))
 
     for wrong in ({"book_hash": "0" * 64}, {"book_hash": "f" * 64}, {"round": round_id(ONE)}):
         assert "no sealed book" in record(**wrong)
@@ -205,13 +234,14 @@ def test_a_result_must_be_for_the_sealed_book_and_the_first_one_stands(books):
 def test_a_result_that_another_release_wrote_differently_is_the_same_result(books):
     result = books.seal(NOON)
     documents.store_result(books.connection, books.key(NOON), result.model_dump_json(indent=1).encode())
-    assert posting.record_result(books.connection, result) is None
+    assert books.record(result) is None
 
 
 @pytest.mark.parametrize("micros", [1, -1])
 def test_entries_that_do_not_add_up_to_zero_are_refused(books, micros):
+    table = np.transpose([(0, *Entry(micros))])
     with pytest.raises(ValueError, match=f"add up to {micros}, not to zero"):
-        ledger.post(books.connection, books.key(NOON), {"member:ana": Entry(micros)})
+        ledger.post(books.connection, [ledger.Posting(books.key(NOON), 0, None, table)])
     assert books.bills() == {}
 
 
@@ -235,7 +265,7 @@ def test_a_period_closes_when_all_its_rounds_have_settled_and_only_forwards(book
 def test_closing_a_period_takes_the_lock_of_its_markets_settlement(books, monkeypatch):
     # On SQLite a lock does nothing that could be seen.
     held = []
-    monkeypatch.setattr(ledger, "lock", lambda _connection, *names: held.extend(names))
+    monkeypatch.setattr(periods, "lock", lambda _connection, *names: held.extend(names))
     books.close(ONE)
     assert held == ["settlement/street"]
 
@@ -281,8 +311,8 @@ def test_a_correction_to_a_closed_slot_is_booked_in_the_first_open_period(correc
     ],
 )
 def test_a_page_of_lines_ends_between_two_slots(corrected, period, limit, total, lines, more):
-    balance, page, following = ledger.account_lines(
-        corrected.connection, "street", "member:ana", period, limit
+    balance, page, following = balances.member_lines(
+        corrected.connection, corrected.market, "ana", period, limit
     )
     assert (cents(balance), [cents(line.entry) for line in page], following) == (total, lines, more)
 
@@ -293,7 +323,7 @@ def test_a_correction_names_its_slot_and_is_found_by_its_own_markets_periods(boo
     # The other markets close at another time.
     assert books.close(ONE) is None
     books.read(NOON, ana=3)
-    _, [line], _ = ledger.account_lines(books.connection, "street", "member:ana", range(ONE, TWO), 10)
+    _, [line], _ = balances.member_lines(books.connection, books.market, "ana", range(ONE, TWO), 10)
     assert (line.slot_start, line.revision, cents(line.entry), line.booked_at) == (NOON, 1, 60, ONE)
 
 
@@ -301,27 +331,30 @@ def test_totals_price_each_round_at_its_own_tariff(books):
     for slot, retail, kwh in ((NOON, 0.5, 1), (ONE, 0.7, 10)):
         books.clear(slot, TERMS.model_copy(update={"tariff": Tariff(retail=retail, feed_in=0.1)}))
         books.read(slot, ana=kwh, ben=0)
-    totals = ledger.account_totals(books.connection, "street", "member:ana", ALL_TIME)
-    assert totals.grid_only_micros == 7_500_000
+    assert books.totals(ALL_TIME)[1] == 750
 
 
 def test_totals_count_a_correction_as_the_change_that_it_makes_to_its_round(corrected):
-    def totals(period):
-        amount, alone, *kwh = ledger.account_totals(corrected.connection, "street", "member:ana", period)
-        return amount / 10_000, alone / 10_000, *(each / 10**6 for each in kwh)
+    assert corrected.totals(range(NOON, ONE)) == (70, 90, 2, 0)
+    assert corrected.totals(range(ONE, TWO)) == (-30, -20, 0, 1)
+    assert corrected.totals(range(TWO, THREE)) == (130, -100 - 20 + 210, 0, 0)
+    assert corrected.totals(ALL_TIME) == (170, 160, 2, 1)
+    assert corrected.totals(range(NOON)) == (0, 0, 0, 0)
 
-    assert totals(range(NOON, ONE)) == (70, 90, 2, 0)
-    assert totals(range(ONE, TWO)) == (-30, -20, 0, 1)
-    assert totals(range(TWO, THREE)) == (130, -100 - 20 + 210, 0, 0)
-    assert totals(ALL_TIME) == (170, 160, 2, 1)
-    assert totals(range(NOON)) == (0, 0, 0, 0)
 
-    # Under a sharing rule, a late reading also changes what was traded.
-    for slot, kwh in ((NOON, 5), (ONE, -3)):
-        change = {"member:ana": Entry(local_micro_kwh=kwh * 10**6)}
-        ledger.post(corrected.connection, corrected.key(slot), change)
-    assert totals(range(TWO, THREE))[2:] == (5, 3)
-    assert totals(ALL_TIME)[2:] == (7, 4)
+def test_under_a_sharing_rule_totals_count_the_change_in_what_was_traded(books):
+    for slot, kwh in ((NOON, 2), (ONE, -1)):
+        books.clear(slot, TERMS.model_copy(update={"mechanism": "mid-market"}))
+        books.read(slot, ana=kwh, ben=-kwh)
+    assert books.close(TWO) is None
+    for slot, kwh in ((NOON, 7), (ONE, -4)):
+        books.read(slot, ana=kwh, ben=-kwh)
+    assert books.totals(range(TWO, THREE))[2:] == (5, 3)
+    assert books.totals(ALL_TIME)[2:] == (7, 4)
+    # A purchase turns into a sale.
+    books.read(NOON, ana=-1, ben=1)
+    assert books.totals(range(TWO, THREE))[2:] == (-2, 4)
+    assert books.totals(ALL_TIME)[2:] == (0, 5)
 
 
 def test_missing_readings_are_listed_until_they_come(books):
@@ -332,9 +365,9 @@ def test_missing_readings_are_listed_until_they_come(books):
     books.read(NOON, ana=1)
     books.read(THREE, ana=1, ben=1)
     assert ledger.missing_readings(books.connection, "street") == [
-        ("member:ana", 1, TWO, TWO),
-        ("member:ben", 3, NOON, TWO),
+        ("ana", 1, TWO, TWO),
+        ("ben", 3, NOON, TWO),
     ]
     for slot in (NOON, TWO):
         books.read(slot, ana=1, ben=1)
-    assert ledger.missing_readings(books.connection, "street") == [("member:ben", 1, ONE, ONE)]
+    assert ledger.missing_readings(books.connection, "street") == [("ben", 1, ONE, ONE)]

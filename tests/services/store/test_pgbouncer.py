@@ -13,7 +13,8 @@ from tests.support import local_servers
 from tests.support.platform import NOON, buy, eventually, open_platform, reading, sell
 from wattfair_services.process.settings import settings_from_flags_alone
 from wattfair_services.store import database as database_module
-from wattfair_services.store import ledger, registry
+from wattfair_services.store import registry
+from wattfair_services.store.balances import market_balances
 from wattfair_services.store.database import Database, open_existing
 from wattfair_services.store.rounds import ALL_TIME
 from wattfair_services.tools.audit.run import audit
@@ -79,7 +80,8 @@ async def test_a_market_is_settled_audited_backed_up_and_restored(pooler, settin
         found = await audit(settings)
         assert (found.ok, found.rounds) == (True, 1)
         async with open_existing(settings) as database:
-            balances = await database.read(ledger.market_balances, "street", ALL_TIME)
+            street = await registry.Registry(database).market("street")
+            balances = await database.read(market_balances, street, ALL_TIME)
         assert balances["member:ana"].local_micro_kwh == 2_000_000
 
 
