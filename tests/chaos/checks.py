@@ -3,17 +3,28 @@
 import base64
 from collections import Counter, defaultdict
 
+import numpy as np
 from sqlalchemy import select
 
+import wattfair
+from tests.chaos import past_months
 from tests.chaos.load import AUTOMATIC
 from tests.chaos.site import RECEIPT_SECONDS
+from wattfair.billing.ledger import Entry, member_account
+from wattfair.market.packed_round import as_trades
 from wattfair_schemas.base import slot_start
-from wattfair_schemas.messages import BookSealed, RoundCleared
-from wattfair_services.store import documents, tables
-from wattfair_services.store.rounds import RoundKey
+from wattfair_schemas.columns import BookColumns
+from wattfair_schemas.messages import BookSealed
+from wattfair_services.store import documents, ledger, tables
+from wattfair_services.store.balances import market_balances
+from wattfair_services.store.registry import find_markets
+from wattfair_services.store.rosters import roster_of
+from wattfair_services.store.rounds import ALL_TIME, RoundKey
 
 # Two cores are shared by a dozen processes.
 PROMPT_SECONDS = RECEIPT_SECONDS + 2
+# A file is read before the bus is tried, and a gateway's first one has to import the reader.
+FILE_READING_SECONDS = 3
 
 
 def _mark(bid):
@@ -47,33 +58,73 @@ def check_bids(connection, load, faults):
 
 
 def check_results(connection, witness):
-    """Return how many rounds traded, in each market."""
-    traded = Counter()
+    """Columns, JSON and the store all agree. Return how many rounds traded, in each market."""
+    traded = set()
     for (kind, market, name), versions in witness.versions.items():
         assert len(versions) == 1, f"{market} {name} has {len(versions)} different messages of type {kind}"
-        key = RoundKey(market, slot_start(name))
-        if kind == "round-cleared" and connection.scalar(
-            select(tables.results.c.market).where(key.selects(tables.results))
-        ):
-            stored = RoundCleared.model_validate_json(documents.stored_result(connection, key))
-            assert stored == RoundCleared.model_validate_json(min(versions)), (
-                f"{market} {name} is stored otherwise"
+        key, [sent] = RoundKey(market, slot_start(name)), versions
+        if kind in ("book-sealed", "book-columns"):
+            book = BookSealed.model_validate_json(documents.stored_book(connection, key))
+            is_same = (
+                BookSealed.model_validate_json(sent) == book
+                if kind == "book-sealed"
+                else BookColumns.model_validate_json(sent).book_hash == book.book_hash
             )
-            traded[market] += bool(stored.trades)
-    return traded
+            assert is_same, f"{market} {name}: its {kind} is stored otherwise"
+        elif documents.stored_results(connection, [key]):
+            stored = documents.load_result(connection, key)
+            assert stored == as_trades(documents.parse_result(sent)), (
+                f"{market} {name}: its {kind} is stored otherwise"
+            )
+            traded |= {key} if stored.trades else set()
+    return Counter(key.market for key in traded)
+
+
+def _entries(connection, market):
+    """Each with its slot, its revision, and its member's name or else None."""
+    names = roster_of(connection, market).names
+    for posting in ledger.booked_in(connection, market, ALL_TIME):
+        for account, *fields in posting.table.T.tolist():
+            yield (
+                posting.key.slot_start,
+                posting.revision,
+                names[account] if account >= 0 else None,
+                Entry(*fields),
+            )
 
 
 def check_ledger(connection, load):
     billed, sums = Counter(), defaultdict(Counter)
-    for row in connection.execute(select(tables.ledger)):
-        billed[row.market, row.slot_start, row.account.removeprefix("member:")] += row.metered_micro_kwh
-        sums[row.market, row.slot_start][row.revision] += row.amount_micros
-    for key, micro_kwh in load.metered.items():
+    for market in load.sending_readings:
+        for slot, revision, member, entry in _entries(connection, market):
+            billed[market, slot, member] += entry.metered_micro_kwh
+            sums[market, slot][revision] += entry.amount_micros
+    for key, micro_kwh in (load.metered | load.past.metered).items():
         assert billed[key] == micro_kwh, f"{key}: billed for {billed[key]}, but read {micro_kwh}"
+    submissions = load.submissions + load.past.submissions
     for key, revisions in sums.items():
         assert not any(revisions.values()), f"{key}: its entries do not sum to zero"
         # One may come before any reading, at the deadline. After that only a new reading may post.
-        assert len(revisions) <= 1 + load.submissions[key], f"{key} was posted {len(revisions)} times"
+        assert len(revisions) <= 1 + submissions[key], f"{key} was posted {len(revisions)} times"
+
+
+def check_past_months(connection, past):
+    """The bills are those of the last acknowledged readings, exactly, and later rounds still wait."""
+    kwh, r = past.watt_hours[: len(past.due)] / 1000, tables.rounds.c
+    found = wattfair.compare(
+        np.maximum(kwh, 0), np.maximum(-kwh, 0), [past_months.MECHANISM], **past_months.TARIFF
+    )
+    bills = found["mechanisms"][past_months.MECHANISM]["bills"]
+    market = find_markets(connection, [past_months.MARKET])[past_months.MARKET]
+    balances = market_balances(connection, market, range(past.due.start, past.due.stop))
+    for column, name in enumerate(past_months.MEMBERS):
+        balance = balances[member_account(name)]
+        wanted = (round(bills[str(column)] * 10**6), np.isnan(kwh[:, column]).sum())
+        assert (balance.amount_micros, balance.missing_readings) == wanted, f"{name}: {balance}, not {wanted}"
+    later = select(r.status).where(
+        r.market == market.id, r.slot_start >= past.due.stop, r.slot_start < market.live_from
+    )
+    assert set(connection.scalars(later)) == {"cleared"}, "a past round after the last reading has settled"
 
 
 def check_dead_letters(letters, faults):
@@ -90,6 +141,8 @@ def check_bus_outages(load, faults):
         answered = [each for each in during if each.ended < ended]
         assert answered, "no request met this outage"
         assert {each.status for each in answered} <= {202, 503}, f"while the bus was down: {answered}"
-        times += [each.ended - each.began for each in during]
-    assert max(times, default=0) < PROMPT_SECONDS, f"a request took {max(times):.1f} s while the bus was down"
+        for each in during:
+            times.append(took := each.ended - each.began)
+            allowed = PROMPT_SECONDS + FILE_READING_SECONDS * each.is_file
+            assert took < allowed, f"{each} took {took:.1f} s while the bus was down"
     return len(times), max(times, default=0)

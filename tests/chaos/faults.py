@@ -14,7 +14,7 @@ from tests.chaos.site import RECEIPT_SECONDS, SESSION_SECONDS
 from tests.chaos.witness import WATCHED
 from tests.support.kafka_admin import expire
 from tests.support.platform import eventually
-from wattfair_schemas.topics import BOOKS, ENERGY, ORDERS, RESULTS
+from wattfair_schemas.topics import BILLING_COLUMNS, BOOK_COLUMNS, BOOKS, ENERGY, ORDERS, RESULTS
 from wattfair_services.bus.interface import GROUPS
 from wattfair_services.process.outages import outlast
 from wattfair_services.runtime.watch import dead_letters
@@ -23,6 +23,7 @@ from wattfair_services.store.rounds import ALL_TIME, list_rounds
 
 GROUP_MEMBERS = ("ingestor", "clearing", "negotiation", "metering", "settlement")
 OUTAGE_SECONDS = 3 * RECEIPT_SECONDS
+REPLACEABLE = (BOOKS, BOOK_COLUMNS, RESULTS, ENERGY, BILLING_COLUMNS)
 
 
 class Faults:
@@ -129,7 +130,7 @@ class Faults:
             await outlast("expiring", partial(expire, context, ORDERS, before=[p.committed for p in judged]))
             await context.redis.flushall()
             await asyncio.sleep(2 * SLOT)
-            await outlast("expiring", partial(expire, context, BOOKS, RESULTS, ENERGY))
+            await outlast("expiring", partial(expire, context, *REPLACEABLE))
         finally:
             for worker in frozen:
                 worker.signal(signal.SIGCONT)
@@ -159,14 +160,17 @@ class Faults:
         await self._wait_until_handled()
 
     async def repeat_messages(self):
+        """Half of the JSON copies lose their mark, so that the services meet the same thing in both forms."""
         for topic in WATCHED:
             recent = self._witness.messages[topic][-100:]
             again = random.Random(self._random.random()).sample(recent, min(len(recent), 20))
+            again[::2] = [(key, _unmarked(value)) for key, value in again[::2]]
             await outlast("repeating", partial(self._site.context.post.send_encoded, topic, again))
 
     async def send_broken_messages(self):
         for topic in WATCHED:
-            key, whole = (self._witness.messages[topic] or [("plain", b'{"version":1}')])[-1]
+            key, last = (self._witness.messages[topic] or [("plain", b'{"version":1}')])[-1]
+            whole = _unmarked(last)
             kinds = (
                 whole[: len(whole) // 2],
                 whole.replace(b'"version":1', b'"version":9'),
@@ -175,6 +179,11 @@ class Faults:
             )
             self.broken.add((topic.name, value := self._random.choice(kinds)))
             await outlast("breaking", partial(self._site.context.post.send_encoded, topic, [(key, value)]))
+
+
+def _unmarked(value):
+    """No service reads a message that says it is a copy."""
+    return value.replace(b',"is_copy":true}', b"}")
 
 
 def _rounds_without_a_book(connection):

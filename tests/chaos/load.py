@@ -10,6 +10,7 @@ from typing import NamedTuple
 import httpx
 import numpy as np
 
+from tests.chaos import past_months
 from tests.support.platform import OPERATOR_TOKEN, bearer, reading
 from wattfair.assets.street import Street
 from wattfair_schemas.base import round_id
@@ -35,6 +36,7 @@ class Request(NamedTuple):
     began: float
     ended: float
     status: int | None
+    is_file: bool
 
 
 class Told(NamedTuple):
@@ -48,35 +50,44 @@ class Load:
     def __init__(self, site, client, seed):
         self._site, self._client, self._random = site, client, random.Random(seed)
         self._marks = (round(0.5 + number / 100_000, 5) for number in itertools.count())
-        self._tokens, self.first_slot = {}, int(time.time()) + 2 * SLOT
+        self._tokens, self.first_slot = {}, None
         self.last_slot = 2**40
         self.requests = []
         self.bids = defaultdict(list)
         self.metered = {}
         self.submissions = Counter()
-        self.sending_readings = {market: asyncio.Lock() for market in MARKETS}
+        self.past = past_months.PastMonths(seed)
+        self.sending_readings = {market: asyncio.Lock() for market in (*MARKETS, past_months.MARKET)}
 
     async def create_markets(self):
         async def call(method, path, body, token=OPERATOR_TOKEN):
             url = f"{self._site.gateways[0].url}/v1/markets{path}"
-            return (
-                (await self._client.request(method, url, json=body, headers=bearer(token)))
-                .raise_for_status()
-                .json()
-            )
+            answer = await self._client.request(method, url, json=body, headers=bearer(token))
+            assert answer.is_success, f"{method} {path}: {answer.text}"
+            return answer.json()
 
-        for market, rules in MARKETS.items():
-            timing = {
-                "slot_seconds": SLOT,
-                "gate_closure_seconds": 0,
-                "starts_at": round_id(self.first_slot),
-                "open_rounds": 4,
-            }
-            await call("POST", "", {"id": market, "tariff": {"retail": 0.3, "feed_in": 0.1}} | timing | rules)
+        async def join(market, name, slot):
+            member = {"id": name, "joined_at": round_id(slot)}
+            self._tokens[market, name] = (await call("POST", f"/{market}/participants", member))["token"]
+
+        await call("POST", "", self.past.rules)
+        for name in past_months.MEMBERS:
+            await join(past_months.MARKET, name, self.past.first_slot)
+        # On a busy machine the first gate may close soon, so the live markets are all created at once.
+        self.first_slot = int(time.time()) + 2 * SLOT
+        shared = {
+            "tariff": {"retail": 0.3, "feed_in": 0.1},
+            "slot_seconds": SLOT,
+            "gate_closure_seconds": 0,
+            "starts_at": round_id(self.first_slot),
+            "open_rounds": 4,
+        }
+        await asyncio.gather(
+            *(call("POST", "", {"id": name} | shared | own) for name, own in MARKETS.items())
+        )
+        for market in MARKETS:
             for name in self._members_of(market):
-                self._tokens[market, name] = (await call("POST", f"/{market}/participants", {"id": name}))[
-                    "token"
-                ]
+                await join(market, name, self.first_slot)
         await call("PUT", "/plain/auto-bid", {"enabled": True}, self._tokens["plain", AUTOMATIC])
 
     def _members_of(self, market):
@@ -85,15 +96,15 @@ class Load:
     async def _send(self, method, path, body, token=OPERATOR_TOKEN, **headers):
         """The status, or None if the gateway died or was frozen."""
         gateway, began = self._random.choice(self._site.gateways), time.monotonic()
+        is_file = isinstance(body, bytes)
+        options = {"content" if is_file else "json": body, "headers": bearer(token) | headers}
         try:
             url = f"{gateway.url}/v1/markets{path}"
-            status = (
-                await self._client.request(method, url, json=body, headers=bearer(token) | headers)
-            ).status_code
+            status = (await self._client.request(method, url, **options)).status_code
         except httpx.TransportError:
             status = None
         assert status in (None, 200, 202, 404, 409, 422, 503), f"{method} {path}: {status}"
-        self.requests.append(Request(began, time.monotonic(), status))
+        self.requests.append(Request(began, time.monotonic(), status, is_file))
         return status
 
     async def keep_bidding(self):
@@ -158,6 +169,19 @@ class Load:
                 await asyncio.sleep(0.2)
         self.submissions[market, slot] += 1
         self.metered |= {(market, slot, name): 1000 * net for name, net in watt_hours.items()}
+
+    async def keep_uploading(self):
+        await self.past.keep_uploading(self._upload, lambda: time.time() < self.last_slot - 2 * SLOT)
+
+    async def _upload(self, file, key):
+        """Return how many attempts it took. The key keeps a late one from undoing a later file."""
+        path, headers, attempts = f"/{past_months.MARKET}/meter-files", {"Idempotency-Key": key}, 1
+        async with self.sending_readings[past_months.MARKET]:
+            while (status := await self._send("POST", path, file, **headers)) != 200:
+                assert status in (None, 503), f"{key} was refused with {status}"
+                attempts += 1
+                await asyncio.sleep(0.5)
+        return attempts
 
     async def keep_negotiating(self):
         net = np.linspace(-2, 2.5, len(MEMBERS))[:, None]

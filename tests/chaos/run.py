@@ -8,12 +8,13 @@ from contextlib import AsyncExitStack
 import httpx
 from sqlalchemy import func, select
 
-from tests.chaos import checks
+from tests.chaos import checks, past_months
 from tests.chaos.faults import Faults
 from tests.chaos.load import MARKETS, SLOT, Load
 from tests.chaos.site import open_site
 from tests.chaos.witness import Witness
 from tests.support.platform import eventually
+from wattfair_services.bus.interface import GROUPS
 from wattfair_services.process.outages import outlast
 from wattfair_services.runtime.watch import dead_letters, lag
 from wattfair_services.store import tables
@@ -32,9 +33,8 @@ async def run(servers, folder, seed, count=None, report=print):
             watching.push_async_callback(witness.stop)
             await load.create_markets()
             negotiating = tasks.create_task(load.keep_negotiating())
-            members = [
-                tasks.create_task(each) for each in (load.keep_bidding(), *map(load.keep_reading, MARKETS))
-            ]
+            work = (load.keep_bidding(), load.keep_uploading(), *map(load.keep_reading, MARKETS))
+            members = [tasks.create_task(each) for each in work]
             await asyncio.sleep(load.first_slot + SLOT - time.time())
             await faults.inject(count or len(faults.deck()), report)
             await site.revive()
@@ -50,6 +50,7 @@ async def run(servers, folder, seed, count=None, report=print):
 
         await context.database.read(checks.check_bids, load, faults)
         await context.database.read(checks.check_ledger, load)
+        await context.database.read(checks.check_past_months, load.past)
         traded = await context.database.read(checks.check_results, witness)
         checks.check_dead_letters(faults.earlier_letters + (await dead_letters(context))[1], faults)
         met_outage, slowest = checks.check_bus_outages(load, faults)
@@ -59,6 +60,7 @@ async def run(servers, folder, seed, count=None, report=print):
             "faults": dict(faults.counts),
             "bids": dict(Counter(each.outcome for told in load.bids.values() for each in told)),
             "readings": len(load.metered),
+            "files for past months": dict(load.past.files),
             "rounds audited": audited.rounds,
             "rounds with trades": dict(traded),
             "requests while the bus was down": met_outage,
@@ -68,8 +70,10 @@ async def run(servers, folder, seed, count=None, report=print):
 
 async def _settled(context, load):
     r = tables.rounds.c
-    query = select(func.count()).where(r.status == "settled", r.slot_start <= load.last_slot)
-    wanted = len(MARKETS) * len(range(load.first_slot, load.last_slot + 1, SLOT))
+    is_live = r.market.in_(MARKETS) & (r.slot_start <= load.last_slot)
+    is_past = (r.market == past_months.MARKET) & (r.slot_start < load.past.due.stop)
+    query = select(func.count()).where(r.status == "settled", is_live | is_past)
+    wanted = len(MARKETS) * len(range(load.first_slot, load.last_slot + 1, SLOT)) + len(load.past.due)
 
     async def left():
         settled = await context.database.read(lambda connection: connection.scalar(query))
@@ -77,14 +81,7 @@ async def _settled(context, load):
 
     await eventually(left, lambda count: count == 0, SETTLE_SECONDS)
     # The clock never stops writing, so it is enough that each group in turn is seen to have caught up.
-    for group in (
-        "ingestor",
-        "clearing",
-        "negotiation",
-        "metering",
-        "settlement-results",
-        "settlement-energy",
-    ):
+    for group in sorted(GROUPS, key=lambda name: name.startswith("settlement")):
         await eventually(
             lambda: outlast("lag", lambda: lag(context)),
             lambda behind, name=group: not behind[name],

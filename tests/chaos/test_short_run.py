@@ -13,7 +13,9 @@ pytestmark = pytest.mark.server
 async def test_the_invariants_survive_every_kind_of_fault(on_cluster, start_server, tmp_path):
     servers = start_server("a cluster", cluster_servers()) if on_cluster else Servers()
     figures = await run(servers, tmp_path, seed=0)
+    print(figures)
     assert len(figures["faults"]) == (10 if on_cluster else 7)
     assert figures["bids"]["accepted"] > 20
     assert figures["rounds with trades"]["plain"]
+    assert figures["files for past months"]["corrections"]
     assert figures["requests while the bus was down"]

@@ -5,11 +5,12 @@ from collections import defaultdict
 from contextlib import suppress
 from functools import partial
 
+from wattfair_schemas.columns import BookColumns, ResultColumns
 from wattfair_schemas.messages import BookSealed, RoundCleared
-from wattfair_schemas.topics import BOOKS, ENERGY, NEGOTIATION, ORDERS, READINGS, RESULTS
-from wattfair_services.runtime.loop import consume
+from wattfair_services.bus.interface import GROUPS
+from wattfair_services.process.outages import outlast, stop_if_cancelled
 
-WATCHED = (ORDERS, BOOKS, RESULTS, NEGOTIATION, READINGS, ENERGY)
+WATCHED = tuple(GROUPS.values())
 
 
 class Witness:
@@ -22,7 +23,7 @@ class Witness:
     def watch(self, context):
         self._context = context
         self._tasks = [
-            asyncio.create_task(consume(context, topic, f"witness-{topic.name}", partial(self._note, topic)))
+            asyncio.create_task(outlast("witnessing", partial(self._read, topic), endless=True))
             for topic in WATCHED
         ]
 
@@ -34,12 +35,23 @@ class Witness:
                 await task
         self.messages.clear()
 
-    async def _note(self, topic, batch):
+    async def _read(self, topic):
+        """Not with the services' loop, which passes over the JSON copies."""
+        async with self._context.bus.subscribe(topic, f"witness-{topic.name}") as feed:
+            while True:
+                batches = await feed.poll()
+                for records in batches:
+                    self._note(topic, await self._context.post.unpack(topic, records))
+                if batches:
+                    await feed.commit([records[-1] for records in batches])
+                stop_if_cancelled()
+
+    def _note(self, topic, batch):
         for record, message in batch.decode():
             self.messages[topic].append((message.key, record.value))
-            if isinstance(message, BookSealed | RoundCleared):
-                self.versions[message.type, message.market, message.round].add(record.value)
-        batch.rejected.clear()
+            if isinstance(message, BookSealed | BookColumns | RoundCleared | ResultColumns):
+                # Written anew, so that a copy equals its original.
+                self.versions[message.type, message.market, message.round].add(message.model_dump_json())
 
     async def is_up_to_date(self):
         waiting = await self._context.bus.uncommitted({f"witness-{topic.name}": topic for topic in WATCHED})
