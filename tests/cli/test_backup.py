@@ -35,7 +35,7 @@ async def test_a_backup_holds_all_that_is_under_way_and_moves_between_backends(
     async with open_platform(source) as platform:
         tokens = await leave_under_way(platform)
         saved = await command(source, "backup", file)
-    assert (saved["markets"], file.stat().st_mode & 0o777) == (3, 0o600)
+    assert (saved["markets"], file.stat().st_mode & 0o777) == (4, 0o600)
     assert await command(target, "restore", file) == saved
     again = await asyncio.to_thread(wattfair, "restore", file, status=2, **target.as_environment())
     assert "holds data already" in again.stderr

@@ -207,6 +207,9 @@ ledger_blocks = Table(
     _required("block", LargeBinary),
     _index("ledger_blocks_by_shard", "shard", "slot_start"),
     _partial_index("ledger_blocks_booked_late", "booked_at", "slot_start", where="booked_at IS NOT NULL"),
+    _partial_index(
+        "ledger_blocks_late_by_shard", "shard", "booked_at", "slot_start", where="booked_at IS NOT NULL"
+    ),
 )
 
 # The sum of each account's entries that were booked on a local day, for the days before `summed_until`.

@@ -373,8 +373,7 @@ async def test_measuring_an_early_submission_again_does_not_grow_with_history(ne
     assert work[LONG] <= with_slack(work[SMALL])
 
 
-@pytest.mark.xfail(strict=True, raises=AssertionError, reason="the index of late bookings has no shard")
-@pytest.mark.parametrize("statistics", ["on SQLite"])
+@pytest.mark.parametrize("statistics", ["none", "on SQLite"])
 async def test_a_members_lines_do_not_grow_with_late_bookings_in_other_shards(new_store, statistics):
     work = {}
     for size in (SMALL, SHARDED):

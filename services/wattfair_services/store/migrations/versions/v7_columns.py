@@ -66,9 +66,9 @@ def upgrade() -> None:
         Column("booked_at", BigInteger),
     )
     _index("ledger_blocks_by_shard", "ledger_blocks", "shard", "slot_start")
-    _index(
-        "ledger_blocks_booked_late", "ledger_blocks", "booked_at", "slot_start", where="booked_at IS NOT NULL"
-    )
+    is_late = "booked_at IS NOT NULL"
+    _index("ledger_blocks_booked_late", "ledger_blocks", "booked_at", "slot_start", where=is_late)
+    _index("ledger_blocks_late_by_shard", "ledger_blocks", "shard", "booked_at", "slot_start", where=is_late)
     sums = dict.fromkeys(("amount_micros", *FIELDS, "saving_micros", "bought_micro_kwh"), BigInteger)
     _create("balances", {"day_start": BigInteger, "account": Text}, sums)
     _create("summed_days", {}, {"summed_until": BigInteger})
