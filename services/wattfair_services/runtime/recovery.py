@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import AsyncIterator, Sequence
+from itertools import groupby
 
 from sqlalchemy import Connection
 
@@ -47,8 +48,9 @@ async def report(context: Context, loss: Loss) -> None:
     # Before the loss is stored, so that a crash in between repeats this.
     if loss.topic not in (ORDERS.name, READINGS.name):
         for market in await context.database.read(market_ids):
-            for each in await context.database.read(_replacements, market, loss):
-                await context.post.send_encoded(each.topic, [(each.key, each.value)])
+            found = await context.database.read(_replacements, market, loss)
+            for topic, run in groupby(found, lambda each: each.topic):
+                await context.post.send_encoded(topic, [(each.key, each.value) for each in run])
     await context.database.write(losses.record, loss)
     log.error(
         "%d records from %s on expired while they were still needed. %s",
