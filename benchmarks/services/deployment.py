@@ -83,6 +83,10 @@ class Deployment:
             change = SQL("ALTER TABLE {} SET (autovacuum_enabled = false)")
             await self.database.execute(change.format(Identifier(self.namespace, name)))
 
+    async def keep_analysed(self) -> None:
+        await self.database.execute("ALTER SYSTEM SET autovacuum_naptime = '2s'")
+        await self.database.execute("SELECT pg_reload_conf()")
+
     async def stored_bytes(self) -> int:
         """With indexes and TOAST."""
         query = f"SELECT sum(pg_total_relation_size(oid)) {_TABLES}"

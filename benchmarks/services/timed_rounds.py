@@ -4,7 +4,7 @@ import time
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from benchmarks.baseline import Release
+from benchmarks.baseline import THIS_RELEASE, Release
 from benchmarks.operator_client import stamp
 from benchmarks.processes import until
 from benchmarks.services.deployment import Deployment, deployed, encoded
@@ -90,7 +90,8 @@ async def play(
     ids, members = [f"m{number}" for number in range(markets)], names(size)
     slots = range(FIRST, FIRST + rounds * SLOT, SLOT)
     async with deployed(release, servers, PIPELINE) as platform:
-        await platform.keep_unanalysed()
+        # Without statistics, the baseline takes many minutes over one large round's readings.
+        await (platform.keep_unanalysed() if release == THIS_RELEASE else platform.keep_analysed())
         await platform.add_markets(ids, members)
         await platform.drained()
         before = await platform.stored_bytes()
