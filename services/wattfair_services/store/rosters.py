@@ -1,15 +1,15 @@
 """Each market's roster. Members are only ever added, so a process keeps it and reads just the newcomers."""
 
-from collections import defaultdict
 from collections.abc import Iterable
-from typing import Any
+from functools import partial
+from itertools import groupby
 from weakref import WeakKeyDictionary
 
 import numpy as np
-from sqlalchemy import Connection, Pool, select
+from sqlalchemy import ColumnElement, Connection, Pool, Select, Text, cast, func, select
 
 from wattfair.market.roster import Roster
-from wattfair_services.store.lookups import by_index, by_market, for_keys, highest
+from wattfair_services.store.lookups import by_index, by_market, highest
 from wattfair_services.store.tables import participants
 
 _NOBODY = Roster.of([])
@@ -23,22 +23,31 @@ def rosters_of(connection: Connection, markets: Iterable[str]) -> dict[str, Rost
     last = by_market(connection, lambda market: highest(p.number, by_index(participants, market)), markets)
     sizes = {market: 0 if number is None else number + 1 for market, number in last.items()}
     found = {market: kept.get(market, _NOBODY) for market in sizes}
-    newcomers: dict[str, list[Any]] = defaultdict(list)
-    for row in for_keys(
-        connection,
-        participants,
-        lambda market, first: select(p.market, p.number, p.id, p.joined_at, p.added_at).where(
-            by_index(participants, market), p.number >= first
-        ),
-        [(market, len(found[market])) for market, size in sizes.items() if size > len(found[market])],
-    ):
-        newcomers[row[0]].append(row[1:])
-    for market, rows in newcomers.items():
-        (_, names, joined_at, added_at), old = zip(*sorted(rows), strict=True), found[market]
-        kept[market] = found[market] = Roster(
-            [*old.names, *names], np.append(old.joined_at, joined_at), np.append(old.added_at, added_at)
-        )
+    behind = [market for market, size in sizes.items() if size > len(found[market])]
+    for first, alike in groupby(behind, lambda market: len(found[market])):
+        for market, text in by_market(connection, partial(_members_from, first), alike).items():
+            kept[market] = found[market] = _extended(found[market], text)
     return {market: _first(found[market], size) for market, size in sizes.items()}
+
+
+def _members_from(first: int, market: ColumnElement[str]) -> Select[str]:
+    """As one text with two lines for each, since rows take several times as long to read."""
+    p = participants.c
+    lines = p.id + "\n" + cast(p.number, Text) + " " + cast(p.joined_at, Text) + " " + cast(p.added_at, Text)
+    return select(func.aggregate_strings(lines, "\n")).where(
+        by_index(participants, market), p.number >= first
+    )
+
+
+def _extended(roster: Roster, newcomers: str) -> Roster:
+    lines = newcomers.split("\n")
+    number, joined_at, added_at = np.fromstring(" ".join(lines[1::2]), np.int64, sep=" ").reshape(-1, 3).T
+    order = np.argsort(number)
+    return Roster(
+        roster.names + [lines[place] for place in (2 * order).tolist()],
+        np.append(roster.joined_at, joined_at[order]),
+        np.append(roster.added_at, added_at[order]),
+    )
 
 
 def roster_of(connection: Connection, market: str) -> Roster:
