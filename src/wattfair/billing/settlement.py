@@ -47,7 +47,7 @@ def settle(allocations: Allocations, metered: Metered, tariffs: Tariffs) -> Bill
 
     Ana buys 1 kWh from Ben for 0.20 and uses 1.5 kWh. Ben exports 2 kWh in all.
 
-    >>> from wattfair import Tariff
+    >>> from wattfair_schemas import Tariff
     >>> traded = Allocations(np.array([[1_000_000, -1_000_000]]), np.array([[200_000, -200_000]]))
     >>> tariffs = Tariffs.of([Tariff(retail=0.30, feed_in=0.10)])
     >>> settle(traded, Metered.of([1_500_000, -2_000_000]), tariffs).amount_micros.tolist()
