@@ -18,7 +18,7 @@ from tests.support.platform import (
     sell,
 )
 from wattfair_schemas.base import round_id
-from wattfair_schemas.limits import MAX_FILE_BYTES
+from wattfair_schemas.limits import MAX_BODY_BYTES, MAX_FILE_BYTES, MAX_METER_FILE_BYTES
 from wattfair_schemas.topics import READINGS
 from wattfair_services.store import members
 from wattfair_services.store.registry import Member
@@ -185,16 +185,17 @@ async def test_floods_and_large_bodies_are_refused_before_any_work(embedded_sett
     async with open_platform(embedded_settings.model_copy(update={"requests_per_second": 2})) as platform:
         market = await platform.market()
         # The body never comes, so any answer shows that none was waited for.
-        for path, token, status in (
-            ("meter-files", OPERATOR_TOKEN, 413),
-            ("readings", OPERATOR_TOKEN, 413),
-            ("meter-files", market.tokens["ben"], 403),
+        for path, limit, token, status in (
+            ("meter-files", MAX_METER_FILE_BYTES, OPERATOR_TOKEN, 413),
+            ("member-files", MAX_FILE_BYTES, OPERATOR_TOKEN, 413),
+            ("readings", MAX_BODY_BYTES, OPERATOR_TOKEN, 413),
+            ("meter-files", MAX_METER_FILE_BYTES, market.tokens["ben"], 403),
         ):
             reader, writer = await asyncio.open_connection("127.0.0.1", platform.http.base_url.port)
             writer.write(
                 (
                     f"POST {market.path}/{path} HTTP/1.1\r\nHost: x\r\nAuthorization: Bearer "
-                    f"{token}\r\nContent-Length: {MAX_FILE_BYTES + 1}\r\n\r\n"
+                    f"{token}\r\nContent-Length: {limit + 1}\r\n\r\n"
                 ).encode()
             )
             assert str(status).encode() in await asyncio.wait_for(reader.readline(), 10)

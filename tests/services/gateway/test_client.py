@@ -19,7 +19,7 @@ from wattfair_schemas.base import round_id
 @given(st.integers(1, 20), st.data())
 def test_a_receipt_holds_for_each_bid_in_the_book_and_for_no_other(count, data):
     orders = [{"participant": f"m{n:02}", "side": "buy", "kwh": n, "price": 0.2} for n in range(count)]
-    book = sealed({"orders": orders}, {"retail": 0.3, "feed_in": 0.1})
+    book = sealed({"orders": orders}, {"retail": 0.3, "feed_in": 0.1}).model_dump_json().encode()
     link, name = (
         link_of(book, b"result", BEFORE_THE_FIRST, "secret"),
         data.draw(st.sampled_from(orders))["participant"],
