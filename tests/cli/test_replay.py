@@ -50,10 +50,7 @@ def test_the_real_week_is_identical_on_kafka_redis_and_postgresql(on_cluster, po
     namespace = f"week_{secrets.token_hex(4)}"
     clustered = wattfair_json("replay", meters, *PRICES, *on_cluster, "--namespace", namespace)
     assert clustered == wattfair_json("replay", meters, *PRICES)
-    assert (
-        count_in(postgres, f"SELECT count(*) FROM {namespace}.ledger WHERE account LIKE 'member:%'")
-        == 17 * 168
-    )
+    assert count_in(postgres, f"SELECT count(*) FROM {namespace}.ledger_blocks WHERE entries >= 17") == 168
 
 
 def test_every_way_of_running_gives_the_same_bills_and_leaves_nothing_behind(small, on_cluster, postgres):

@@ -5,6 +5,7 @@ import gzip
 from tests.support.platform import HOUR, NOON, buy, eventually, reading, sell
 from wattfair_schemas import BidSubmitted
 from wattfair_schemas.base import round_id
+from wattfair_schemas.limits import MAX_METER_FILE_BYTES
 from wattfair_schemas.topics import ORDERS
 
 DAY = 24 * HOUR
@@ -65,7 +66,9 @@ async def test_an_uploaded_meter_file_ends_the_missing_readings(embedded):
     export = export.replace("13.06.2026", "2026-06-01")
     assert "not members" in (await upload(market, "meter-files", export, 422))["detail"]
     assert "/tmp" not in str(await upload(market, "meter-files", "no,meter\nfile,here\n", 422))
-    await upload(market, "meter-files", gzip.compress(bytes(200 * 2**20), 1), 413)
+    megabyte = gzip.compress(bytes(2**20))
+    await upload(market, "meter-files", megabyte * (MAX_METER_FILE_BYTES // 2**20 + 1), 413)
+    await upload(market, "member-files", megabyte * 200, 413)
     answer = await upload(market, "meter-files", export, 200, participant="ana")
     assert (answer["accepted"], "/tmp" in str(answer)) == (4, False)
     assert (await market.statement_with("ana", 4))["total"] == 0.6
