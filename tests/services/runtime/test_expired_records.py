@@ -5,7 +5,7 @@ import pytest
 from tests.support.kafka_admin import expire
 from tests.support.platform import HOUR, NOON, buy, eventually, reading, sell
 from wattfair_schemas.base import round_id
-from wattfair_schemas.topics import BOOKS, ENERGY, NEGOTIATION, ORDERS, READINGS, RESULTS
+from wattfair_schemas.topics import BILLING_COLUMNS, BOOK_COLUMNS, NEGOTIATION, ORDERS, READINGS
 from wattfair_services.bus.interface import GROUPS
 from wattfair_services.tools.audit.run import audit
 
@@ -123,7 +123,7 @@ async def test_readings_that_expire_unread_are_reported(cluster, more_follow, ca
 
 @pytest.mark.parametrize(
     ("service", "topics"),
-    [("clearing", [BOOKS]), ("settlement", [RESULTS, ENERGY])],
+    [("clearing", [BOOK_COLUMNS]), ("settlement", [BILLING_COLUMNS])],
     ids=["books", "results"],
 )
 async def test_books_results_and_energy_are_made_again_from_the_database(cluster, service, topics):

@@ -164,7 +164,10 @@ async def test_finished_rounds_leave_redis(platform):
 async def test_a_book_and_a_result_beyond_a_megabyte_clear_and_settle(platform):
     market = await platform.market([])
     names = [f"home_{n:05}" for n in range(12_000)]
-    rows = [{"market": "street", "id": name, "token_hash": name, "joined_at": 0} for name in names]
+    rows = [
+        {"market": "street", "id": name, "number": number, "token_hash": name, "joined_at": 0}
+        for number, name in enumerate(names)
+    ]
     await platform.context.database.write(lambda connection: connection.execute(participants.insert(), rows))
     bids = [
         BidSubmitted(
