@@ -59,11 +59,17 @@ class Negotiator:
             await self._answer(call)
             call = await self._next_call({"first_round": day, "iteration": call.iteration})
         if call.first_round != day:
-            call = MembersCalled.model_validate_json(
-                (await self.request("GET", f"/negotiations/{day}")).content
-            )
+            call = await self._ending_of(day)
         bought = np.array([call.trades_kwh.get(name, [0.0] * len(call.tariffs)) for name in self._names])
         return call, bought, await asyncio.to_thread(self._street.end_day, bought)
+
+    async def _ending_of(self, day: str) -> MembersCalled:
+        """After an outage, the next day's negotiation may begin before this one has ended."""
+        while True:
+            answer = await self.request("GET", f"/negotiations/{day}", not_yet=httpx.codes.NOT_FOUND)
+            if answer.is_success:
+                return MembersCalled.model_validate_json(answer.content)
+            await asyncio.sleep(RETRY_SECONDS)
 
     async def _next_call(self, seen: dict[str, Any]) -> MembersCalled:
         while True:
@@ -93,8 +99,10 @@ class Negotiator:
             body = {"iteration": call.iteration, "answers": answers}
             await self.request("POST", f"/negotiations/{call.first_round}/proposals", json=body)
 
-    async def request(self, method: str, path: str, **options: Any) -> httpx.Response:
-        """Wait out the gateway's outages. Being too late for an iteration is no error."""
+    async def request(
+        self, method: str, path: str, not_yet: int | None = None, **options: Any
+    ) -> httpx.Response:
+        """Wait out the gateway's outages. Being too late for an iteration is no error, nor is `not_yet`."""
         while True:
             stop_if_cancelled()
             try:
@@ -102,7 +110,7 @@ class Negotiator:
             except httpx.TransportError as error:
                 trouble = repr(error)
             else:
-                if answer.is_success or answer.status_code == httpx.codes.CONFLICT:
+                if answer.is_success or answer.status_code in (httpx.codes.CONFLICT, not_yet):
                     return answer
                 trouble = f"{answer.status_code} {answer.text[:300]}"
                 if not answer.is_server_error and answer.status_code != httpx.codes.TOO_MANY_REQUESTS:
