@@ -31,7 +31,7 @@ class Topic:
 
     def decode(self, value: bytes) -> m.Message | m.LargeMessage:
         """Raises Pydantic's ValidationError unless the value is one of this topic's messages."""
-        return self._adapter.validate_json(value)
+        return self._adapter.validator.validate_json(value)  # type: ignore[no-any-return]
 
 
 _COPIES = (

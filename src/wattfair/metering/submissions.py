@@ -19,6 +19,8 @@ from wattfair_schemas.readings import LONGEST_READING_SECONDS, Reading, Source
 KINDS: tuple[Kind, ...] = get_args(Kind)
 INTERVAL, ROW, REGISTER = range(len(KINDS))
 _TIMES = range(365 * 86_400, 2**35)
+# Up to this many go on the bus as plain readings, which every reader of the topic understands.
+MOST_PLAIN_READINGS = 2000
 
 
 class Readings(NamedTuple):
@@ -112,6 +114,15 @@ class Submission(NamedTuple):
     def packed(self) -> PackedReadings:
         return PackedReadings(
             participants="\n".join(self.names), columns=pack(np.array(self.readings), rising=2)
+        )
+
+    def message(self, market: str, submission_id: str) -> ReadingsSubmitted:
+        is_small = len(self.readings.meter) <= MOST_PLAIN_READINGS
+        return ReadingsSubmitted(
+            market=market,
+            submission_id=submission_id,
+            readings=self.as_readings(slice(None if is_small else 1)),
+            packed=None if is_small else self.packed(),
         )
 
 

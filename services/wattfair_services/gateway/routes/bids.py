@@ -4,9 +4,10 @@ import asyncio
 from typing import Any
 
 from fastapi import HTTPException, Response
+from pydantic import TypeAdapter
 from pydantic_core import to_json
 
-from wattfair_schemas.api import Bid, BidAnswer, BidAnswers, BidView, HostedBids
+from wattfair_schemas.api import Bid, BidAnswer, BidAnswers, BidView, HostedBid, HostedBids
 from wattfair_schemas.messages import (
     AnyBid,
     BidSubmitted,
@@ -15,6 +16,7 @@ from wattfair_schemas.messages import (
     RoundOpened,
     UnitsSubmitted,
 )
+from wattfair_schemas.orders import Order
 from wattfair_schemas.topics import ORDERS
 from wattfair_schemas.units import UnitOrder
 from wattfair_services.bus.post import encode
@@ -26,6 +28,7 @@ from wattfair_services.runtime.open_books import BookMissingError
 router = guarded_router("bids")
 
 
+_write_orders = TypeAdapter(list[Order]).serializer.to_json
 _PENDING = "the outcome is not known yet; read the bid back, or send it again"
 
 
@@ -56,14 +59,24 @@ async def put_bid(round_id: str, bid: Bid, visit: AnyVisit, bid_id: RequestId) -
 async def post_bids(hosted: HostedBids, visit: OperatorVisit, request_id: RequestId) -> Response:
     """Bid for many members at once, as the host of their agents. Each bid has its own outcome."""
     market, ids = visit.market.id, [f"{request_id}-{index}" for index in range(len(hosted.bids))]
-    encoded = {
-        bid_id: encode(
-            _message(bid, market=market, participant=bid.participant, round=bid.round, bid_id=bid_id)
-        )
-        for bid_id, bid in zip(ids, hosted.bids, strict=True)
-    }
+    encoded = {bid_id: _encoded(bid, market, bid_id) for bid_id, bid in zip(ids, hosted.bids, strict=True)}
     outcomes = await visit.gateway.bid_submitter.submit(market, encoded)
     return _as_json({"answers": list(map(_answer, ids, outcomes))})
+
+
+def _encoded(bid: HostedBid, market: str, bid_id: str) -> bytes:
+    if not bid.orders or type(bid.orders[0]) is not Order:
+        return encode(
+            _message(bid, market=market, participant=bid.participant, round=bid.round, bid_id=bid_id)
+        )
+    # Priced orders have been checked as part of the request, and a second model would check them again.
+    heading = f'{{"type":"bid-submitted","version":1,"market":"{market}","round":"{bid.round}","participant":'
+    return b'%b%b,"bid_id":"%b","orders":%b}' % (
+        heading.encode(),
+        to_json(bid.participant),
+        bid_id.encode(),
+        _write_orders(bid.orders),
+    )
 
 
 def _message(bid: Bid, **heading: Any) -> AnyBid:

@@ -14,7 +14,7 @@ from fastapi import Header, Query, Request
 from wattfair.market.errors import InputError
 from wattfair.market.schedule import moment
 from wattfair.metering.meter_data import MeterData
-from wattfair.metering.submissions import Submission, submissions_of
+from wattfair.metering.submissions import submissions_of
 from wattfair.readers.tables.options import DateOrder, Findings, Marks, ReadOptions, Unit
 from wattfair_schemas.base import FIRST_YEAR, ParticipantId
 from wattfair_schemas.limits import (
@@ -23,7 +23,6 @@ from wattfair_schemas.limits import (
     MAX_READINGS_PER_FILE,
     MAX_SLOTS_PER_READING,
 )
-from wattfair_schemas.messages import ReadingsSubmitted
 from wattfair_schemas.operator_api import MeterFileAnswer
 from wattfair_schemas.topics import READINGS
 from wattfair_services.gateway.refusals import invalid
@@ -33,9 +32,6 @@ from wattfair_services.gateway.uploads import received
 from wattfair_services.store.registry import joining_times
 
 router = guarded_router("readings")
-
-# Up to this many go on the bus as plain readings, which every reader of the topic understands.
-MOST_PLAIN_READINGS = 2000
 
 
 @router.post("/{market_id}/meter-files", openapi_extra=FILE_BODY)
@@ -117,7 +113,7 @@ async def _send(visit: Visit, meters: MeterData, joined: dict[str, int], upload_
     market, accepted, unbilled = visit.market, 0, 0
     pieces = (
         (
-            _message(market.id, f"{upload_id}-{number}", piece),
+            piece.message(market.id, f"{upload_id}-{number}"),
             len(piece.readings.meter),
             count_unbilled(piece, joined, market.schedule),
         )
@@ -127,14 +123,3 @@ async def _send(visit: Visit, meters: MeterData, joined: dict[str, int], upload_
         await visit.gateway.publisher.send(READINGS, [piece[0]])
         accepted, unbilled = accepted + piece[1], unbilled + piece[2]
     return accepted, unbilled
-
-
-def _message(market: str, submission_id: str, piece: Submission) -> ReadingsSubmitted:
-    is_small = len(piece.readings.meter) <= MOST_PLAIN_READINGS
-    plain = piece.as_readings(slice(None if is_small else 1))
-    return ReadingsSubmitted(
-        market=market,
-        submission_id=submission_id,
-        readings=plain,
-        packed=None if is_small else piece.packed(),
-    )

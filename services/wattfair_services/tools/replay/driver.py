@@ -1,4 +1,4 @@
-"""Move a replay's clock a window of slots at a time, passing bids and readings to the gateway."""
+"""Move a replay's clock a window of slots at a time, passing bids to the gateway and readings to the bus."""
 
 import asyncio
 import time
@@ -7,23 +7,29 @@ from dataclasses import dataclass
 from typing import Any
 
 import httpx
+import numpy as np
 from pydantic_core import from_json, to_json
 
 from wattfair.families import Simulation
-from wattfair.market.schedule import moment
+from wattfair.market.errors import InputError
+from wattfair.market.schedule import Schedule, moment
+from wattfair.metering.submissions import submissions_of
 from wattfair_schemas.api import Ledger
 from wattfair_schemas.limits import (
     MAX_BIDS_PER_REQUEST,
     MAX_BODY_BYTES,
+    MAX_KWH,
     MAX_MEMBERS_PER_FILE,
     MAX_OPEN_ROUNDS,
 )
 from wattfair_schemas.markets import NewMarket, RoundStatus
 from wattfair_schemas.negotiation import NegotiationRecord
-from wattfair_services.process.outages import OutageError, stop_if_cancelled
+from wattfair_schemas.topics import READINGS
+from wattfair_services.process.outages import OutageError, outlast, stop_if_cancelled
 from wattfair_services.runtime.clocks import DrivenClock
+from wattfair_services.runtime.context import Context
 from wattfair_services.store.chain import stored_link
-from wattfair_services.store.database import Database, in_chunks
+from wattfair_services.store.database import in_chunks
 from wattfair_services.store.energy import count_measured
 from wattfair_services.store.rounds import RoundKey, count_rounds
 from wattfair_services.tools.replay.member_files import member_file
@@ -31,7 +37,6 @@ from wattfair_services.tools.replay.members import (
     NEGOTIATION_SECONDS,
     Members,
     grid_only_bills,
-    readings_of,
     windows_of,
 )
 
@@ -71,13 +76,13 @@ class Driver:
         self,
         client: httpx.AsyncClient,
         clock: DrivenClock,
-        database: Database,
+        context: Context,
         simulation: Simulation,
         market: NewMarket,
         on_settled: Callable[[int], None],
     ) -> None:
         self._client = client
-        self._clock, self._database = clock, database
+        self._clock, self._database, self._post = clock, context.database, context.post
         self._simulation, self._meters = simulation, simulation.community.meters
         self._on_settled = on_settled
         self._members = Members(client, simulation, market)
@@ -106,7 +111,6 @@ class Driver:
 
         await self._clock.set(meters.end + (self._market.reading_deadline_seconds or 0))
         await self._wait_for(opened=rounds, settled=rounds)
-        await self._wait_for_chain()
         ledger = Ledger.model_validate(await self._call("GET", f"{self._path}/ledger"))
         return Replayed(rounds, ledger, grid_only_bills(self._simulation.community), members.negotiations)
 
@@ -118,7 +122,7 @@ class Driver:
                 for name in names:
                     await self._call("POST", f"{self._path}/participants", to_json({"id": name}))
 
-    async def _wait_for_chain(self) -> None:
+    async def wait_for_chain(self) -> None:
         last, deadline = (
             RoundKey(self._market.id, self._meters.starts[-1]),
             time.monotonic() + PATIENCE_SECONDS,
@@ -129,14 +133,21 @@ class Driver:
             await asyncio.sleep(POLL_SECONDS)
 
     async def _read_meters(self, window: range) -> None:
-        readings = list(readings_of(await self._members.metered(window)))
-        for chunk in in_chunks(readings, MAX_BIDS_PER_REQUEST):
-            await self._call("POST", f"{self._path}/readings", to_json({"readings": chunk}))
+        """They go on the bus as the pieces of an uploaded file do."""
+        metered = await self._members.metered(window)
+        if np.nanmax([metered.consumption_kwh, metered.generation_kwh], initial=0) > MAX_KWH:
+            raise InputError(f"an interval has more than {MAX_KWH} kWh")
+        pieces = list(submissions_of(metered, Schedule.of(self._market)))
+        messages = [
+            each.message(self._market.id, f"replay-{window.start}-{n}") for n, each in enumerate(pieces)
+        ]
+        await outlast("replay: sending readings", lambda: self._post.send(READINGS, messages))
         if self._simulation.mechanism.history_days(self._market):
             # The next gates cap claims by these readings, so they must not overtake them.
             period = range(self._meters.starts[window.start], self._meters.starts[window[-1]] + 1)
             deadline = time.monotonic() + PATIENCE_SECONDS
-            while await self._database.read(count_measured, self._market.id, period) < len(readings):
+            sent = sum(len(each.readings.meter) for each in pieces)
+            while await self._database.read(count_measured, self._market.id, period) < sent:
                 if time.monotonic() > deadline:
                     raise OutageError(f"readings have not been recorded for {PATIENCE_SECONDS} s")
                 await asyncio.sleep(POLL_SECONDS)

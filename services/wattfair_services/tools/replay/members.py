@@ -1,7 +1,6 @@
 """What a replay's members do: bid or negotiate, and then have their meters read."""
 
 import asyncio
-import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -69,19 +68,6 @@ class Members:
         assert call.record is not None
         self.negotiations[call.first_round] = call.record
         return self._meters.take(window).with_batteries(batteries.T)
-
-
-def readings_of(metered: MeterData) -> Iterator[dict[str, Any]]:
-    for start, used, made in zip(
-        metered.starts, metered.consumption_kwh, metered.generation_kwh, strict=True
-    ):
-        timestamp = round_id(start)
-        for name, consumption, generation in zip(
-            metered.participants, used.tolist(), made.tolist(), strict=True
-        ):
-            if not math.isnan(consumption - generation):
-                energy = {"consumption_kwh": consumption, "generation_kwh": generation}
-                yield {"timestamp": timestamp, "participant": name, **energy}
 
 
 def grid_only_bills(community: Community) -> dict[str, int]:

@@ -79,9 +79,13 @@ async def replay(
             # Plain HTTP on loopback needs no authorities, and loading them is slow.
             verify=ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT),
         )
-        return await Driver(
-            await stack.enter_async_context(client), clock, context.database, simulation, market, on_settled
-        ).run()
+        driver = Driver(
+            await stack.enter_async_context(client), clock, context, simulation, market, on_settled
+        )
+        replayed = await driver.run()
+        if not is_temporary:
+            await driver.wait_for_chain()
+        return replayed
 
 
 @asynccontextmanager
