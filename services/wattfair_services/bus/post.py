@@ -37,18 +37,22 @@ def is_copy(record: Record) -> bool:
 
 @dataclass
 class Batch:
-    """What lies between two positions of a partition, with large messages made whole."""
+    """What lies between two positions of a partition, with large messages made whole.
+
+    A handler that needs no positions may get the records of several partitions in one batch.
+    """
 
     topic: Topic
     partition: int
     first_position: int
     next_position: int
     records: list[Record] = field(default_factory=list)
-    rejected: dict[int, str] = field(default_factory=dict)
+    rejected: dict[tuple[int, int], str] = field(default_factory=dict)
+    """By partition and position."""
 
     def reject(self, record: Record, reason: str) -> None:
         """Have the record dead-lettered once the batch is done."""
-        self.rejected[record.position] = reason
+        self.rejected[record[:2]] = reason
 
     def decode(self) -> list[tuple[Record, Message]]:
         """The valid messages. The others are rejected."""

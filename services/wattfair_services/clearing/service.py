@@ -97,7 +97,12 @@ async def run(context: Context) -> None:
             tasks.create_task(consume(context, BOOKS, "clearing", clearer.handle, BOOKS_PER_POLL))
             tasks.create_task(
                 consume(
-                    context, BOOK_COLUMNS, "clearing-columns", clearer.handle_columns, COLUMN_BOOKS_PER_POLL
+                    context,
+                    BOOK_COLUMNS,
+                    "clearing-columns",
+                    clearer.handle_columns,
+                    COLUMN_BOOKS_PER_POLL,
+                    mix_partitions=True,
                 )
             )
     finally:

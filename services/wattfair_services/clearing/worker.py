@@ -1,5 +1,6 @@
 """The work of clearing, as bytes in and bytes out, so that it can run in another process."""
 
+from contextlib import suppress
 from typing import NamedTuple
 
 from pydantic import ValidationError
@@ -27,6 +28,11 @@ def clear_encoded(values: list[bytes]) -> list[Work]:
 
 
 def clear_packed(values: list[bytes]) -> list[Work]:
+    """Together, unless one of them is at fault."""
+    with suppress(ValidationError, InputError):
+        books = [BOOK_COLUMNS.decode(value) for value in values]
+        if len(columns := [each for each in books if isinstance(each, BookColumns)]) == len(books):
+            return [Cleared(each.key, each.model_dump_json().encode()) for each in clear_columns(columns)]
     return [_clear(BOOK_COLUMNS, value) for value in values]
 
 
@@ -36,7 +42,7 @@ def _clear(topic: Topic, value: bytes) -> Work:
         if not isinstance(book, BookSealed | BookColumns):
             return "a large message cannot stand for another"
         result = (
-            clear_columns(book)
+            clear_columns([book])[0]
             if isinstance(book, BookColumns)
             else find_mechanism(book.terms.mechanism).after_gate(book)
         )

@@ -2,6 +2,7 @@
 
 import asyncio
 from dataclasses import dataclass
+from math import floor
 
 from sqlalchemy import Connection
 
@@ -87,13 +88,18 @@ class Timekeeper:
         self._context = context
         self._timetables: dict[str, Timetable] = {}
         self._tariff_count = self._records_lost = 0
+        self._nothing_due_in: int | None = None
 
     async def tick(self) -> None:
         context = self._context
         now = await context.clock.now()
         await self._notice_changes()
+        # Marks fall on whole seconds, so a second in which none was due needs no second look.
+        if floor(now) == self._nothing_due_in:
+            return
         marks = [mark for timetable in self._timetables.values() for mark in timetable.take_marks(now)]
         deadlines = [due for timetable in self._timetables.values() for due in timetable.take_deadline(now)]
+        self._nothing_due_in = None if marks else floor(now)
         # The timetables have moved on, so these very marks are sent until they are in.
         if any(isinstance(mark, GateClosed) for mark in marks):
             paused = await outlast(
@@ -116,6 +122,7 @@ class Timekeeper:
             self._timetables, self._tariff_count, self._records_lost = {}, 0, records_lost
         if tariff_count == self._tariff_count:
             return
+        self._nothing_due_in = None
         counts = await database.read(registry.tariff_counts)
         for market_id, count in counts.items():
             timetable = self._timetables.get(market_id)

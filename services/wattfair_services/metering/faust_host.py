@@ -158,12 +158,14 @@ async def _work(context: Context, waiting: asyncio.Queue[EventT[bytes]], handle:
         for message in (event.message for event in events):
             record = Record(message.partition, message.offset, message.value or b"")
             by_partition[record.partition][record.position] = record
+        together: list[Record] = []
         for own in by_partition.values():
             records = await outlast(
                 "metering: reading again", partial(skipped.filled_in, sorted(own.values()))
             )
             await gaps.before_handling(records)
-            await deliver(context.post, READINGS, records, handle)
+            together += records
+        await deliver(context.post, READINGS, together, handle)
         for event in events:
             event.ack()
         stop_if_cancelled()

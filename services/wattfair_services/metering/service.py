@@ -17,4 +17,4 @@ async def run(context: Context) -> None:
 
         await host(context, handle, SUBMISSIONS_PER_BATCH)
     else:
-        await consume(context, READINGS, "metering", handle, SUBMISSIONS_PER_BATCH)
+        await consume(context, READINGS, "metering", handle, SUBMISSIONS_PER_BATCH, mix_partitions=True)

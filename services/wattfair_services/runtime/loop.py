@@ -3,6 +3,7 @@
 import asyncio
 import logging
 from collections.abc import Awaitable, Callable, Sequence
+from itertools import chain
 
 from wattfair_schemas.messages import Message
 from wattfair_schemas.topics import BOOKS, ENERGY, RESULTS, Topic
@@ -30,8 +31,13 @@ async def consume(
     max_records: int = MAX_RECORDS,
     *,
     read_ahead: bool = False,
+    mix_partitions: bool = False,
 ) -> None:
-    """Handle a topic until cancelled. `read_ahead` fetches a backlog while the handler waits on a server."""
+    """Handle a topic until cancelled.
+
+    `read_ahead` fetches a backlog while the handler waits on a server. `mix_partitions` hands over all that
+    one poll brought as one batch, which saves a transaction for each partition.
+    """
 
     gaps = GapCheck(context, group)
 
@@ -45,6 +51,7 @@ async def consume(
                         ahead = asyncio.create_task(_poll_soon(subscription))
                     for records in batches:
                         await gaps.before_handling(records)
+                    for records in [list(chain(*batches))] if mix_partitions else batches:
                         if (
                             originals := [each for each in records if not is_copy(each)]
                             if topic in COPIED
@@ -90,9 +97,9 @@ async def follow(
 
 
 async def deliver(post: Post, topic: Topic, records: Sequence[Record], handle: Handler) -> None:
-    """Return once each of one partition's records has had its effect or is a dead letter."""
+    """Return once each of the records has had its effect or is a dead letter."""
 
-    async def attempt() -> dict[int, str]:
+    async def attempt() -> dict[tuple[int, int], str]:
         batch = await post.unpack(topic, records)
         await handle(batch)
         return batch.rejected
@@ -107,10 +114,10 @@ async def deliver(post: Post, topic: Topic, records: Sequence[Record], handle: H
             await deliver(post, topic, records[middle:], handle)
             return
         log.exception("%s position %d failed", topic.name, records[0].position)
-        rejected = {records[0].position: brief(error)}
+        rejected = {records[0][:2]: brief(error)}
 
     if rejected:
-        reasons = [(record, rejected[record.position]) for record in records if record.position in rejected]
+        reasons = [(record, rejected[record[:2]]) for record in records if record[:2] in rejected]
         for record, reason in reasons:
             place = f"{topic.name}/{record.partition}/{record.position}"
             log.warning("dead letter: %s: %r", place, reason, extra={"event": "dead-letter", "id": place})

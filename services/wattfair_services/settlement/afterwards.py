@@ -63,10 +63,12 @@ class Afterwards:
                         )
                     )
                     next_sweep = time.monotonic() + SWEEP_SECONDS
-                await self._pause()
+                deadline = time.monotonic() + LONGEST_WAIT_SECONDS
+                await self._pause(deadline)
                 touched, self._touched = sorted(self._touched), set()
                 self._has_work.clear()
                 for ids in in_chunks(touched, MARKETS_AT_ONCE):
+                    await self._pause(deadline)
                     await self._finish_or_log(ids)
                 if not self._touched:
                     with suppress(TimeoutError):
@@ -75,8 +77,7 @@ class Afterwards:
         finally:
             await self._process.close()
 
-    async def _pause(self) -> None:
-        deadline = time.monotonic() + LONGEST_WAIT_SECONDS
+    async def _pause(self, deadline: float) -> None:
         while time.monotonic() < deadline:
             if not self._settling and time.monotonic() > self._last_settled + QUIET_SECONDS:
                 return

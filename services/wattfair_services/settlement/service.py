@@ -40,7 +40,7 @@ async def handle(context: Context, afterwards: Afterwards, batch: Batch) -> None
         results = [
             (each, market)
             for record, each, market in work
-            if isinstance(each, AnyResult) and record.position not in batch.rejected
+            if isinstance(each, AnyResult) and record[:2] not in batch.rejected
         ]
         now = await context.clock.now() if results else 0
         for result, market in results:
@@ -89,6 +89,7 @@ async def run(context: Context) -> None:
         tasks.create_task(afterwards.run())
         for group, topic in GROUPS.items():
             if group.startswith("settlement-"):
+                work = partial(handle, context, afterwards)
                 tasks.create_task(
-                    consume(context, topic, group, partial(handle, context, afterwards), MESSAGES_PER_POLL)
+                    consume(context, topic, group, work, MESSAGES_PER_POLL, mix_partitions=True)
                 )

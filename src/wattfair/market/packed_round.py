@@ -1,5 +1,7 @@
 """A sealed book and its result as columns, to and from the forms that everything else uses."""
 
+from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -30,12 +32,24 @@ def unpack_book(sealed: BookColumns) -> Book:
     return replace(book, participants=names)
 
 
-def result_columns(outcome: Outcome, sealed: BookColumns) -> ResultColumns:
-    count, compensated = len(outcome.participants), bool(sealed.terms.compensation)
-    whole = Allocations.of_outcomes(
-        [Placed(0, np.arange(count), outcome)], (1, count), compensated=compensated
-    )
-    amounts = (np.abs(whole.local_micro_kwh), whole.payment_micros, whole.compensation_micros)
+def result_columns(cleared: Sequence[tuple[BookColumns, Outcome]]) -> list[ResultColumns]:
+    """Books of about one size are rounded together, since for a small one each step costs the same."""
+    alike = defaultdict(list)
+    for place, (sealed, outcome) in enumerate(cleared):
+        alike[bool(sealed.terms.compensation), len(outcome.participants).bit_length()].append(place)
+    results: dict[int, ResultColumns] = {}
+    for (compensated, _), places in alike.items():
+        outcomes = [cleared[place][1] for place in places]
+        shape = (len(places), max(len(each.participants) for each in outcomes))
+        placed = [Placed(row, np.arange(len(each.participants)), each) for row, each in enumerate(outcomes)]
+        whole = Allocations.of_outcomes(placed, shape, compensated=compensated)
+        amounts = (np.abs(whole.local_micro_kwh), whole.payment_micros, whole.compensation_micros)
+        by_row = np.stack([np.broadcast_to(each, shape) for each in amounts], axis=1)
+        results |= {place: _result(*cleared[place], own) for place, own in zip(places, by_row, strict=True)}
+    return [results[place] for place in range(len(cleared))]
+
+
+def _result(sealed: BookColumns, outcome: Outcome, amounts: Ints) -> ResultColumns:
     return ResultColumns(
         market=sealed.market,
         round=sealed.round,
@@ -46,7 +60,7 @@ def result_columns(outcome: Outcome, sealed: BookColumns) -> ResultColumns:
         welfare_micros=millionths(outcome.welfare),
         imbalance_micros=millionths(outcome.imbalance),
         participants=sealed.participants,
-        trades=pack(np.array([outcome.is_buyer, *(np.broadcast_to(each[0], count) for each in amounts)])),
+        trades=pack(np.vstack([outcome.is_buyer, amounts[:, : len(outcome.participants)]])),
     )
 
 

@@ -1,6 +1,6 @@
 """A live round's result, from its sealed book."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from wattfair.families import find_mechanism
 from wattfair.market.packed_round import result_columns, unpack_book
@@ -12,10 +12,17 @@ def clear_round(sealed: BookSealed) -> RoundCleared:
     return find_mechanism(sealed.terms.mechanism).clear_round(sealed)
 
 
-def clear_columns(sealed: BookColumns) -> ResultColumns:
-    """What `clear_round` gives for the same book, which the audit checks."""
-    mechanism = find_mechanism(sealed.terms.mechanism)
-    return result_columns(mechanism.clear_sealed(unpack_book(sealed), sealed.round, sealed.terms), sealed)
+def clear_columns(books: Sequence[BookColumns]) -> list[ResultColumns]:
+    """What `clear_round` gives for each of the same books, which the audit checks."""
+    return result_columns(
+        [
+            (
+                each,
+                find_mechanism(each.terms.mechanism).clear_sealed(unpack_book(each), each.round, each.terms),
+            )
+            for each in books
+        ]
+    )
 
 
 def result_fault(

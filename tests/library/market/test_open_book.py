@@ -59,11 +59,18 @@ def test_columns_clear_to_the_same_trades_and_the_same_copies(mechanism, compens
     drawn = data.draw(books(plain=MECHANISMS[mechanism].plain_orders_only))
     book = sealed(drawn, tariff, mechanism=mechanism, compensation=compensation, paused=paused)
     quick, right = through_columns(book), clear_round(book)
-    result = clear_columns(quick.columns)
+    [result] = clear_columns([quick.columns])
     assert as_trades(result) == right
     [linked] = link_all([Stored(quick.message, encode(result), BEFORE_THE_FIRST)], "secret", with_copies=True)
     assert linked.book_copy == as_copy(encode(book))
     assert json.loads(linked.result_copy) == json.loads(as_copy(encode(right)))
+
+
+@given(st.lists(st.tuples(books(), st.sampled_from([None, "eds/simple"])), max_size=5))
+def test_books_that_are_cleared_together_give_what_each_gives_alone(drawn):
+    several = [sealed(book, TARIFF, mechanism="vcg", compensation=each) for book, each in drawn]
+    together = clear_columns([through_columns(book).columns for book in several])
+    assert list(map(as_trades, together)) == list(map(clear_round, several))
 
 
 def test_columns_that_contradict_themselves_are_refused():
@@ -73,8 +80,8 @@ def test_columns_that_contradict_themselves_are_refused():
     columns = through_columns(sealed({"orders": two}, TARIFF)).columns
     for names in ("b\na", "a", "a\nb\nc"):
         with pytest.raises(InputError, match="must be in order"):
-            clear_columns(columns.model_copy(update={"participants": names}))
-    result = clear_columns(columns)
+            clear_columns([columns.model_copy(update={"participants": names})])
+    [result] = clear_columns([columns])
     for change in ({"traded_micro_kwh": 1}, {"imbalance_micros": 1}, {"participants": "a"}):
         with pytest.raises(InputError, match="trades: "):
             checked_trades(result.model_copy(update=change))
