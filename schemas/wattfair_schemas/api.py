@@ -3,7 +3,7 @@
 from datetime import datetime
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Discriminator, Field, Tag, field_validator, model_validator
+from pydantic import Discriminator, Field, Tag, model_validator
 
 from wattfair_schemas.base import Input, Model, Moment, ParticipantId, RoundId, is_unset
 from wattfair_schemas.bundles import Bundles, Offer, Offers, Proof
@@ -12,7 +12,7 @@ from wattfair_schemas.markets import MarketRules, RoundStatus
 from wattfair_schemas.messages import Verdict
 from wattfair_schemas.negotiation import NegotiationRecord, Proposal
 from wattfair_schemas.orders import Orders, Side
-from wattfair_schemas.readings import Reading
+from wattfair_schemas.readings import SentReading
 from wattfair_schemas.tariffs import Tariff, TariffPlan
 from wattfair_schemas.units import UnitOrder
 
@@ -49,20 +49,6 @@ class MarketView(MarketRules):
 class TariffView(Model):
     effective_from: datetime
     tariff: TariffPlan
-
-
-class NewParticipant(Input):
-    id: ParticipantId
-    joined_at: Moment | None = Field(
-        None, description="It is billed from the slot that holds this time. Now by default."
-    )
-
-    @field_validator("id")
-    @classmethod
-    def _survives_in_a_url(cls, name: str) -> str:
-        if name in {".", ".."}:
-            raise ValueError("'.' and '..' cannot stand in a URL")
-        return name
 
 
 class ParticipantToken(Model):
@@ -142,7 +128,7 @@ class RoundView(RoundSummary):
     deliveries: list[DeliveryView] | None = Field(None, exclude_if=is_unset)
     proof: Proof | None = Field(None, exclude_if=is_unset)
     kg_co2: float | None = Field(None, exclude_if=is_unset, description="Of all the energy traded.")
-    provisional: bool = Field(False, description="Settled while some member's reading is missing.")
+    provisional: bool = Field(False, description="Some member's reading is missing, held or estimated.")
 
 
 def _kind_of_orders(orders: Any) -> str:
@@ -206,16 +192,17 @@ class Proposals(Input):
 
 
 class Readings(Input):
-    readings: list[Reading] = Field(min_length=1, max_length=MAX_READINGS_PER_REQUEST)
+    readings: list[SentReading] = Field(min_length=1, max_length=MAX_READINGS_PER_REQUEST)
 
 
 class ReadingsAnswer(Model):
     submission_id: str
     accepted: int
     outside_membership: int = Field(
-        description="Of those, how many lie before the member's first slot or after the market's last. "
+        description="Of those, how many are nobody's or lie outside the market's slots. "
         "They are kept but not billed."
     )
+    unknown_meters: list[str] = Field(default_factory=list, description="Kept until they are assigned.")
 
 
 class StatementLine(Model):
@@ -226,7 +213,8 @@ class StatementLine(Model):
     kind: Literal["settlement", "correction"]
     revision: int = Field(0, description="With the round, it names the line.")
     booked_at: datetime | None = Field(None, description="Set where its own period had been closed.")
-    provisional: bool = Field(description="Posted without a reading.")
+    provisional: bool = Field(description="Posted without a reading, or on an estimate.")
+    provisional_because: Literal["missing", "held", "estimated"] | None = Field(None, exclude_if=is_unset)
     local_kwh: float = Field(description="Bought locally; negative if sold.")
     metered_kwh: float = Field(description="Net consumption; taken as local_kwh without a reading.")
     payment: float
@@ -236,6 +224,7 @@ class StatementLine(Model):
     amount: float
     local_kg_co2: float = Field(0, description="Of what was bought locally, as its providers declared it.")
     grid_kg_co2: float = Field(0, description="Of what came from the grid, where the tariff declares it.")
+    unnetted_kwh: float = Field(0, description="Under `netting: none`, what was both imported and exported.")
 
 
 class Statement(Model):
@@ -244,7 +233,8 @@ class Statement(Model):
     currency: str
     total: float = Field(description="For the whole period asked for, rounded once to the smallest coin.")
     total_micros: int = Field(description="The same, exactly, in millionths.")
-    provisional: bool = Field(description="Some slot of the period still lacks its reading.")
+    provisional: bool = Field(description="Some slot's reading is still missing, held or estimated.")
+    provisional_reasons: list[str] = Field(default_factory=list, description="Why, in sentences.")
     kg_co2: float = Field(0, description="Local and grid, for the whole period.")
     lines: list[StatementLine]
     next_start: datetime | None = Field(description="Pass it as `start` for the next page of lines.")
@@ -260,4 +250,4 @@ class Ledger(Model):
     grid_micros: int
     balancing_micros: int
     sum_micros: int
-    provisional_slots: int = Field(description="How many slots, over all members, lack their reading.")
+    provisional_slots: int = Field(description="How many slots, over all members, lack a final reading.")

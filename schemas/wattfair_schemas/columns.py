@@ -47,8 +47,8 @@ class ResultColumns(MarketMessage):
 class EnergyColumns(MarketMessage):
     """As `energy-measured`. For each member and slot, the highest revision stands.
 
-    The columns of `cells` are the slot's start, the member's number, 1 if readings cover the slot, and the
-    energy in less the energy out.
+    The columns of `cells` are the slot's start, the member's number, 1 if readings cover the slot, the
+    energy in less the energy out, the smaller of import and export, and 1 if a reading is estimated or held.
     """
 
     type: Literal["energy-columns"] = "energy-columns"

@@ -29,6 +29,8 @@ SlotSeconds = Annotated[int, Field(strict=True, ge=1, le=MAX_SLOT_SECONDS)]
 MechanismName = Annotated[str, Field(pattern=r"^[a-z][a-z0-9-]{0,39}$")]
 PriceWeight = Annotated[float, Field(strict=True, ge=0, le=1)]
 
+Netting = Literal["slot", "none"]
+
 _zone_names = cache(available_timezones)
 
 
@@ -76,6 +78,9 @@ class MarketRules(Input):
         description="How long after its slot ends a round waits for readings. One slot by default.",
     )
     member_readings: bool = Field(True, strict=True, description="Whether members may send their readings.")
+    netting: Netting = Field(
+        "slot", description="Whether a meter's import and export within one slot cancel, or are both billed."
+    )
     starts_at: Moment | None = Field(
         None,
         description="The first slot. By default, the next one possible. It may be past for a sharing rule.",

@@ -289,8 +289,9 @@ class MembersCalled(MarketMessage):
 class PackedReadings(Model):
     """Readings in bulk. `participants` has one name on each line.
 
-    The columns are the participant's line, the start, the length in seconds, the kind (0 for an interval),
-    energy in, energy out, and 1 where those two are consumption and generation.
+    The columns are the participant's line, the start, the length in seconds, the kind (0 for an interval,
+    1 for one of no stated length, 2 for registers), energy in, energy out, 1 where those two are consumption
+    and generation, the direction that it says nothing of (1 for in, 2 for out), and 1 for an estimate.
     """
 
     participants: str
@@ -312,7 +313,13 @@ class ReadingsSubmitted(MarketMessage):
     packed: PackedReadings | None = Field(
         None,
         exclude_if=is_unset,
-        description="All of a large file's readings. `readings` then has only the first.",
+        description="All of the readings, in place of `readings`. Of a large file, that has only the first.",
+    )
+    names_meters: bool | None = Field(
+        None, exclude_if=is_unset, description="The participants may be meters' ids, unknown ones included."
+    )
+    upload_id: UniqueId | None = Field(
+        None, exclude_if=is_unset, description="The file that this is part of."
     )
 
 

@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 
 from wattfair_schemas.api import ParticipantToken
 from wattfair_schemas.base import FIRST_YEAR, LAST_YEAR, Input, Model, Moment
+from wattfair_schemas.members import MemberView, NewMeter, NewParticipant
 
 
 class MechanismView(Model):
@@ -27,20 +28,20 @@ class MechanismList(Model):
     compensations: list[str]
 
 
-class MemberView(Model):
-    id: str
-    joined_at: datetime
-    revoked: bool
-    bids_automatically: bool
-
-
 class MemberList(Model):
     participants: list[MemberView]
     next_after: str | None = Field(description="Pass it as `after` for the next page.")
 
 
 class MemberTokens(Model):
-    participants: list[ParticipantToken]
+    """What a list of members holds, and what came of it."""
+
+    participants: list[ParticipantToken] = Field(description="Those who were added. Empty for a preview.")
+    members: list[NewParticipant] = Field(default_factory=list, description="As they were read.")
+    meters: list[NewMeter] = Field(default_factory=list)
+    existing: list[str] = Field(default_factory=list, description="Those who were members already.")
+    understood: list[str] = Field(default_factory=list)
+    warnings: list[str] = Field(default_factory=list)
 
 
 class Pause(Input):
@@ -69,14 +70,6 @@ class ClosedPeriod(Model):
 
 class ClosedPeriods(Model):
     periods: list[ClosedPeriod]
-
-
-class MeterFileAnswer(Model):
-    accepted: int
-    outside_membership: int
-    participants: list[str]
-    understood: list[str]
-    warnings: list[str]
 
 
 class MissingReadings(Model):

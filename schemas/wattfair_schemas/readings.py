@@ -39,6 +39,15 @@ class Reading(Input):
     )
 
     @property
+    def name(self) -> str:
+        """Of its meter. A member's own meter has the member's id."""
+        return self.participant
+
+    @property
+    def is_estimated(self) -> bool:
+        return False
+
+    @property
     def is_register(self) -> bool:
         return self.import_register_kwh is not None or self.export_register_kwh is not None
 
@@ -62,3 +71,32 @@ class Reading(Input):
         if self.is_register and self.interval_seconds is not None:
             raise ValueError("interval_seconds does not apply to registers")
         return self
+
+
+class SentReading(Reading):
+    """Name a participant or a meter, and give one pair of values. One that is left out of a pair is zero."""
+
+    participant: ParticipantId | None = None  # type: ignore[assignment]
+    meter: ParticipantId | None = None
+    quality: Literal["measured", "estimated"] = Field(
+        "measured", description="An estimate stays provisional."
+    )
+
+    @property
+    def name(self) -> str:
+        return self.meter or self.participant or ""
+
+    @property
+    def is_estimated(self) -> bool:
+        return self.quality == "estimated"
+
+    @model_validator(mode="after")
+    def _has_one_name(self) -> Self:
+        if (self.participant is None) == (self.meter is None):
+            raise ValueError("name either a participant or a meter")
+        return self
+
+    def as_reading(self) -> Reading:
+        return Reading.model_construct(
+            **{name: getattr(self, name) for name in Reading.model_fields} | {"participant": self.name}
+        )

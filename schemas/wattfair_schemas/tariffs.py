@@ -96,3 +96,16 @@ class TariffPlan(Input):
         if not 0 <= min(values) <= max(values) <= MAX_KG_CO2_PER_KWH:
             raise ValueError(f"it must lie between 0 and {MAX_KG_CO2_PER_KWH} kg per kWh")
         return plan
+
+
+class NewTariff(TariffPlan):
+    effective_from: Moment | None = Field(
+        None, description="It may be past, and replaces all later tariffs. By default, rounds not yet open."
+    )
+
+
+class OwnTariff(TariffPlan):
+    """A member's supplier's prices. The fee and the emissions are always the market's."""
+
+    feed_in: PricePlan | None = Field(None, description="The market's by default.")  # type: ignore[assignment]
+    effective_from: Moment | None = Field(None, description="By default, the whole membership.")

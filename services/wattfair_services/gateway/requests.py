@@ -6,7 +6,9 @@ import secrets
 from collections.abc import Callable, Coroutine
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
+from math import floor
 from typing import Annotated, Any
+from urllib.parse import unquote
 from zoneinfo import ZoneInfo
 
 from fastapi import APIRouter, Depends, Header, HTTPException, Path, Query, Request, Response, Security
@@ -27,9 +29,11 @@ from wattfair_services.gateway.publisher import Publisher
 from wattfair_services.gateway.receipts import BidSubmitter
 from wattfair_services.gateway.refusals import invalid, may_answer
 from wattfair_services.runtime.context import Context
+from wattfair_services.store.changes import Author
 from wattfair_services.store.registry import Market, Member, joining_times
 from wattfair_services.store.rounds import ALL_TIME, Round, RoundKey, find_rounds
 
+LONGEST_AUTHOR = 64
 FILE_BODY = {
     "requestBody": {
         "required": True,
@@ -142,6 +146,12 @@ class Visit:
     market: Market
     member: str | None
     """None for the operator."""
+    changed_by: str = ""
+    """The person that the caller says it is."""
+
+    async def author(self) -> Author:
+        name = "".join(filter(str.isprintable, unquote(self.changed_by))).strip()[:LONGEST_AUTHOR]
+        return Author(f"operator ({name})" if name else "operator", floor(await self.context.clock.now()))
 
     @property
     def context(self) -> Context:
@@ -202,7 +212,7 @@ async def _visit(request: Request, market_id: Annotated[str, Path()]) -> Visit:
     )
     if market is None:
         raise HTTPException(404, "no such market")
-    return Visit(gateway, market, caller.member.id if caller.member else None)
+    return Visit(gateway, market, caller.member and caller.member.id, request.headers.get("changed-by", ""))
 
 
 async def _operator_visit(request: Request, market_id: Annotated[str, Path()]) -> Visit:

@@ -6,7 +6,7 @@ from sqlalchemy import ColumnElement, Connection, select
 
 from wattfair.market.schedule import moment
 from wattfair_schemas.member_api import AutoBid
-from wattfair_schemas.operator_api import MemberView
+from wattfair_schemas.members import MemberView
 from wattfair_services.store.database import upsert
 from wattfair_services.store.registry import Member
 from wattfair_services.store.tables import auto_bids, participants

@@ -157,6 +157,8 @@ def load_submission(connection: Connection, market: Market, sequence: int) -> St
                         r.in_micro_kwh,
                         r.out_micro_kwh,
                         r.is_gross,
+                        0,
+                        0,
                     )
                     for r in rows
                 ]

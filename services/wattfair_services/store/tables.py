@@ -58,8 +58,44 @@ def _partial_index(name: str, *columns: str, where: str) -> Index:
 
 facts = Table("facts", metadata, _key("name"), _required("value", Text))
 
-# `live_from` is set where the market started in the past. The slots before it never had a gate.
-markets = Table("markets", metadata, _key("id"), _required("rules", Text), Column("live_from", BigInteger))
+markets = Table(
+    "markets",
+    metadata,
+    _key("id"),
+    _required("rules", Text),
+    # Set where the market started in the past. The slots before it never had a gate.
+    Column("live_from", BigInteger),
+    # New with each change to its members, meters or prices, which processes keep in memory.
+    Column("stamp", Text),
+    # The last submission from before format 8. No reading up to it is held.
+    Column("accepted_through", BigInteger),
+)
+
+# The rules from a slot on, where a market has changed its mechanism.
+mechanisms = Table(
+    "mechanisms", metadata, _key("market"), _key("first_slot", BigInteger), _required("rules", Text)
+)
+
+changes = Table(
+    "changes",
+    metadata,
+    _key("market"),
+    _key("number", Integer),
+    _required("made_at"),
+    *(_required(name, Text) for name in ("made_by", "kind", "text", "details")),
+    Column("participant", Text),
+)
+
+# The time that must still be measured again for the packed `meters`, and with `rebills` billed again for all.
+pending_corrections = Table(
+    "pending_corrections",
+    metadata,
+    _key("market"),
+    _required("starts_at"),
+    _required("ends_at"),
+    _required("meters", LargeBinary),
+    _required("rebills", Boolean),
+)
 
 # A market is paused while it has a row here.
 pauses = Table("pauses", metadata, _key("market"))
@@ -76,6 +112,18 @@ tariffs = Table(
     _key("revision", Integer),
     _required("effective_from"),
     _required("plan", Text),
+    # Set where the operator gave the date, so that it also applies to rounds that opened with other prices.
+    Column("change", Integer),
+)
+
+# Without a tariff, the member is back at the market's.
+own_tariffs = Table(
+    "own_tariffs",
+    metadata,
+    _key("market"),
+    _key("participant"),
+    _key("change", Integer),
+    Column("tariff", Text),
 )
 
 participants = Table(
@@ -87,8 +135,28 @@ participants = Table(
     _required("joined_at"),
     Column("number", Integer, nullable=False, server_default="0"),
     Column("added_at", BigInteger, nullable=False, server_default="0"),
+    Column("left_at", BigInteger),
+    Column("max_watts", BigInteger),
     _index("participants_by_number", "number", unique=True),
     Index("participants_by_token", "token_hash", unique=True),
+)
+
+personal_details = Table(
+    "personal_details", metadata, _key("market"), _key("participant"), _required("details", Text)
+)
+
+# Every id that was no member's when it was first met. A member's own meter has the member's number.
+meters = Table("meters", metadata, _key("market"), _key("id"), _required("number", Integer))
+
+meter_entries = Table(
+    "meter_entries",
+    metadata,
+    _key("market"),
+    _key("entry", Integer),
+    _required("meter", Text),
+    _required("participant", Text),
+    Column("starts_at", BigInteger),
+    Column("ends_at", BigInteger),
 )
 
 # The last bid refused because its sender was no member. It stays refused if the sender joins later.
@@ -139,10 +207,27 @@ submissions = Table(
     _key("market"),
     _key("sequence", BigInteger),
     _required("id", Text),
+    Column("upload", Text),
+    # The time whose energy it bore on.
+    Column("starts_at", BigInteger),
+    Column("ends_at", BigInteger),
     _index("submissions_by_id", "id", unique=True),
 )
 
+uploads = Table(
+    "uploads",
+    metadata,
+    _key("market"),
+    _key("id"),
+    *(_required(name) for name in ("made_at", "starts_at", "ends_at")),
+    _required("made_by", Text),
+    _required("meters", Integer),
+    Column("name", Text),
+    Column("withdrawn_at", BigInteger),
+)
+
 # Registers, long intervals, and readings that came a few at a time. All others are in `reading_blocks`.
+# `participant` is the meter's id. The source of what was withdrawn is "withdrawn".
 readings = Table(
     "readings",
     metadata,
@@ -157,9 +242,53 @@ readings = Table(
     _required("out_micro_kwh"),
     Column("source", Text, nullable=False, server_default="operator"),
     Column("is_gross", Boolean, nullable=False, server_default=true()),
+    Column("lacks", Integer, nullable=False, server_default="0"),
+    Column("is_estimated", Boolean, nullable=False, server_default=false()),
+    # A run of registers within one UTC day, laid out as in `reading_blocks`.
+    Column("block", LargeBinary),
     _partial_index("readings_rows", "ends_at", where=IS_ROW),
     _index("readings_by_time", "participant", "source", "kind", "ends_at"),
     _partial_index("readings_long", "participant", "ends_at", where=IS_LONG),
+)
+
+# The sources and kinds among a market's registers. A register's neighbours are looked up in each.
+register_kinds = Table("register_kinds", metadata, _key("market"), _key("source"), _key("kind"))
+
+# Meters that have had a large value or a register that fell. `history` is a block of `holds.History`.
+watched_meters = Table(
+    "watched_meters", metadata, _key("market"), _key("meter", Integer), _required("history", LargeBinary)
+)
+
+
+def _value_key() -> list[Column[Any]]:
+    return [
+        _key("direction", Integer),
+        *(_key(name, BigInteger) for name in ("starts_at", "ends_at", "micro_kwh")),
+    ]
+
+
+# A held value has a row for each UTC day, counted from 1970, on which it keeps a member from being billed.
+held_readings = Table(
+    "held_readings",
+    metadata,
+    _key("market"),
+    _key("meter", Integer),
+    _key("day", Integer),
+    *_value_key(),
+    _key("member", Integer),
+    _required("reason", Text),
+)
+
+# `held` is the reading as the operator saw it, in JSON.
+decisions = Table(
+    "decisions",
+    metadata,
+    _key("market"),
+    _key("meter", Integer),
+    *_value_key(),
+    _required("accepted", Boolean),
+    _required("change", Integer),
+    _required("held", Text),
 )
 
 # One submission's readings that start on one UTC day. The columns are the line, and those of `Readings`.
@@ -178,7 +307,8 @@ reading_blocks = Table(
     _index("reading_blocks_by_sequence", "sequence"),
 )
 
-# A block has a row for each member of its shard: whether it is read, its energy, and its revision plus one.
+# A block has a row for each member of its shard: whether it is read, its energy, its revision plus one,
+# the smaller of its import and export, and whether it is in doubt.
 energy_blocks = Table(
     "energy_blocks",
     metadata,
@@ -204,6 +334,8 @@ ledger_blocks = Table(
     _required("last_account", Integer),
     # Set where the slot's own period was closed: the start of the first open one.
     Column("booked_at", BigInteger),
+    # The last change of prices that it took into account.
+    Column("price_change", Integer),
     _required("block", LargeBinary),
     _index("ledger_blocks_by_shard", "shard", "slot_start"),
     _partial_index("ledger_blocks_booked_late", "booked_at", "slot_start", where="booked_at IS NOT NULL"),
@@ -219,7 +351,8 @@ balances = Table(
     _key("market"),
     _key("day_start", BigInteger),
     _key("account"),
-    *(_required(name) for name in ("amount_micros", *Entry._fields)),
+    *(_required(name) for name in ("amount_micros", *Entry._fields[:11])),
+    *(Column(name, BigInteger, nullable=False, server_default="0") for name in Entry._fields[11:]),
 )
 summed_days = Table("summed_days", metadata, _key("market"), _required("summed_until"))
 

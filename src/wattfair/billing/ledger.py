@@ -23,7 +23,7 @@ HOUSE_ACCOUNTS = (OPERATOR, GRID, BALANCING)
 class Entry(NamedTuple):
     """What an account owes for a round, or a change in that. Every field adds up over a round's entries.
 
-    `missing_readings` is 1 for a member settled provisionally, and -1 in the correction that ends that.
+    `missing_readings` is 1 for a member settled without one, and -1 in the correction that ends that.
     """
 
     payment_micros: int = 0
@@ -38,6 +38,14 @@ class Entry(NamedTuple):
     saving_micros: int = 0
     """Against what the same readings would have cost with the grid alone."""
     bought_micro_kwh: int = 0
+    held_readings: int = 0
+    """Among the missing ones."""
+    estimated_readings: int = 0
+    unnetted_micro_kwh: int = 0
+
+    @property
+    def provisional_slots(self) -> int:
+        return self.missing_readings + self.estimated_readings
 
     @property
     def amount_micros(self) -> int:
@@ -65,17 +73,21 @@ def amounts_of(entries: Ints) -> Ints:
     return total(entries[:4], axis=0)
 
 
-def entries_owed(bills: Bills, grid_only_micros: Ints, is_member: Mask) -> Ints:
+def entries_owed(bills: Bills, grid_only_micros: Ints, is_member: Mask, in_doubt: Mask) -> Ints:
     """What every account owes for each slot, by field of `Entry`, slot and account.
 
     The house accounts come first, and then the columns of the bills. Each slot adds up to exactly zero.
+    A reading that is in doubt is held if it is missing, and otherwise an estimate.
     """
-    parts = [getattr(bills, name) for name in Entry._fields[:-2]]
-    parts[Entry._fields.index("missing_readings")] = bills.missing_readings & is_member
-    parts += [
-        with_room(grid_only_micros, 2) - with_room(bills.amount_micros, 2),
-        np.maximum(bills.local_micro_kwh, 0),
-    ]
+    missing = bills.missing_readings & is_member
+    derived: dict[str, Ints | Mask] = {
+        "missing_readings": missing,
+        "saving_micros": with_room(grid_only_micros, 2) - with_room(bills.amount_micros, 2),
+        "bought_micro_kwh": np.maximum(bills.local_micro_kwh, 0),
+        "held_readings": in_doubt & missing,
+        "estimated_readings": in_doubt & ~bills.missing_readings,
+    }
+    parts = [derived[name] if name in derived else getattr(bills, name) for name in Entry._fields]
     slots, members = bills.shape
     owed = np.zeros((len(parts), slots, len(HOUSE_ACCOUNTS) + members), np.result_type(np.int64, *parts))
     for field, part in zip(owed, parts, strict=True):

@@ -3,6 +3,8 @@
 With q the energy bought locally and n the metered net consumption:
 
     bill = payment + compensation + fee + grid(n - q)
+
+A member's own tariff, and energy that is not netted, change only the grid part. The difference is the grid's.
 """
 
 from dataclasses import dataclass
@@ -30,7 +32,8 @@ class Bills:
     local_co2_milligrams: Ints
     grid_co2_milligrams: Ints
     community_grid_micros: Ints
-    """For each slot, what the grid would charge the whole community behind one meter."""
+    """For each slot, what the grid gets: its charge for all behind one meter, and the members' own terms."""
+    unnetted_micro_kwh: Ints
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -59,25 +62,46 @@ def settle(allocations: Allocations, metered: Metered, tariffs: Tariffs) -> Bill
         local = with_room(local, 2)
         net = np.where(metered.missing, local, net) if metered.missing.any() else net
         from_grid = net - local
+    grid = grid_cost_micros(from_grid, tariffs)
+    to_grid = grid_cost_micros(total(net, axis=1)[:, None], tariffs)[:, 0]
+    imported, unnetted = from_grid, metered.unnetted_micro_kwh
+    if tariffs.own is not None or unnetted is not None:
+        at_market_prices, grid = grid, member_grid_micros(from_grid, unnetted, tariffs)
+        to_grid = with_room(to_grid, 2) + with_room(total(grid - at_market_prices, axis=1), 2)
+        imported = from_grid if unnetted is None else np.maximum(from_grid, 0) + unnetted
     return Bills(
         payment_micros=allocations.payment_micros,
         compensation_micros=allocations.compensation_micros,
         fee_micros=_on_purchases(local, tariffs.fee),
-        grid_micros=grid_cost_micros(from_grid, tariffs),
+        grid_micros=grid,
         local_micro_kwh=local,
         metered_micro_kwh=net,
         missing_readings=metered.missing,
         local_co2_milligrams=allocations.co2_milligrams * (local > 0)
         if allocations.co2_milligrams.any()
         else nothing(),
-        grid_co2_milligrams=_on_purchases(from_grid, tariffs.kg_co2_per_kwh),
-        community_grid_micros=grid_cost_micros(total(net, axis=1)[:, None], tariffs)[:, 0],
+        grid_co2_milligrams=_on_purchases(imported, tariffs.kg_co2_per_kwh),
+        community_grid_micros=to_grid,
+        unnetted_micro_kwh=nothing() if unnetted is None else unnetted,
     )
 
 
 def grid_cost_micros(net_micro_kwh: Ints, tariffs: Tariffs) -> Ints:
     """Imports at retail and exports at feed-in, with a row for each slot."""
     return cost_micros(net_micro_kwh, tariffs.retail[:, None], tariffs.feed_in[:, None])
+
+
+def member_grid_micros(net_micro_kwh: Ints, unnetted_micro_kwh: Ints | None, tariffs: Tariffs) -> Ints:
+    """As `grid_cost_micros`, at each member's own prices and with the energy that is not netted."""
+    retail, feed_in = tariffs.retail[:, None], tariffs.feed_in[:, None]
+    if own := tariffs.own:
+        retail, feed_in = (np.repeat(each, net_micro_kwh.shape[1], axis=1) for each in (retail, feed_in))
+        retail[:, own.columns], feed_in[:, own.columns] = own.retail, own.feed_in
+    cost = with_room(cost_micros(net_micro_kwh, retail, feed_in), 4)
+    if unnetted_micro_kwh is None:
+        return cost
+    bought, sold = (with_room(cost_micros(unnetted_micro_kwh, price), 4) for price in (retail, feed_in))
+    return cost + bought - sold
 
 
 def _on_purchases(micro_kwh: Ints, rate: Floats) -> Ints:

@@ -27,6 +27,8 @@ class Metered:
 
     net_micro_kwh: Ints
     missing: Mask
+    unnetted_micro_kwh: Ints | None = None
+    """Under `netting: none`, the smaller of import and export, which is bought and sold again."""
 
     @classmethod
     def of(cls, net_micro_kwh: Iterable[int | None]) -> "Metered":
@@ -45,7 +47,10 @@ class Metered:
         return cls(known.astype(np.int64), missing)
 
     def take(self, slots: Ints) -> "Metered":
-        return Metered(self.net_micro_kwh[slots], self.missing[slots])
+        unnetted = self.unnetted_micro_kwh
+        return Metered(
+            self.net_micro_kwh[slots], self.missing[slots], None if unnetted is None else unnetted[slots]
+        )
 
     @cached_property
     def deficit_and_surplus(self) -> Ints:

@@ -29,6 +29,17 @@ class SlotPrices(NamedTuple):
         return Tariff(retail=float(self.retail[slot]), feed_in=float(self.feed_in[slot]), fee=self.fee)
 
 
+class OwnPrices(NamedTuple):
+    """The prices of members with their own supplier: a row for each slot, and a column for each of them."""
+
+    columns: Ints
+    retail: Floats
+    feed_in: Floats
+
+    def take(self, slots: slice | Ints) -> "OwnPrices":
+        return OwnPrices(self.columns, self.retail[slots], self.feed_in[slots])
+
+
 class Tariffs(NamedTuple):
     """All that a bill needs of each of many slots' tariffs. Unknown emissions are 0."""
 
@@ -36,11 +47,13 @@ class Tariffs(NamedTuple):
     feed_in: Floats
     fee: Floats
     kg_co2_per_kwh: Floats
+    own: OwnPrices | None = None
 
     @classmethod
     def of(cls, tariffs: Sequence[Tariff]) -> "Tariffs":
         rows = [(each.retail, each.feed_in, each.fee, each.kg_co2_per_kwh or 0) for each in tariffs]
-        return cls(*np.array(rows, dtype=np.float64).reshape(-1, 4).T)
+        retail, feed_in, fee, carbon = np.array(rows, dtype=np.float64).reshape(-1, 4).T
+        return cls(retail, feed_in, fee, carbon)
 
     @classmethod
     def from_prices(cls, prices: SlotPrices, kg_co2_per_kwh: Floats | None = None) -> "Tariffs":
@@ -49,4 +62,5 @@ class Tariffs(NamedTuple):
         return cls(prices.retail, prices.feed_in, nothing + prices.fee, carbon)
 
     def take(self, slots: slice | Ints) -> "Tariffs":
-        return Tariffs(*(column[slots] for column in self))
+        retail, feed_in, fee, carbon, own = self
+        return Tariffs(retail[slots], feed_in[slots], fee[slots], carbon[slots], own and own.take(slots))

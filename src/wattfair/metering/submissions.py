@@ -7,20 +7,27 @@ import numpy as np
 
 from wattfair.market.arrays import Ints, Mask
 from wattfair.market.blocks import lines, pack, split_where_changing, unpack
+from wattfair.market.book_input import is_name
 from wattfair.market.errors import InputError
 from wattfair.market.millionths import MILLION
 from wattfair.market.schedule import Schedule, moment
 from wattfair.metering.energy import Kind, Measure
 from wattfair.metering.meter_data import MeterData
-from wattfair_schemas.limits import MAX_KWH, MAX_SLOTS_PER_BLOCK, MAX_SLOTS_PER_REQUEST
+from wattfair_schemas.limits import MAX_KWH, MAX_REGISTER_KWH, MAX_SLOTS_PER_BLOCK, MAX_SLOTS_PER_REQUEST
 from wattfair_schemas.messages import PackedReadings, ReadingsSubmitted
 from wattfair_schemas.readings import LONGEST_READING_SECONDS, Reading, Source
 
 KINDS: tuple[Kind, ...] = get_args(Kind)
 INTERVAL, ROW, REGISTER = range(len(KINDS))
+LACKS_NOTHING, LACKS_IMPORT, LACKS_EXPORT = range(3)
 _TIMES = range(365 * 86_400, 2**35)
 # Up to this many go on the bus as plain readings, which every reader of the topic understands.
 MOST_PLAIN_READINGS = 2000
+_PAIRS = (
+    ("import_kwh", "export_kwh"),
+    ("consumption_kwh", "generation_kwh"),
+    ("import_register_kwh", "export_register_kwh"),
+)
 
 
 class Readings(NamedTuple):
@@ -34,12 +41,15 @@ class Readings(NamedTuple):
     out_micro_kwh: Ints
     is_gross: Ints
     """1 for consumption and generation, which are always netted, and 0 for import and export."""
+    lacks: Ints
+    """The direction that it says nothing of, as a file with no column for it does."""
+    is_estimated: Ints
 
     def take(self, rows: Ints | Mask | slice) -> "Readings":
         return Readings(*(column[rows] for column in self))
 
     def measures(self, source: Source) -> Iterator[tuple[int, Measure]]:
-        for meter, start, seconds, kind, taken, given, _ in zip(*(c.tolist() for c in self), strict=True):
+        for meter, start, seconds, kind, taken, given in zip(*(c.tolist() for c in self[:6]), strict=True):
             yield meter, Measure(KINDS[kind], start, start + seconds, taken, given, source)
 
     def slots_covered(self, schedule: Schedule) -> Ints:
@@ -58,13 +68,15 @@ class Submission(NamedTuple):
         rows = np.array(
             [
                 (
-                    index.setdefault(each.participant, len(index)),
+                    index.setdefault(each.name, len(index)),
                     each.timestamp.timestamp(),
                     each.interval_seconds or 0,
                     INTERVAL if each.interval_seconds else REGISTER if each.is_register else ROW,
                     each.kwh_in * MILLION,
                     each.kwh_out * MILLION,
                     each.consumption_kwh is not None or each.generation_kwh is not None,
+                    LACKS_NOTHING,
+                    each.is_estimated,
                 )
                 for each in given
             ]
@@ -79,37 +91,31 @@ class Submission(NamedTuple):
             lines(message.packed.participants),
             unpack(message.packed.columns, len(Readings._fields)),
         )
-        energy = range(MAX_KWH * MILLION + 1)
-        allowed = (
-            range(len(names)),
-            _TIMES,
-            range(1, LONGEST_READING_SECONDS + 1),
-            [INTERVAL],
-            energy,
-            energy,
-            (0, 1),
-        )
         if not table.size or len(set(names)) < len(names):
             raise InputError("packed: it needs a reading, and each name only once")
-        for name, least, most, own in zip(
-            Readings._fields, table.min(axis=1).tolist(), table.max(axis=1).tolist(), allowed, strict=True
+        if wrong := next((name for name in names if not is_name(name)), None):
+            raise InputError(f"packed: {wrong[:70]!r} is no name")
+        own = Readings(*table)
+        is_interval = own.kind == INTERVAL
+        most_energy = np.where(own.kind == REGISTER, MAX_REGISTER_KWH, MAX_KWH) * MILLION
+        least = (0, _TIMES[0], is_interval, 0, 0, 0, 0, 0, 0)
+        most = (len(names) - 1, _TIMES[-1], is_interval * LONGEST_READING_SECONDS, REGISTER)
+        for name, values, low, high in zip(
+            Readings._fields, own, least, (*most, most_energy, most_energy, 1, LACKS_EXPORT, 1), strict=True
         ):
-            if least not in own or most not in own:
+            if (values < low).any() or (values > np.asarray(high)).any():
                 raise InputError(f"packed: a value of {name} is out of range")
-        return cls(names, Readings(*table))
+        return cls(names, own)
 
     def as_readings(self, rows: slice) -> list[Reading]:
-        """Of a submission that holds only intervals of consumption and generation."""
-        return [
-            Reading(
-                timestamp=moment(each.start),
-                participant=self.names[meter],
-                consumption_kwh=each.in_micro_kwh / MILLION,
-                generation_kwh=each.out_micro_kwh / MILLION,
-                interval_seconds=each.end - each.start,
-            )
-            for meter, each in self.readings.take(rows).measures("operator")
-        ]
+        """In the JSON form of the first release, which cannot leave a direction unsaid."""
+        own, found = self.readings.take(rows), []
+        for (meter, each), is_gross in zip(own.measures("operator"), own.is_gross.tolist(), strict=True):
+            pair = _PAIRS[2 if each.kind == "register" else is_gross]
+            values = dict(zip(pair, (each.in_micro_kwh / MILLION, each.out_micro_kwh / MILLION), strict=True))
+            when = {"timestamp": moment(each.start), "interval_seconds": each.end - each.start or None}
+            found.append(Reading.model_validate({"participant": self.names[meter], **when, **values}))
+        return found
 
     def packed(self) -> PackedReadings:
         return PackedReadings(
@@ -118,11 +124,12 @@ class Submission(NamedTuple):
 
     def message(self, market: str, submission_id: str) -> ReadingsSubmitted:
         is_small = len(self.readings.meter) <= MOST_PLAIN_READINGS
+        is_plain = is_small and not (self.readings.lacks.any() or self.readings.is_estimated.any())
         return ReadingsSubmitted(
             market=market,
             submission_id=submission_id,
             readings=self.as_readings(slice(None if is_small else 1)),
-            packed=None if is_small else self.packed(),
+            packed=None if is_plain else self.packed(),
         )
 
 
@@ -140,9 +147,11 @@ def submissions_of(meters: MeterData, schedule: Schedule) -> Iterator[Submission
         taken, given = meters.consumption_kwh[rows], meters.generation_kwh[rows]
         row, meter = np.nonzero(~np.isnan(taken - given))
         energy = (np.rint(each[row, meter] * MILLION).astype(np.int64) for each in (taken, given))
-        length, kind, is_gross = (np.full(len(row), each) for each in (step, INTERVAL, 1))
+        length, kind, is_gross, zero = (np.full(len(row), each) for each in (step, INTERVAL, 1, 0))
         readings, most = (
-            Readings(meter, starts[rows][row], length, kind, next(energy), next(energy), is_gross),
+            Readings(
+                meter, starts[rows][row], length, kind, next(energy), next(energy), is_gross, zero, zero
+            ),
             MAX_SLOTS_PER_BLOCK // slots_each,
         )
         for first in range(0, len(row), most):

@@ -41,7 +41,9 @@ def settle_rounds(
         cleared if terms[0].paused else find_mechanism(terms[0].mechanism).allocate(cleared, read, tariffs)
     )
     bills = settle(billed, read, tariffs)
-    owed = entries_owed(bills, grid_cost_micros(bills.metered_micro_kwh, tariffs), is_billed)
+    owed = entries_owed(
+        bills, grid_cost_micros(bills.metered_micro_kwh, tariffs), is_billed, np.zeros_like(is_billed)
+    )
     house = len(HOUSE_ACCOUNTS)
     if (np.diff(roster.by_name) < 0).any():
         owed[:, :, house:] = owed[:, :, house + roster.place_by_name]

@@ -48,7 +48,7 @@ def metered_of(rows):
 
 def owed_by_slot(bills, own_tariffs, names):
     grid_only = grid_cost_micros(bills.metered_micro_kwh, Tariffs.of(own_tariffs))
-    owed = entries_owed(bills, grid_only, np.ones(bills.shape, bool))
+    owed = entries_owed(bills, grid_only, np.ones(bills.shape, bool), np.zeros(bills.shape, bool))
     return [by_account(owed[:, row], names) for row in range(len(own_tariffs))]
 
 

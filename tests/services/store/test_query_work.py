@@ -148,7 +148,9 @@ def fill_blocks(connection, market, size, middle):
             market,
             size.slots + number,
             "operator",
-            Readings(everyone, slot * ones, SLOT * ones, INTERVAL * ones, ones, 0 * ones, ones),
+            Readings(
+                everyone, slot * ones, SLOT * ones, INTERVAL * ones, ones, 0 * ones, ones, 0 * ones, 0 * ones
+            ),
             names,
         )
         for number, slot in enumerate(slots, 1)

@@ -9,10 +9,11 @@ from fastapi import HTTPException, Query, Request, Response
 from wattfair.families import MECHANISMS
 from wattfair.market.schedule import seconds
 from wattfair.readers.members import read_members
-from wattfair_schemas.api import NewParticipant, ParticipantToken
+from wattfair_schemas.api import ParticipantToken
 from wattfair_schemas.base import Moment, ParticipantId
 from wattfair_schemas.limits import MAX_FILE_BYTES
 from wattfair_schemas.member_api import AutoBid
+from wattfair_schemas.members import NewParticipant
 from wattfair_schemas.operator_api import MemberList, MemberTokens
 from wattfair_schemas.topics import BILLING_COLUMNS
 from wattfair_services.gateway.access import hash_token, new_token

@@ -23,7 +23,7 @@ from wattfair_schemas.limits import (
     MAX_READINGS_PER_FILE,
     MAX_SLOTS_PER_READING,
 )
-from wattfair_schemas.operator_api import MeterFileAnswer
+from wattfair_schemas.meter_api import MeterFileAnswer
 from wattfair_schemas.topics import READINGS
 from wattfair_services.gateway.refusals import invalid
 from wattfair_services.gateway.requests import FILE_BODY, OperatorVisit, Visit, guarded_router

@@ -33,7 +33,7 @@ async def post_readings(body: Readings, visit: AnyVisit, submission_id: RequestI
     A member's reading never replaces the operator's.
     """
     context, market, readings = visit.context, visit.market, body.readings
-    names = {reading.participant for reading in readings}
+    names = {reading.name for reading in readings}
     if visit.member is not None:
         if not market.rules.member_readings:
             raise HTTPException(403, "in this market only the operator sends readings")
@@ -52,7 +52,7 @@ async def post_readings(body: Readings, visit: AnyVisit, submission_id: RequestI
     submission = ReadingsSubmitted(
         market=market.id,
         submission_id=submission_id,
-        readings=readings,
+        readings=[each.as_reading() for each in readings],
         source=None if visit.member is None else "member",
     )
     await visit.gateway.publisher.send(READINGS, [submission])
