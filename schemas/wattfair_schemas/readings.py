@@ -97,6 +97,6 @@ class SentReading(Reading):
         return self
 
     def as_reading(self) -> Reading:
-        return Reading.model_construct(
-            **{name: getattr(self, name) for name in Reading.model_fields} | {"participant": self.name}
-        )
+        values: dict[str, Any] = {name: getattr(self, name) for name in Reading.model_fields}
+        values["participant"] = self.name
+        return Reading.model_construct(**values)

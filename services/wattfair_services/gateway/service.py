@@ -31,6 +31,7 @@ from wattfair_services.gateway.routes import (
     readings,
     rounds,
     statements,
+    tariffs,
 )
 from wattfair_services.gateway.shortcut import with_bid_shortcut
 from wattfair_services.process.outages import outlast
@@ -58,6 +59,7 @@ def create_app(gateway: Gateway) -> FastAPI:
         meter_files,
         negotiations,
         markets,
+        tariffs,
         members,
         statements,
         ledger,

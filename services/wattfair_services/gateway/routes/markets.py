@@ -1,21 +1,20 @@
-"""Markets and their tariffs."""
+"""Markets and their rules."""
 
 import asyncio
 
 from fastapi import HTTPException
 from sqlalchemy import Connection
 
-from wattfair.billing.tariffs import check_plan_covers
 from wattfair.families import find_mechanism
 from wattfair.market.errors import InputError
 from wattfair.market.schedule import Schedule, first_possible_slot, moment, seconds
-from wattfair_schemas.api import MarketList, MarketView, TariffView
+from wattfair_schemas.api import MarketList, MarketView
 from wattfair_schemas.limits import MAX_PAST_ROUNDS
 from wattfair_schemas.markets import MarketRules, NewMarket, RoundStatus
 from wattfair_schemas.operator_api import Pause
-from wattfair_schemas.tariffs import TariffPlan
 from wattfair_services.gateway.refusals import in_field, invalid, may_answer
 from wattfair_services.gateway.requests import AnyVisit, AsOperator, OperatorVisit, guarded_router
+from wattfair_services.gateway.routes.tariffs import checked_tariff
 from wattfair_services.runtime.context import Context
 from wattfair_services.store import periods, registry, rounds
 from wattfair_services.store.past_rounds import add_past_rounds
@@ -24,8 +23,6 @@ from wattfair_services.store.registry import DatedTariff, Market
 router = guarded_router("markets")
 
 FIRST_ROUND_CHECKS, CHECK_SECONDS = 50, 0.02
-# Time for the clock to see a new tariff before the first round that it applies to opens.
-TARIFF_NOTICE_SECONDS = 1
 
 
 @router.post("", status_code=201, responses=may_answer(409))
@@ -35,7 +32,7 @@ async def create_market(new: NewMarket, gateway: AsOperator) -> MarketView:
     now = await context.clock.now()
     rules = _checked_rules(new, now)
     schedule = Schedule.of(rules)
-    tariff = _checked_tariff(new.tariff, schedule.first_slot)
+    tariff = checked_tariff(new.tariff, schedule.first_slot)
     market = Market(rules, schedule, schedule.first_with_gate_ahead(now))
     if len(schedule.slots(schedule.first_slot, market.live_from)) > MAX_PAST_ROUNDS:
         raise invalid("starts_at", f"a market may start at most {MAX_PAST_ROUNDS} slots in the past")
@@ -82,12 +79,6 @@ def _checked_rules(new: NewMarket, now: float) -> MarketRules:
     return rules.model_copy(update={"starts_at": starts_at})
 
 
-def _checked_tariff(plan: TariffPlan, effective_from: int) -> DatedTariff:
-    with in_field("tariff"):
-        check_plan_covers(plan, effective_from)
-    return DatedTariff(effective_from, plan)
-
-
 async def _view(context: Context, rules: MarketRules) -> MarketView:
     def load(connection: Connection) -> MarketView:
         closed = periods.closed_until(connection, rules.id)
@@ -110,25 +101,6 @@ async def list_markets(gateway: AsOperator) -> MarketList:
 @router.get("/{market_id}")
 async def get_market(visit: AnyVisit) -> MarketView:
     return await _view(visit.context, visit.market.rules)
-
-
-@router.put("/{market_id}/tariff")
-async def set_tariff(plan: TariffPlan, visit: OperatorVisit) -> TariffView:
-    """Replace the tariff for rounds that have not opened. An open round keeps the prices it opened with."""
-    schedule = visit.market.schedule
-    soon = await visit.context.clock.now() + TARIFF_NOTICE_SECONDS
-    tariff = _checked_tariff(plan, max(schedule.first_slot, schedule.first_not_yet_open(soon)))
-    await visit.context.database.write(registry.add_tariff, visit.market.id, tariff)
-    return TariffView(effective_from=moment(tariff.effective_from), tariff=plan)
-
-
-@router.get("/{market_id}/tariff")
-async def get_tariff(visit: AnyVisit) -> TariffView:
-    """The tariff that was set last."""
-    *_, latest = await visit.context.database.read(
-        registry.tariffs_from, visit.market.id, rounds.ALL_TIME.stop
-    )
-    return TariffView(effective_from=moment(latest.effective_from), tariff=latest.plan)
 
 
 @router.put("/{market_id}/pause")

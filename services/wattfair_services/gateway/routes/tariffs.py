@@ -1,0 +1,40 @@
+"""A market's tariff."""
+
+from wattfair.billing.tariffs import check_plan_covers
+from wattfair.market.schedule import moment
+from wattfair_schemas.api import TariffView
+from wattfair_schemas.tariffs import TariffPlan
+from wattfair_services.gateway.refusals import in_field
+from wattfair_services.gateway.requests import AnyVisit, OperatorVisit, guarded_router
+from wattfair_services.store import registry, rounds
+from wattfair_services.store.registry import DatedTariff
+
+router = guarded_router("markets")
+
+# Time for the clock to see a new tariff before the first round that it applies to opens.
+TARIFF_NOTICE_SECONDS = 1
+
+
+def checked_tariff(plan: TariffPlan, effective_from: int) -> DatedTariff:
+    with in_field("tariff"):
+        check_plan_covers(plan, effective_from)
+    return DatedTariff(effective_from, plan)
+
+
+@router.put("/{market_id}/tariff")
+async def set_tariff(plan: TariffPlan, visit: OperatorVisit) -> TariffView:
+    """Replace the tariff for rounds that have not opened. An open round keeps the prices it opened with."""
+    schedule = visit.market.schedule
+    soon = await visit.context.clock.now() + TARIFF_NOTICE_SECONDS
+    tariff = checked_tariff(plan, max(schedule.first_slot, schedule.first_not_yet_open(soon)))
+    await visit.context.database.write(registry.add_tariff, visit.market.id, tariff)
+    return TariffView(effective_from=moment(tariff.effective_from), tariff=plan)
+
+
+@router.get("/{market_id}/tariff")
+async def get_tariff(visit: AnyVisit) -> TariffView:
+    """The tariff that was set last."""
+    *_, latest = await visit.context.database.read(
+        registry.tariffs_from, visit.market.id, rounds.ALL_TIME.stop
+    )
+    return TariffView(effective_from=moment(latest.effective_from), tariff=latest.plan)
