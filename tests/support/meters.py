@@ -1,6 +1,6 @@
 """Write a meter file and read it back."""
 
-from wattfair.readers.meters.reader import read_meters
+from wattfair.readers.meters.reader import read_meters, read_series
 from wattfair.readers.tables.options import Findings, ReadOptions
 
 
@@ -15,3 +15,9 @@ def read(path, **options):
     """The data, and its warnings as one text."""
     findings = Findings()
     return read_meters(path, ReadOptions(**options), findings), "\n".join(findings.warnings)
+
+
+def series_of(path, **options):
+    """As `read`, for the readings as they were taken."""
+    findings = Findings()
+    return read_series(path, ReadOptions(**options), findings), "\n".join(findings.warnings)

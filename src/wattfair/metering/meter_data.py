@@ -1,6 +1,6 @@
 """A community's metered energy, on one grid of equal intervals."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import UTC, tzinfo
 
 import numpy as np
@@ -20,6 +20,9 @@ class MeterData:
     consumption_kwh: Floats
     generation_kwh: Floats
     zone: tzinfo = UTC
+    is_gross: Mask = field(default_factory=lambda: np.array(True))
+    """Where values are consumption and generation, not import and export. One value may stand for all."""
+    is_estimated: Mask = field(default_factory=lambda: np.array(False))
 
     @property
     def starts(self) -> range:
@@ -45,6 +48,8 @@ class MeterData:
             first_start=self.starts[slots.start],
             consumption_kwh=self.consumption_kwh[rows],
             generation_kwh=self.generation_kwh[rows],
+            is_gross=self.is_gross[rows] if self.is_gross.ndim else self.is_gross,
+            is_estimated=self.is_estimated[rows] if self.is_estimated.ndim else self.is_estimated,
         )
 
     def with_batteries(self, taken_kwh: Floats) -> "MeterData":

@@ -194,11 +194,11 @@ def test_cumulative_registers(tmp_path):
     assert_reads_as(saved(tmp_path, "\n".join(["time,import kWh,export kWh", *lines])), rows)
 
 
-def test_a_register_that_dips_bills_nothing_for_the_dip(tmp_path):
+def test_a_register_that_dips_was_misread(tmp_path):
     lines = [f"2026-06-01T{hour:02}:00Z,{0 if hour == 3 else 5000 + hour}" for hour in range(8)]
     meters, warnings = read(saved(tmp_path, "\n".join(["time,import kWh", *lines])), cumulative=True)
-    np.testing.assert_array_equal(meters.consumption_kwh[:, 0], [1, 1, np.nan, np.nan, 1, 1, 1])
-    assert "line 5, import kWh: the register runs backwards" in warnings
+    np.testing.assert_array_equal(meters.consumption_kwh[:, 0], [1] * 7)
+    assert "line 5, import kWh: the register falls or leaps and then comes back" in warnings
 
 
 @pytest.mark.parametrize(
@@ -342,10 +342,10 @@ def test_mixed_interval_lengths_are_reported_and_lose_nothing(tmp_path):
         for q in own
     ]
     path = saved(tmp_path, HEADER + "".join(lines))
-    meters, warnings = read(path)
+    meters, warnings = read(path, interval_seconds=3600)
     assert meters.consumption_kwh.tolist() == [[4, 1, 1]] * 8 + [[4, 1, 4]] * 8
     assert warnings.endswith("intervals of 900, 3600 s are mixed, and are brought to 3600 s (--interval)")
-    meters, warnings = read(path, interval_seconds=900)
+    meters, warnings = read(path)
     assert meters.consumption_kwh.tolist() == [[1, 0.25, 0.25]] * 32 + [[1, 0.25, 1]] * 32
     assert "ben: energy is spread evenly" in warnings
 

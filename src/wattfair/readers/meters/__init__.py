@@ -1,6 +1,7 @@
 """Meter exports, from any utility.
 
-`reader` picks a format by a file's content. Each format gives `channels` of readings, which `grid` puts on
-one grid of intervals. `table` reads any layout by the words in `vocabulary`, and `layouts.toml` describes
-those that it would misread.
+`reader` picks a format by a file's content. Each format gives `channels` of readings, and `merging` leaves
+each meter one for each direction and kind. `series` hands those to a live market as they are. For a
+comparison, `energy` judges them by the live market's rules and `grid` puts them on one grid of intervals.
+`table` reads any layout by the words in `vocabulary`, and `layouts.toml` describes those it would misread.
 """

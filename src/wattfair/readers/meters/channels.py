@@ -1,26 +1,29 @@
-"""One direction of one meter, as intervals: what every format is read into."""
+"""One direction of one meter, as intervals or as registers: what every format is read into."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
 from datetime import tzinfo
-from typing import Any, Literal
+from typing import Any, Literal, SupportsIndex
 
 import numpy as np
 from numpy.typing import NDArray
 
-from wattfair.market.arrays import Floats, Ints
-from wattfair.market.errors import InputError
-from wattfair.readers.tables.options import Findings, Marks
+from wattfair.market.arrays import Floats, Ints, Mask
+from wattfair.market.millionths import MILLION
+from wattfair.metering.stretches import Stretches, on_top, share
+from wattfair.readers.tables.options import Marks
 
 # This many equal steps in a row are a meter's cadence, and fewer are gaps.
 SUSTAINED = 6
+_COLUMNS = ("start", "length", "kwh", "lines", "is_estimated", "is_gross")
 
 
 @dataclass(frozen=True, eq=False)
 class Channel:
     """Channels of one participant with the same `name` repeat each other, and those with another add up.
 
-    `kwh` is NaN where a value is blank. `at` names the place of a value by its entry in `lines`.
+    `kwh` is NaN where a value is blank. `at` names the place of a value by its entry in `lines`. A register's
+    readings have no length, and the steps between them have one. A mask may be given as one value for all.
     """
 
     participant: str
@@ -31,13 +34,62 @@ class Channel:
     kwh: Floats
     lines: NDArray[Any]
     at: Callable[[int], str]
-    from_registers: bool = False
+    is_estimated: Mask = field(default_factory=lambda: np.array(False))
+    is_gross: Mask = field(default_factory=lambda: np.array(False))
+    """Consumption and generation, as against import and export."""
+    is_register: bool = False
     source: str = ""
 
-    def take(self, rows: NDArray[Any]) -> "Channel":
-        return replace(
-            self, start=self.start[rows], length=self.length[rows], kwh=self.kwh[rows], lines=self.lines[rows]
-        )
+    def __post_init__(self) -> None:
+        for name in ("is_estimated", "is_gross"):
+            if not getattr(self, name).ndim:
+                object.__setattr__(self, name, np.broadcast_to(getattr(self, name), self.start.shape))
+
+    @property
+    def end(self) -> Ints:
+        return self.start + self.length
+
+    @property
+    def micro_kwh(self) -> Ints:
+        return np.rint(self.kwh * MILLION).astype(np.int64)
+
+    def place(self, row: SupportsIndex) -> str:
+        return self.at(self.lines[row])
+
+    def take(self, rows: NDArray[Any] | slice) -> "Channel":
+        return replace(self, **{name: getattr(self, name)[rows] for name in _COLUMNS})
+
+    def cut(self, rows: Ints, since: Ints, until: Ints) -> "Channel":
+        """Parts of some intervals, each with its even share of the energy."""
+        own = self.take(rows)
+        micro_kwh = share(own.micro_kwh, own.length, since - own.start, until - own.start)
+        return replace(own, start=since, length=until - since, kwh=micro_kwh / MILLION)
+
+
+def end_to_end(parts: Sequence[Channel]) -> Channel:
+    """One after another, with each value still knowing its place."""
+    if len(parts) == 1:
+        return parts[0]
+    offsets, places = np.cumsum([0, *(len(part.kwh) for part in parts)]), [(p.at, p.lines) for p in parts]
+
+    def at(row: int) -> str:
+        part = int(offsets.searchsorted(row, "right")) - 1
+        own_at, lines = places[part]
+        return own_at(lines[row - offsets[part]])
+
+    columns: dict[str, Any] = {
+        name: np.concatenate([getattr(part, name) for part in parts]) for name in _COLUMNS if name != "lines"
+    }
+    from_registers = any(part.is_register for part in parts)
+    return replace(parts[0], **columns, lines=np.arange(offsets[-1]), at=at, is_register=from_registers)
+
+
+def shown_on_top(channel: Channel, rank: Ints) -> tuple[Ints, Channel]:
+    """The parts of its intervals that none of a higher rank covers, after the row that each is from."""
+    # Times before 1970 would not fit on the line that `on_top` lays them on.
+    origin = channel.start.min()
+    rows, shown = on_top(Stretches(np.zeros_like(rank), channel.start - origin, channel.end - origin), rank)
+    return rows, channel.cut(rows, shown.since + origin, shown.until + origin)
 
 
 @dataclass(frozen=True)
@@ -82,39 +134,3 @@ def _cadence(steps: Ints, usual: int) -> Ints:
         )
     latest = np.maximum(sustained.searchsorted(np.arange(len(steps) + 1), "right") - 1, 0)
     return steps[sustained[latest]]
-
-
-def looks_cumulative(times: Ints, values: Floats) -> bool | None:
-    """True for values that only rise and far exceed their rises, and None for ones that never change."""
-    in_order = values[np.argsort(times, kind="stable")]
-    in_order = in_order[~np.isnan(in_order)]
-    changes = np.diff(in_order)
-    rises, falls = changes[changes > 0], np.count_nonzero(changes < 0)
-    if not (len(rises) or falls):
-        return None
-    if len(changes) < 2 or falls > len(rises) // 20:
-        return False
-    return bool(len(rises) >= 24 or in_order[0] > 20 * rises.max())
-
-
-def from_registers(registers: Channel, findings: Findings) -> Channel:
-    """The energy between readings of a cumulative register, whose times are in `start`."""
-    known = registers.take(np.flatnonzero(~np.isnan(registers.kwh)))
-    known = known.take(np.argsort(known.start, kind="stable"))
-    elapsed, rise = np.diff(known.start), np.round(np.diff(known.kwh), 9)
-    if (clashes := (elapsed == 0) & (rise != 0)).any():
-        raise InputError(
-            f"{known.at(known.lines[np.argmax(clashes) + 1])}: another line has another reading for this time"
-        )
-    if (falls := rise < 0).any():
-        # A reading that dips and comes back would otherwise bill the whole register.
-        recovers = np.append(False, falls[:-1]) & (known.kwh[1:] >= np.append(0, known.kwh[:-2]))
-        findings.warn(
-            known.at(known.lines[np.argmax(falls) + 1]),
-            f"the register runs backwards, so that time has no reading; such places: {falls.sum()}",
-        )
-        rise[falls | recovers] = np.nan
-    spans = replace(
-        known, start=known.start[:-1], length=elapsed, kwh=rise, lines=known.lines[1:], from_registers=True
-    )
-    return spans.take(np.flatnonzero(elapsed))

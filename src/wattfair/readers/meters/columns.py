@@ -8,6 +8,7 @@ from typing import NamedTuple
 from wattfair.market.errors import InputError
 from wattfair.readers.meters import vocabulary
 from wattfair.readers.meters.layouts import Layout
+from wattfair.readers.meters.quality import is_quality_column
 from wattfair.readers.meters.vocabulary import Direction, is_not_energy, meaning_of, unit_in
 from wattfair.readers.tables.header import Header, TimeColumns
 from wattfair.readers.tables.numbers import is_number
@@ -36,6 +37,7 @@ class Use(NamedTuple):
 
     direction: Direction
     participant: str | None = None
+    is_gross: bool = False
 
 
 @dataclass(frozen=True)
@@ -47,6 +49,7 @@ class Columns:
     participant: int | None
     label: int | None
     unit: int | None
+    qualities: Sequence[int]
     clocks: Sequence[str] = ()
 
 
@@ -65,6 +68,8 @@ def assign_columns(header: Header, time: TimeColumns, layout: Layout, options: R
         None,
     )
     free = [column for column in free if column not in (unit, label)]
+    qualities = [c for c in free if is_quality_column(names[c]) and not _holds_fractions(header, c)]
+    free = sorted(set(free) - set(qualities))
     participant = next(
         iter(header.chosen(options, "participant") or _participant_columns(header, free, time)), None
     )
@@ -73,10 +78,16 @@ def assign_columns(header: Header, time: TimeColumns, layout: Layout, options: R
             time, clock=None, end=None, marks="start" if _starts_at_midnight(names[by_clock[0]]) else "end"
         )
         return Columns(
-            time, dict.fromkeys(by_clock), participant, label, unit, _clocks([names[c] for c in by_clock])
+            time,
+            dict.fromkeys(by_clock),
+            participant,
+            label,
+            unit,
+            qualities,
+            _clocks([names[c] for c in by_clock]),
         )
     if given:
-        return Columns(time, dict(given), participant, None, unit)
+        return Columns(time, dict(given), participant, None, unit, qualities)
 
     numeric = [c for c in free if c != participant and _holds_energy(header, c)]
     amounts = [
@@ -85,7 +96,7 @@ def assign_columns(header: Header, time: TimeColumns, layout: Layout, options: R
         if unit_in(names[c]) or mentions(names[c], vocabulary.VALUE) or meaning_of(names[c]).direction
     ] or numeric
     if label is not None and len(amounts) == 1:
-        return Columns(time, {amounts[0]: None}, participant, label, unit)
+        return Columns(time, {amounts[0]: None}, participant, label, unit, qualities)
     uses = _by_title_row(header, numeric, layout) if layout.participant_row else None
     uses = uses or _by_name(
         header, numeric if layout.import_ else amounts, layout, has_participant=participant is not None
@@ -97,13 +108,17 @@ def assign_columns(header: Header, time: TimeColumns, layout: Layout, options: R
             f"{header.sheet.place}: cannot tell which of {header.listing()} hold the energy; name them with "
             "--column import=NAME and --column export=NAME, or --column net=NAME"
         )
-    return Columns(time, dict(uses), participant, None, unit)
+    return Columns(time, dict(uses), participant, None, unit, qualities)
 
 
 def _holds_labels(header: Header, column: int, layout: Layout) -> bool:
     if any(mentions(header.names[column], words) for words in vocabulary.PARTICIPANT[:2]):
         return False
     return any(layout.direction_of(cell) or meaning_of(cell).direction for cell in set(header.cells(column)))
+
+
+def _holds_fractions(header: Header, column: int) -> bool:
+    return any(is_number(cell) and not cell.isdecimal() for cell in header.cells(column))
 
 
 def _holds_energy(header: Header, column: int) -> bool:
@@ -125,9 +140,10 @@ def _participant_columns(header: Header, free: list[int], time: TimeColumns) -> 
         stamps = {tuple(row[c] for c in time.used if c < len(row)) for row in header.sample}
         # A new value on every row, at a new time on every row, is a row number or a reading.
         counts_rows = len(set(cells)) == len(stamps) == len(header.sample) > 2
-        has_fractions = any(is_number(cell) and not cell.isdecimal() for cell in cells)
         return bool(cells) and not (
-            counts_rows or has_fractions or vocabulary.CUMULATIVE.search(plain_letters(name))
+            counts_rows
+            or _holds_fractions(header, column)
+            or vocabulary.CUMULATIVE.search(plain_letters(name))
         )
 
     return [
@@ -181,7 +197,11 @@ def _by_name(header: Header, columns: list[int], layout: Layout, *, has_particip
 def choose(names: Sequence[str], layout: Layout, *, may_name_homes: bool = False) -> dict[int, Use]:
     """Which columns or labels to add up, so that no energy counts twice. Empty if that is unclear."""
     if layout.import_:
-        return {i: Use(direction) for i, name in enumerate(names) if (direction := layout.direction_of(name))}
+        return {
+            i: Use(direction, None, layout.gross)
+            for i, name in enumerate(names)
+            if (direction := layout.direction_of(name))
+        }
     directed = [i for i, name in enumerate(names) if meaning_of(name).direction and not is_not_energy(name)]
     homes = defaultdict(list)
     for index in directed:
@@ -193,11 +213,17 @@ def choose(names: Sequence[str], layout: Layout, *, may_name_homes: bool = False
     if may_name_homes and only_totals and len(set(senses)) < len(senses):
         chosen = [_for_one_home(names, own) for rest, own in homes.items() if rest]
         return {
-            index: Use(direction, vocabulary.without_meaning(names[min(own)]))
+            index: Use(direction, vocabulary.without_meaning(names[min(own)]), _has_generation(names, own))
             for own in (chosen if all(chosen) else [])
             for index, direction in own.items()
         }
-    return {index: Use(direction) for index, direction in _for_one_home(names, directed).items()}
+    only = _for_one_home(names, directed)
+    return {index: Use(direction, None, _has_generation(names, only)) for index, direction in only.items()}
+
+
+def _has_generation(names: Sequence[str], chosen: dict[int, Direction]) -> bool:
+    """Utilities say consumption for import, so only a column of generation shows that values are gross."""
+    return any(meaning_of(names[index])[:2] == ("export", False) for index in chosen)
 
 
 def _for_one_home(names: Sequence[str], indexes: list[int]) -> dict[int, Direction]:

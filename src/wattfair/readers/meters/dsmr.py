@@ -14,7 +14,7 @@ from dsmr_parser.parsers import CosemParser, TelegramParser, ValueParser
 from dsmr_parser.value_types import timestamp
 
 from wattfair.market.errors import InputError
-from wattfair.readers.meters.channels import Channel, MeterFile, from_registers
+from wattfair.readers.meters.channels import Channel, MeterFile
 from wattfair.readers.tables.options import Findings
 
 _REGISTERS: dict[Literal["import", "export"], tuple[str, ...]] = {
@@ -109,7 +109,8 @@ def read_dsmr(lines: Iterable[str], place: str, findings: Findings) -> MeterFile
             np.array(read[way]),
             first_lines,
             lambda n: f"{place}, line {n}",
+            is_register=True,
         )
         for way in _REGISTERS
     )
-    return MeterFile([from_registers(each, findings) for each in registers], ZoneInfo("Europe/Amsterdam"))
+    return MeterFile(list(registers), ZoneInfo("Europe/Amsterdam"))

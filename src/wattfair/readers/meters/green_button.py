@@ -18,6 +18,8 @@ from wattfair.readers.tables.options import Findings
 
 WATT_HOURS, FORWARD, NET, REVERSE, DELTA = 72, 1, 4, 19, 4
 LATEST = 2**34
+# Estimated from a reference day, interpolated, questionable, and projected.
+ESTIMATES = {8, 9, 10, 12}
 
 
 class _Entry(NamedTuple):
@@ -104,21 +106,32 @@ def _block(
     block: Element, kind: Element, flow: int, participant: str, number: int, place: str
 ) -> list[Channel]:
     usual = _number(kind, "intervalLength", 0) or None
+    by_default = _number(kind, "defaultQuality", 0) in ESTIMATES
     rows = [
         (
             _number(each, "timePeriod/start"),
             _number(each, "timePeriod/duration", usual),
             _number(each, "value"),
+            any(_number(mark, "quality", 0) in ESTIMATES for mark in marks) if marks else by_default,
         )
         for each in block.iterfind("{*}IntervalReading")
+        for marks in [each.findall("{*}ReadingQuality")]
     ]
-    start, length, value = np.array(rows, dtype=np.int64).reshape(-1, 3).T
+    start, length, value, estimated = np.array(rows, dtype=np.int64).reshape(-1, 4).T
     if not ((start > 0) & (start < LATEST) & (length > 0) & (length < LATEST)).all():
         raise ValueError(f"interval block {number} has an impossible start or duration")
     kwh = value * 10.0 ** _number(kind, "powerOfTenMultiplier", 0) / 1000
     blocks = np.full(len(start), number)
     channel = Channel(
-        participant, "energy", "import", start, length, kwh, blocks, lambda n: f"{place}, block {n}"
+        participant,
+        "energy",
+        "import",
+        start,
+        length,
+        kwh,
+        blocks,
+        lambda n: f"{place}, block {n}",
+        estimated > 0,
     )
     if flow == NET:
         taken = replace(channel, name="net", kwh=np.maximum(kwh, 0))

@@ -23,6 +23,10 @@ class Layout(BaseModel):
     participant_row: str | None = None
     stamps: Marks | None = None
     unit: str | None = None
+    registers: re.Pattern[str] | None = None
+    estimated: str | None = None
+    gross: bool = False
+    names_homes: bool = False
     plain: bool = False
 
     def direction_of(self, name: str) -> Direction | None:

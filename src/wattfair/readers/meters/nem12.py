@@ -20,6 +20,8 @@ from wattfair.readers.tables.options import Findings
 
 MARKET_TIME = timezone(timedelta(hours=10))
 _OPENING = re.compile(r'\s*(sep=.\s*)?"?(100["\s,;]+NEM12|200["\s,;].*\s+"?300["\s,;]+\d{8})')
+# A final substitute, F, is never replaced, so it counts as measured.
+_ESTIMATES = ("E", "S")
 
 
 class _Stream(NamedTuple):
@@ -29,13 +31,20 @@ class _Stream(NamedTuple):
     minutes: int
 
 
+class _Day(NamedTuple):
+    line: int
+    midnight: int
+    values: list[float]
+    is_estimated: list[bool]
+
+
 def is_nem12(start: str) -> bool:
     return bool(_OPENING.match(start.replace("\r", "\n").replace("\n\n", "\n")))
 
 
 def read_nem12(lines: Iterable[str], place: str, findings: Findings) -> MeterFile:
-    days: dict[_Stream, list[tuple[int, int, list[float]]]] = defaultdict(list)
-    stream, inexact = None, []
+    days: dict[_Stream, list[_Day]] = defaultdict(list)
+    stream, substituted = None, set()
     for number, line in enumerate(lines, 1):
         try:
             separator = next((each for each in ";\t" if each in line[:6]), ",")
@@ -45,22 +54,21 @@ def read_nem12(lines: Iterable[str], place: str, findings: Findings) -> MeterFil
                 stream = _stream(record)
             elif kind == "300" and stream:
                 midnight, values, quality = _day(record, stream)
-                days[stream].append((number, midnight, values))
-                inexact += [number] if quality != "A" else []
-            elif kind == "400" and stream and days[stream] and record[3:4] == ["N"]:
-                values = days[stream][-1][2]
-                values[int(record[1]) - 1 : int(record[2])] = [math.nan] * len(
-                    values[int(record[1]) - 1 : int(record[2])]
-                )
+                days[stream].append(_Day(number, midnight, values, [quality in _ESTIMATES] * len(values)))
+                substituted |= {number} if quality == "F" else set()
+            elif kind == "400" and stream and days[stream] and any(record[3:4]):
+                _mark(days[stream][-1], record)
+                substituted |= {days[stream][-1].line} if record[3].startswith("F") else set()
             elif kind not in ("100", "400", "500", "900"):
                 raise ValueError(f"a NEM12 file has no record {kind[:20]!r} here")
         except (ValueError, csv.Error) as error:
             raise InputError(f"{place}, line {number}: {error}") from None
 
     findings.understand(place, "NEM12 on market time, UTC+10; E streams are import and B streams export")
-    if inexact:
+    if substituted:
         findings.warn(
-            f"{place}, line {inexact[0]}", f"days have estimated or substituted values: {len(inexact)}"
+            f"{place}, line {min(substituted)}",
+            f"days have final substitutes, which count as measured: {len(substituted)}",
         )
     wanted = {each: rows for each, rows in days.items() if rows and each.suffix[:1] in ("E", "B")}
     if others := sorted({each.suffix for each in days if each not in wanted}):
@@ -90,8 +98,19 @@ def _day(record: list[str], stream: _Stream) -> tuple[int, list[float], str]:
     )
 
 
-def _channel(stream: _Stream, days: list[tuple[int, int, list[float]]], place: str) -> Channel:
-    lines, midnights, values = (np.array(column) for column in zip(*days, strict=True))
+def _mark(day: _Day, record: list[str]) -> None:
+    """A 400 record gives the quality of some of a day's intervals."""
+    first, last, quality = int(record[1]), int(record[2]), record[3][:1]
+    if not 1 <= first <= last <= len(day.values):
+        raise ValueError(f"a 400 record needs intervals from 1 to {len(day.values)}")
+    for index in range(first - 1, last):
+        day.is_estimated[index] = quality in _ESTIMATES
+        if quality == "N":
+            day.values[index] = math.nan
+
+
+def _channel(stream: _Stream, days: list[_Day], place: str) -> Channel:
+    lines, midnights, values, is_estimated = (np.array(column) for column in zip(*days, strict=True))
     step = 60 * stream.minutes
     start = (midnights[:, None] + np.arange(0, 86_400, step)).ravel()
     kwh = values.ravel() * KWH_PER_UNIT[stream.unit] * (1 if stream.unit.endswith("h") else step / 3600)
@@ -104,4 +123,5 @@ def _channel(stream: _Stream, days: list[tuple[int, int, list[float]]], place: s
         kwh,
         np.repeat(lines, values.shape[1]),
         lambda line: f"{place}, line {line}",
+        is_estimated.ravel(),
     )

@@ -4,16 +4,21 @@ import re
 import unicodedata
 from collections.abc import Iterator
 from dataclasses import replace
+from datetime import tzinfo
 from pathlib import Path
+from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
 from wattfair.market.errors import InputError
 from wattfair.metering.meter_data import MeterData
 from wattfair.readers.meters.channels import Channel, MeterFile
 from wattfair.readers.meters.dsmr import is_dsmr, read_dsmr
+from wattfair.readers.meters.energy import energy_of
 from wattfair.readers.meters.green_button import is_green_button, read_green_button
 from wattfair.readers.meters.grid import lay_on_grid
+from wattfair.readers.meters.merging import merge_channels
 from wattfair.readers.meters.nem12 import is_nem12, read_nem12
+from wattfair.readers.meters.series import Meter, MeterSeries
 from wattfair.readers.meters.table import read_table
 from wattfair.readers.tables.options import Findings, ReadOptions
 from wattfair.readers.tables.sheets import decoded, decoded_start, is_binary_table, text_encoding
@@ -28,17 +33,48 @@ _ENDING = re.compile(
 def read_meters(
     path: Path, options: ReadOptions, findings: Findings, most_cells: int = MAX_CELLS
 ) -> MeterData:
+    """Every meter's energy on one grid of intervals."""
+    read = _read_all(path, options, findings)
+    merged = merge_channels(read.channels, findings)
+    return lay_on_grid(merged, read.zone, options.interval_seconds, findings, str(path), most_cells)
+
+
+def read_series(
+    path: Path, options: ReadOptions, findings: Findings, most_readings: int = MAX_CELLS
+) -> MeterSeries:
+    """Every meter's readings as they were taken. A file without any is refused."""
+    read = _read_all(path, options, findings)
+    merged = merge_channels(read.channels, findings)
+    if not merged:
+        raise InputError(f"{path}: it holds no reading")
+    for channels in merged.values():
+        # For its warnings. A live market judges the values again, beside all that it has stored.
+        energy_of(channels, findings)
+    meters = {name: Meter.of(merged[name]) for name in sorted(merged)}
+    series = MeterSeries(meters, read.is_nameless and len(meters) == 1)
+    if series.count > most_readings:
+        raise InputError(f"{path}: it holds {series.count} readings, and the most is {most_readings}")
+    return series
+
+
+class _Files(NamedTuple):
+    channels: list[Channel]
+    zone: tzinfo
+    is_nameless: bool
+
+
+def _read_all(path: Path, options: ReadOptions, findings: Findings) -> _Files:
     channels: list[Channel] = []
-    zones = []
+    zones, is_nameless = [], True
     for file, home in _files_in(path, findings) if path.is_dir() else [(path, None)]:
         read = _read_file(file, options, findings)
         zones.append(read.zone)
+        is_nameless &= not any(channel.participant for channel in read.channels)
         channels += _named(read, file, home)
         del read
     if not zones:
         raise InputError(f"{path}: there is no meter file in this folder")
-    zone = ZoneInfo(options.timezone) if options.timezone else zones[0]
-    return lay_on_grid(channels, zone, options.interval_seconds, findings, str(path), most_cells)
+    return _Files(channels, ZoneInfo(options.timezone) if options.timezone else zones[0], is_nameless)
 
 
 def _stem(file: Path) -> str:

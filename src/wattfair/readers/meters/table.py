@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Literal
 
@@ -14,12 +15,12 @@ from wattfair.readers.meters.channels import (
     Channel,
     MeterFile,
     commonest,
-    from_registers,
     intervals,
-    looks_cumulative,
 )
 from wattfair.readers.meters.columns import Columns, Use, assign_columns, choose
+from wattfair.readers.meters.cumulative import are_registers
 from wattfair.readers.meters.layouts import Layout, find_layout
+from wattfair.readers.meters.quality import quality_column_of, says_estimated
 from wattfair.readers.meters.vocabulary import KWH_PER_UNIT, is_not_energy, meaning_of, unit_in
 from wattfair.readers.tables.header import Header, find_header, find_time_columns, header_at
 from wattfair.readers.tables.numbers import NumberReader
@@ -30,6 +31,7 @@ from wattfair.readers.tables.timed_rows import Rows, Shape, TimedRows
 from wattfair.readers.tables.timeline import NO_TIME, Timeline
 
 ONLY_INTERVAL_SECONDS = 3600
+_GROSS_ROLES = {"import": "consumption", "export": "generation"}
 
 
 def read_table(path: Path, options: ReadOptions, findings: Findings) -> MeterFile:
@@ -52,10 +54,13 @@ class _Table:
         self._sheet = header.sheet
         self._group_by = [c for c in (columns.participant, columns.label, columns.unit) if c is not None]
         self._read_as: dict[str, None] = {}
+        self._quality_of = {c: quality_column_of(c, columns.qualities, header.names) for c in columns.values}
+        self._qualities_seen: dict[str, bool] = {}
 
     def read(self) -> MeterFile:
         columns, options = self._columns, self._options
-        shape = Shape(columns.time, list(columns.values), self._group_by, columns.clocks)
+        flags = {c: partial(self._says_estimated, c) for c in self._quality_of.values() if c is not None}
+        shape = Shape(columns.time, list(columns.values), self._group_by, columns.clocks, flags)
         timeline, groups = TimedRows(self._header, shape, self._number_reader(), self._findings).read(options)
         all_rows = list(groups)
         labels = self._label_uses(all_rows)
@@ -69,8 +74,15 @@ class _Table:
             channels += self._channels(all_rows.pop(), labels, timeline, usual, cumulative=cumulative)
         channels.reverse()
         self._describe(timeline, cumulative=cumulative)
-        names_homes = self._layout.plain or any(use and use.participant for use in columns.values.values())
+        names_homes = self._layout.names_homes or any(
+            use and use.participant for use in columns.values.values()
+        )
         return MeterFile(self._signed(channels), timeline.zone, names_are_ids=not names_homes)
+
+    def _says_estimated(self, column: int, cell: str) -> bool:
+        verdict = says_estimated(self._header.names[column], cell) or cell.strip() == self._layout.estimated
+        self._qualities_seen[cell.strip()[:40]] = verdict
+        return verdict
 
     def _number_reader(self) -> NumberReader:
         first = self._header.names[next(iter(self._columns.values))]
@@ -111,23 +123,14 @@ class _Table:
         if self._options.cumulative is not None or self._layout.plain:
             return bool(self._options.cumulative)
         names = " ".join(self._header.names[column] for column in self._columns.values)
-        if vocabulary.CUMULATIVE.search(plain_letters(names)) and all(
-            np.mean(np.diff(values[np.argsort(rows.times)]) < 0) < 0.05
-            for rows in all_rows
-            for values in rows.values
-            if len(values) > 1
-        ):
+        if vocabulary.CUMULATIVE.search(plain_letters(names)) and are_registers(all_rows, is_named_so=True):
             return True
-        verdicts = set()
-        for verdict in (looks_cumulative(rows.times, values) for rows in all_rows for values in rows.values):
-            if verdict is False:
-                return False
-            verdicts.add(verdict)
-        if True in verdicts:
-            self._findings.warn(
-                self._sheet.place, "its values only rise, so they are taken as registers (--no-cumulative)"
-            )
-        return True in verdicts
+        if not are_registers(all_rows, is_named_so=False):
+            return False
+        self._findings.warn(
+            self._sheet.place, "its values only rise, so they are taken as registers (--no-cumulative)"
+        )
+        return True
 
     def _usual_length(self, timeline: Timeline) -> int:
         steps = np.diff(np.sort(timeline.only[timeline.only != NO_TIME]))
@@ -139,9 +142,8 @@ class _Table:
         self, rows: Rows, labels: dict[str, Use], timeline: Timeline, usual: int, *, cumulative: bool
     ) -> Iterator[Channel]:
         columns, label = self._columns, self._cell(rows, self._columns.label)
-        start, length = intervals(
-            rows.times, rows.stated_lengths, "start" if cumulative else timeline.marks, usual
-        )
+        instants = rows.times, np.broadcast_to(np.int64(0), rows.times.shape)
+        spans = instants if cumulative else intervals(rows.times, rows.stated_lengths, timeline.marks, usual)
         for (column, own_use), values in reversed(
             list(zip(columns.values.items(), rows.values, strict=False))
         ):
@@ -151,17 +153,29 @@ class _Table:
             if columns.participant is not None and not participant:
                 heading = self._header.names[columns.participant]
                 raise InputError(f"{self._sheet.at(rows.lines[0])}, {heading}: the value is missing")
-            unit = self._unit(rows, column, label, is_register=cumulative)
-            self._read_as[
-                f"{name if use.participant is None else 'each home'!r} as {use.direction} in {unit}"
-            ] = None
+            pattern = self._layout.registers
+            is_register = cumulative or bool(pattern and pattern.search(plain_letters(name)))
+            start, length = instants if is_register else spans
+            unit = self._unit(rows, column, label, is_register=is_register)
+            role = _GROSS_ROLES[use.direction] if use.is_gross else use.direction
+            self._read_as[f"{name if use.participant is None else 'each home'!r} as {role} in {unit}"] = None
             kwh: Floats = values if KWH_PER_UNIT[unit] == 1 else values * KWH_PER_UNIT[unit]
             kwh = kwh if unit.endswith("h") else kwh * length / 3600
             direction: Literal["import", "export"] = "export" if use.direction == "export" else "import"
-            channel = Channel(
-                participant, name, direction, start, length, kwh, rows.lines, self._place_of(name)
+            quality = self._quality_of[column]
+            yield Channel(
+                participant,
+                name,
+                direction,
+                start,
+                length,
+                kwh,
+                rows.lines,
+                self._place_of(name),
+                np.array(False) if quality is None else rows.flags[quality],
+                np.array(use.is_gross),
+                is_register,
             )
-            yield from_registers(channel, self._findings) if cumulative else channel
 
     def _place_of(self, name: str) -> Callable[[int], str]:
         at = self._sheet.at
@@ -188,7 +202,7 @@ class _Table:
         exporters = {channel.participant for channel in channels if channel.direction == "export"}
         signed, changed = [], set()
         for channel in channels:
-            if not (channel.kwh < 0).any() or self._layout.plain:
+            if not (channel.kwh < 0).any() or self._layout.plain or channel.is_register:
                 signed.append(channel)
             elif channel.direction == "export" and not (channel.kwh > 0).any():
                 signed.append(replace(channel, kwh=np.abs(channel.kwh)))
@@ -207,13 +221,16 @@ class _Table:
         header, columns, place = self._header, self._columns, self._sheet.place
         stamps = (
             "values are cumulative registers"
-            if cumulative
+            if cumulative or self._layout.registers
             else f"stamps mark the {timeline.marks} of an interval"
         )
         self._findings.understand(
             place, f"{self._layout.name} with data from line {header.first_line}; {stamps}"
         )
         self._findings.understand(place, f"read {', '.join(reversed(self._read_as))}")
-        used = {*columns.time.used, *columns.values, *self._group_by}
+        for quality, verdict in (("estimated", True), ("measured", False)):
+            if seen := sorted(cell for cell, own in self._qualities_seen.items() if cell and own == verdict):
+                self._findings.understand(place, f"taken as {quality}: {', '.join(map(repr, seen[:12]))}")
+        used = {*columns.time.used, *columns.values, *self._group_by, *self._quality_of.values()}
         if unused := list(dict.fromkeys(n for c, n in enumerate(header.names) if n and c not in used)):
             self._findings.understand(place, f"not used: {', '.join(map(repr, unused[:12]))} (--column)")

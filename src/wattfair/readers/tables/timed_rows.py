@@ -2,15 +2,15 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from wattfair.market.arrays import Floats, Ints
+from wattfair.market.arrays import Floats, Ints, Mask
 from wattfair.market.errors import InputError
 from wattfair.readers.tables.header import Header, TimeColumns
 from wattfair.readers.tables.numbers import NumberReader, is_number
@@ -33,6 +33,8 @@ class Shape:
     values: Sequence[int]
     group_by: Sequence[int] = ()
     clock_columns: Sequence[str] = ()
+    flags: Mapping[int, Callable[[str], bool]] = field(default_factory=dict)
+    """Columns of text, each with the question that its cells answer."""
 
 
 class Rows(NamedTuple):
@@ -43,6 +45,7 @@ class Rows(NamedTuple):
     stated_lengths: Ints
     lines: NDArray[Any]
     values: list[Floats]
+    flags: dict[int, Mask]
 
 
 class _Codes:
@@ -136,6 +139,7 @@ class TimedRows:
             return
         shape, time, lines = self._shape, self._shape.time, frame[LINE].to_numpy()
         values = [self._values(frame, column) for column in shape.values]
+        flags = [_answers(frame[str(column)], question) for column, question in shape.flags.items()]
         groups = self._groups.of(_joined(frame, shape.group_by or [None]), lines)
         if len(self._groups.texts) > MOST_GROUPS:
             raise InputError(f"{self._sheet.place}: it has more than {MOST_GROUPS} meters")
@@ -143,6 +147,7 @@ class TimedRows:
             count = len(shape.clock_columns)
             days = frame[str(time.date)].gather(np.repeat(np.arange(frame.height), count))
             stamps = days + JOINER + pl.Series(list(shape.clock_columns) * frame.height)
+            flags = [np.repeat(each, count) for each in flags]
             lines, groups, values = (
                 np.repeat(lines, count),
                 np.repeat(groups, count),
@@ -151,7 +156,7 @@ class TimedRows:
         else:
             alone = time.clock is None and time.end is None
             stamps = _joined(frame, [time.date] if alone else [time.date, time.clock, time.end])
-        self._unsorted.append([groups, self._stamps.of(stamps, lines), lines, *values])
+        self._unsorted.append([groups, self._stamps.of(stamps, lines), lines, *flags, *values])
         if sum(len(block[0]) for block in self._unsorted) >= ROWS_PER_PIECE * len(self._groups.texts):
             self._sort_into_groups()
 
@@ -184,7 +189,8 @@ class TimedRows:
                 order = np.argsort(columns[1], kind="stable")
                 columns = [column[order] for column in columns]
             stamps, lines, *values = columns
-            rows = Rows(group, timeline.instants(stamps), timeline.length[stamps], lines, values)
+            flags = {column: values.pop(0) for column in self._shape.flags}
+            rows = Rows(group, timeline.instants(stamps), timeline.length[stamps], lines, values, flags)
             yield self._on_the_clock(rows, timeline) if rows.times.min() == NO_TIME else rows
 
     def _on_the_clock(self, rows: Rows, timeline: Timeline) -> Rows:
@@ -200,7 +206,13 @@ class TimedRows:
             self._sheet.at(rows.lines[np.argmin(real)]), "empty rows in the skipped hour are left out"
         )
         values = [column[real] for column in rows.values]
-        return Rows(rows.group, rows.times[real], rows.stated_lengths[real], rows.lines[real], values)
+        flags = {column: each[real] for column, each in rows.flags.items()}
+        return Rows(rows.group, rows.times[real], rows.stated_lengths[real], rows.lines[real], values, flags)
+
+
+def _answers(cells: pl.Series, question: Callable[[str], bool]) -> Mask:
+    texts = cells.cast(pl.String).fill_null("")
+    return texts.is_in([text for text in texts.unique().to_list() if question(text)]).to_numpy()
 
 
 def _end_to_end(blocks: list[list[NDArray[Any]]]) -> list[NDArray[Any]]:

@@ -1,0 +1,45 @@
+"""A table's columns that say which values are estimates."""
+
+import re
+from collections.abc import Sequence
+
+from wattfair.readers.meters.vocabulary import meaning_of, unit_in
+from wattfair.readers.tables.stamps import plain_letters
+
+_ESTIMATE = re.compile(
+    r"estim|geschatzt|geschaetzt|schatz|geschat|ersatz|substitut|stimat|szacow|odhad|interpol|calculated"
+    r"|berechnet|rechnerisch|errechnet|provisional|provisoire|preliminary|vorlaufig|voorlopig|forecast"
+)
+_QUALITY = re.compile(
+    r"qualit|kwaliteit|calidad|kvalit|status|statut|obtencion|messart|wertart|read(ing)?.?type"
+)
+# NEM12's estimates and substitutes, and Austria's unreliable ones. F and L2 are final, so none will follow.
+_CODES = re.compile(r"est\.?|[es]\d{0,2}|l3")
+_NO = re.compile(r"|-|0([.,]0*)?|n|no|non|nee?|nein|false|falsch|faux|n/?a|l[12]")
+_NEGATED = re.compile(r"\b(not?|non|nicht|kein|niet|geen)\b|\bfinal")
+
+
+def is_quality_column(name: str) -> bool:
+    text = plain_letters(name)
+    return not unit_in(name) and bool(_QUALITY.search(text) or _ESTIMATE.search(text))
+
+
+def says_estimated(name: str, cell: str) -> bool:
+    """Under a name such as "estimated" a cell says yes or no. Under "quality" it is a word or a code.
+
+    >>> [says_estimated(*each) for each in [("Ersatzwert", "x"), ("quality", "measured"), ("Status", "E")]]
+    [True, False, True]
+    """
+    text = plain_letters(cell).strip()
+    if _ESTIMATE.search(text):
+        return not _NEGATED.search(text)
+    if _QUALITY.search(plain_letters(name)):
+        return bool(_CODES.fullmatch(text))
+    return not (_NO.fullmatch(text) or text.startswith(("measured", "actual", "real", "gemessen")))
+
+
+def quality_column_of(column: int, qualities: Sequence[int], names: Sequence[str]) -> int | None:
+    """The nearest one to the right of a column of values, or else to its left, for the same direction."""
+    direction = meaning_of(names[column]).direction
+    fitting = [each for each in qualities if meaning_of(names[each]).direction in (None, direction)]
+    return min(fitting, key=lambda each: (each < column, abs(each - column)), default=None)
