@@ -37,12 +37,22 @@ class MarketList(Model):
     markets: list[MarketRules]
 
 
+class MechanismChange(Model):
+    first_slot: datetime
+    mechanism: str
+
+
 class MarketView(MarketRules):
+    """The rules are those in force now."""
+
     rounds: dict[RoundStatus, int] = Field(description="How many rounds have each status.")
     paused: bool = False
     closed_until: datetime | None = Field(None, description="The end of the last closed period.")
     live_from: Moment | None = Field(
         None, description="Set if the market started in the past: its first slot that had a gate."
+    )
+    mechanism_changes: list[MechanismChange] = Field(
+        default_factory=list, description="Past and planned, oldest first."
     )
 
 
@@ -64,6 +74,7 @@ class RoundSummary(Model):
     status: RoundStatus
     tariff: Tariff
     offers_close_at: datetime | None = Field(None, exclude_if=is_unset)
+    mechanism: str | None = Field(None, description="The one that this round is cleared by.")
 
 
 class RoundList(Model):

@@ -1,5 +1,6 @@
 """A market's rules, and the terms and states of its rounds."""
 
+from datetime import date
 from enum import StrEnum
 from functools import cache
 from typing import Annotated, Literal, get_args
@@ -7,7 +8,7 @@ from zoneinfo import available_timezones
 
 from pydantic import AfterValidator, Field
 
-from wattfair_schemas.base import Input, MarketId, Model, Moment, is_unset
+from wattfair_schemas.base import FIRST_YEAR, LAST_YEAR, Input, MarketId, Model, Moment, is_unset
 from wattfair_schemas.bundles import OfferGateSeconds, SolverRules
 from wattfair_schemas.limits import MAX_OPEN_ROUNDS, MAX_SLOT_SECONDS
 from wattfair_schemas.negotiation import Day, NegotiationRules
@@ -28,6 +29,8 @@ COMPENSATIONS: tuple[str, ...] = get_args(Compensation)
 SlotSeconds = Annotated[int, Field(strict=True, ge=1, le=MAX_SLOT_SECONDS)]
 MechanismName = Annotated[str, Field(pattern=r"^[a-z][a-z0-9-]{0,39}$")]
 PriceWeight = Annotated[float, Field(strict=True, ge=0, le=1)]
+GateClosureSeconds = Annotated[int, Field(strict=True, ge=0, le=7 * 86_400)]
+OpenRounds = Annotated[int, Field(strict=True, ge=1, le=MAX_OPEN_ROUNDS)]
 
 Netting = Literal["slot", "none"]
 
@@ -62,14 +65,14 @@ class MarketRules(Input):
     id: MarketId
     mechanism: MechanismName
     slot_seconds: SlotSeconds
-    gate_closure_seconds: int = Field(
-        strict=True, ge=0, le=7 * 86_400, description="How long before its slot starts a round's gate closes."
+    gate_closure_seconds: GateClosureSeconds = Field(
+        description="How long before its slot starts a round's gate closes."
     )
     compensation: Compensation | None = None
     k: PriceWeight = Field(0.5, description="Where one price lies in its range: 0 lowest, 1 highest.")
     timezone: Annotated[str, AfterValidator(known_timezone)] = "UTC"
     currency: str = Field("EUR", pattern=r"^[A-Z]{3}$")
-    open_rounds: int = Field(2, strict=True, ge=1, le=MAX_OPEN_ROUNDS)
+    open_rounds: OpenRounds = 2
     reading_deadline_seconds: int | None = Field(
         None,
         strict=True,
@@ -98,6 +101,27 @@ class MarketRules(Input):
 
 class NewMarket(MarketRules):
     tariff: TariffPlan
+
+
+class NewMechanism(Input):
+    """A mechanism and its rules, as when a market is created. What is left out has its default."""
+
+    first_day: date = Field(
+        ge=date(FIRST_YEAR, 1, 1),
+        le=date(LAST_YEAR, 1, 1),
+        description="A day in the market's time zone, after the last open round.",
+    )
+    mechanism: MechanismName
+    compensation: Compensation | None = None
+    k: PriceWeight = 0.5
+    negotiation: NegotiationRules | None = None
+    unit_kwh: UnitKwh | None = None
+    history: HistoryRules | None = None
+    offer_gate_seconds: OfferGateSeconds | None = None
+    solver: SolverRules | None = None
+    gate_closure_seconds: GateClosureSeconds | None = Field(None, description="By default it stays.")
+    open_rounds: OpenRounds | None = Field(None, description="By default it stays.")
+    slot_seconds: SlotSeconds | None = Field(None, description="It cannot change.")
 
 
 class RoundTerms(Model):

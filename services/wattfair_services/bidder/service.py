@@ -3,6 +3,7 @@
 import asyncio
 import hmac
 import logging
+from collections.abc import Iterator
 from typing import Any
 
 from sqlalchemy import Connection
@@ -18,6 +19,7 @@ from wattfair_services.runtime.context import Context
 from wattfair_services.store import documents, members, rounds
 from wattfair_services.store.chain import own_secret
 from wattfair_services.store.energy import net_history, net_in
+from wattfair_services.store.leavers import Departures
 from wattfair_services.store.registry import Market
 from wattfair_services.store.rounds import Round, RoundKey
 
@@ -39,11 +41,13 @@ class Bidder:
 
     async def tick(self) -> None:
         context = self._context
-        for market_id in await context.database.read(members.markets_with_automatic_bidders):
-            market, now = await context.registry.market(market_id), await context.clock.now()
-            assert market is not None
+        ids = await context.database.read(members.markets_with_automatic_bidders)
+        markets = await context.registry.load(ids, max_age=0)
+        departures = await context.registry.leavers.refresh(ids)
+        for market_id, market in markets.items():
+            now = await context.clock.now()
             try:
-                bids, served = await context.database.read(self._bids, market, now)
+                bids, served = await context.database.read(self._bids, market, departures[market_id], now)
             except Exception as error:
                 if is_outage(error):
                     raise
@@ -52,15 +56,15 @@ class Bidder:
             await context.post.send(ORDERS, bids)
             self._served[market_id] = served
 
-    def _bids(self, connection: Connection, market: Market, now: float) -> tuple[list[AnyBid], Served]:
+    def _bids(
+        self, connection: Connection, market: Market, departures: Departures, now: float
+    ) -> tuple[list[AnyBid], Served]:
         wishes, bids, served = members.automatic_bidders(connection, market.id), [], {}
-        lead = (market.schedule.offer_gate_seconds or 0) // market.schedule.slot_seconds
-        for each in rounds.list_rounds(
-            connection, market.id, RoundStatus.OPEN, rounds.ALL_TIME, NEAREST_ROUNDS + lead
-        ):
+        for each in _nearest_rounds(connection, market):
             done = served[each.key] = set(self._served.get(market.id, {}).get(each.key, ()))
+            passed_over = done | departures.gone_by(each.key.slot_start)
             # A member with nothing to go by is looked at again, because its first reading may come.
-            if waiting := {name: own for name, own in wishes.items() if name not in done}:
+            if waiting := {name: own for name, own in wishes.items() if name not in passed_over}:
                 outlook = _outlook(connection, market, each, waiting, now)
                 for name, kind, content in MECHANISMS[each.terms.mechanism].automatic_bids(outlook):
                     bids.append(kind(**self._heading(each.key, name), **content))
@@ -80,17 +84,26 @@ class Bidder:
         }
 
 
+def _nearest_rounds(connection: Connection, market: Market) -> Iterator[Round]:
+    """Of each era that takes bids, since one's gates may close before those of the era before it."""
+    for era in market.schedule.eras:
+        if MECHANISMS[market.rules_at(era.first_slot).mechanism].bid_form:
+            most = NEAREST_ROUNDS + (era.offer_gate_seconds or 0) // era.slot_seconds
+            period = rounds.ALL_TIME[era.first_slot : era.ends_at]
+            yield from rounds.list_rounds(connection, market.id, RoundStatus.OPEN, period, most)
+
+
 def _outlook(
     connection: Connection, market: Market, of: Round, wishes: dict[str, AutoBid], now: float
 ) -> Outlook:
-    names, schedule = list(wishes), market.schedule
-    days = MECHANISMS[of.terms.mechanism].history_days(market.rules) or USUAL_HISTORY_DAYS
+    names, schedule, rules = list(wishes), market.schedule, market.rules_at(of.key.slot_start)
+    days = MECHANISMS[of.terms.mechanism].history_days(rules) or USUAL_HISTORY_DAYS
     history = net_history(connection, market, of.key.slot_start, days, names)
     latest = schedule.slots(int(now) - LATEST_SLOTS * schedule.slot_seconds, int(now) + 1)
     expected = expected_kwh(history, net_in(connection, market, latest, names))
-    firm = documents.published_offers(connection, of.key) if schedule.offer_gate_seconds else None
+    firm = documents.published_offers(connection, of.key) if rules.offer_gate_seconds else None
     published = None if firm is None else {bid.participant: bid for bid in firm}
-    return Outlook(market.rules, of.terms, wishes, history, expected, published)
+    return Outlook(rules, of.terms, wishes, history, expected, published)
 
 
 async def run(context: Context) -> None:

@@ -6,7 +6,7 @@ import secrets
 from collections.abc import Callable, Coroutine
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
-from math import floor
+from math import floor, inf
 from typing import Annotated, Any
 from urllib.parse import unquote
 from zoneinfo import ZoneInfo
@@ -30,7 +30,7 @@ from wattfair_services.gateway.receipts import BidSubmitter
 from wattfair_services.gateway.refusals import invalid, may_answer
 from wattfair_services.runtime.context import Context
 from wattfair_services.store.changes import Author
-from wattfair_services.store.registry import Market, Member, joining_times
+from wattfair_services.store.registry import USUAL_AGE_SECONDS, Market, Member, joining_times
 from wattfair_services.store.rounds import ALL_TIME, Round, RoundKey, find_rounds
 
 LONGEST_AUTHOR = 64
@@ -202,13 +202,19 @@ async def _operator_gateway(request: Request) -> Gateway:
 
 
 async def _visit(request: Request, market_id: Annotated[str, Path()]) -> Visit:
+    return await _visit_to(request, market_id, USUAL_AGE_SECONDS)
+
+
+async def _visit_to(request: Request, market_id: str, max_age: float) -> Visit:
     gateway: Gateway = request.app.state.gateway
     caller: Caller = request.state.caller
     # Before the look-up, so that a member cannot learn which other markets exist.
     if caller.member and caller.member.market != market_id:
         raise HTTPException(403, "this token is for another market")
     market = (
-        await gateway.context.registry.market(market_id) if re.fullmatch(MARKET_PATTERN, market_id) else None
+        await gateway.context.registry.market(market_id, max_age)
+        if re.fullmatch(MARKET_PATTERN, market_id)
+        else None
     )
     if market is None:
         raise HTTPException(404, "no such market")
@@ -256,7 +262,8 @@ async def _request_id(
 
 async def visit_and_id(request: Request, market_id: str) -> tuple[Visit, str]:
     """For the shortcut: what a route gets as its `AnyVisit` and as its `RequestId`."""
-    visit = await _visit(request, market_id)
+    # A bid needs only the market's slots, which never change.
+    visit = await _visit_to(request, market_id, inf)
     return visit, await _request_id(request, request.headers.get("idempotency-key"))
 
 

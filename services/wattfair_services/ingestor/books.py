@@ -2,7 +2,7 @@
 
 import asyncio
 import logging
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 from sqlalchemy import Connection
 
@@ -23,11 +23,19 @@ from wattfair_services.store import documents
 from wattfair_services.store import rounds as round_store
 from wattfair_services.store.energy import net_history
 from wattfair_services.store.losses import Loss
+from wattfair_services.store.registry import Market
 from wattfair_services.store.rounds import Round, RoundKey
 
 log = logging.getLogger(__name__)
 
-HeldBooks = dict[RoundKey, OpenBook]
+
+class HeldBook(OpenBook):
+    def leave_out(self, participants: Iterable[str]) -> None:
+        for name in participants:
+            self._standing.pop(name, None)
+
+
+HeldBooks = dict[RoundKey, HeldBook]
 """The books that this worker has followed from their open marks on. Any other is read from Redis."""
 
 
@@ -49,7 +57,7 @@ class Bookkeeper:
             held.clear()
         for key, change in changes.items():
             if change.opened_position is not None and change.opened_position >= first:
-                held[key] = OpenBook()
+                held[key] = HeldBook()
             if key in held:
                 held[key].add(change.bids)
 
@@ -71,13 +79,20 @@ class Bookkeeper:
             await self._judge.rule(Entries.of(batch, self._context.bus.partitions).bids, by_key, changes)
         return changes
 
-    async def seal(self, batch: Batch, closed: list[Round], held: HeldBooks) -> None:
+    async def seal(
+        self, batch: Batch, closed: list[Round], markets: Mapping[str, Market], held: HeldBooks
+    ) -> None:
         """Store each book before it is published, so that no repeat or rival worker can publish another."""
         context, books = self._context, {}
+        departures = await context.registry.leavers.refresh(each.key.market for each in closed)
         for each in closed:
-            book = held.pop(each.key, None)
+            book, market = held.pop(each.key, None), markets[each.key.market]
             if not each.book_hash:
-                books[each.key] = (each.terms, await self._final_book(batch.partition, each, book))
+                gone = departures[market.id].gone_by(each.key.slot_start)
+                books[each.key] = (
+                    each.terms,
+                    await self._final_book(batch.partition, each, market, book, gone),
+                )
         sealed = await asyncio.to_thread(_seal_all, books)
         as_columns, as_json = await context.database.write(_store, [each.key for each in closed], sealed)
         await context.post.send(BOOK_COLUMNS, as_columns)
@@ -97,7 +112,12 @@ class Bookkeeper:
         if await database.read(documents.published_offers, offered.key) is None:
             # The book may be further on, but no offer has changed since the mark.
             bids = await self._standing_bids(partition, offered, offered.offers_position)
-            providers = sorted((bid for bid in bids if bid.offers), key=lambda bid: bid.participant)
+            [departures] = (await self._context.registry.leavers.refresh([offered.key.market])).values()
+            gone = departures.gone_by(offered.key.slot_start)
+            providers = sorted(
+                (bid for bid in bids if bid.offers and bid.participant not in gone),
+                key=lambda bid: bid.participant,
+            )
             await database.write(documents.store_offers, offered.key, providers)
 
     async def _standing_bids(self, partition: int, of: Round, mark: int | None) -> list[StandingBid]:
@@ -107,22 +127,23 @@ class Bookkeeper:
         except BookMissingError:
             return OpenBook((await self._read_from_log(partition, [of], mark))[of.key].bids).standing_bids()
 
-    async def _final_book(self, partition: int, closed: Round, held: OpenBook | None) -> OpenBook:
-        market, mechanism = (
-            await self._context.registry.market(closed.key.market),
-            MECHANISMS[closed.terms.mechanism],
-        )
-        assert market is not None
-        days = mechanism.history_days(market.rules)
+    async def _final_book(
+        self, partition: int, closed: Round, market: Market, held: HeldBook | None, gone: set[str]
+    ) -> OpenBook:
+        """Leavers are left out here and not by a verdict, which must not depend on when the log is read."""
+        rules, mechanism = market.rules_at(closed.key.slot_start), MECHANISMS[closed.terms.mechanism]
+        days = mechanism.history_days(rules)
         if held and not days and closed.offers_position is None:
+            held.leave_out(gone)
             return held
         bids = (
             held.standing_bids()
             if held
             else await self._standing_bids(partition, closed, closed.closed_position)
         )
+        bids = [bid for bid in bids if bid.participant not in gone]
         if closed.offers_position is not None:
-            # Published offers are firm, also if the log has lost them since.
+            # Published offers are firm, also if the log has lost them or their provider has left since.
             offers = await self._context.database.read(documents.published_offers, closed.key)
             bids = list({bid.participant: bid for bid in (*bids, *(offers or ()))}.values())
         if bids and days:
@@ -130,7 +151,7 @@ class Bookkeeper:
             history = await self._context.database.read(
                 net_history, market, closed.key.slot_start, days, names
             )
-            bids = await asyncio.to_thread(mechanism.vet_bids, bids, market.rules, history)
+            bids = await asyncio.to_thread(mechanism.vet_bids, bids, rules, history)
         return await asyncio.to_thread(OpenBook.of_standing, bids)
 
 

@@ -2,20 +2,19 @@
 
 import time
 from collections import Counter, defaultdict
-from itertools import groupby
+from math import inf
 from typing import Any
 
 from pydantic_core import to_json
-from sqlalchemy import Connection
 
 from wattfair.families import ACCEPTED, Ruling
-from wattfair_schemas.messages import BidsAnswered, BookSealed, GateClosed, OffersClosed, RoundOpened
+from wattfair_schemas.messages import BidsAnswered, BookSealed, GateClosed
 from wattfair_schemas.topics import ORDERS, RECEIPTS
-from wattfair_services.bus.interface import Record
 from wattfair_services.bus.post import Batch
 from wattfair_services.ingestor.books import Bookkeeper, HeldBooks
-from wattfair_services.ingestor.entries import Bids, Entries, Mark
+from wattfair_services.ingestor.entries import Bids, Entries
 from wattfair_services.ingestor.judge import Judge
+from wattfair_services.ingestor.marks import Marks, Recorded, record_marks
 from wattfair_services.process import metrics
 from wattfair_services.runtime.context import Context
 from wattfair_services.runtime.loop import consume
@@ -23,9 +22,7 @@ from wattfair_services.runtime.open_books import BookChanges
 from wattfair_services.store import documents
 from wattfair_services.store import rounds as round_store
 from wattfair_services.store.database import in_chunks
-from wattfair_services.store.rounds import Opened, Round, RoundKey
-
-Marks = list[tuple[Record, RoundKey, Mark]]
+from wattfair_services.store.rounds import Round, RoundKey
 
 BIDS_PER_BATCH = 10_000
 RELEASE_SECONDS = 10
@@ -49,10 +46,10 @@ class Ingestor:
             await self._handle(stretch, entries)
 
     async def _handle(self, batch: Batch, entries: Entries) -> None:
-        marks = await self._valid_marks(batch, entries.marks)
-        rounds = await self._rounds_of(batch, marks, set(entries.bids))
+        recorded = await self._record_marks(batch, entries.marks)
+        rounds = await self._rounds_of(batch, recorded.rounds, set(entries.bids))
         changes, offered, closed = {}, [], {}
-        for record, key, mark in marks:
+        for record, key, mark in recorded.marks:
             marked = rounds.get(key)
             if marked is None or record.position < marked.opened_position:
                 batch.reject(record, f"round {key.round} closes before it has opened")
@@ -71,7 +68,9 @@ class Ingestor:
         for each in offered:
             await self._bookkeeper.publish_offers(batch.partition, each)
         if closed:
-            await self._bookkeeper.seal(batch, list(closed.values()), self._held[batch.partition])
+            await self._bookkeeper.seal(
+                batch, list(closed.values()), recorded.markets, self._held[batch.partition]
+            )
         await self._answer(entries.bids, rulings, rounds)
         # Also without a gate, or refused bids for a market that has ended would stay for ever.
         if closed or time.monotonic() > self._release_at.get(batch.partition, 0):
@@ -83,29 +82,26 @@ class Ingestor:
         still_open = {key: each for key, each in rounds.items() if each.closed_position is None}
         self._open_at[partition] = (position, still_open)
 
-    async def _valid_marks(self, batch: Batch, marks: Marks) -> Marks:
-        valid: Marks = []
-        await self._context.registry.load(mark.market for _, _, mark in marks)
-        for record, key, mark in marks:
-            market = await self._context.registry.market(mark.market)
-            if market is None or not market.schedule.has_slot(key.slot_start):
-                batch.reject(record, f"there is no round {mark.round} in market {mark.market}")
-            elif isinstance(mark, RoundOpened) and mark.terms.mechanism != market.rules.mechanism:
-                batch.reject(record, f"terms.mechanism: market {mark.market} uses {market.rules.mechanism}")
-            elif isinstance(mark, OffersClosed) and market.schedule.offer_gate_seconds is None:
-                batch.reject(record, f"market {mark.market} takes no offers")
-            else:
-                valid.append((record, key, mark))
-        return valid
+    async def _record_marks(self, batch: Batch, marks: Marks) -> Recorded:
+        if not marks:
+            return Recorded([], {}, {}, [])
+        known = await self._context.registry.load((key.market for _, key, _ in marks), max_age=inf)
+        recorded = await self._context.database.write(record_marks, marks, known)
+        for record, fault in recorded.refused:
+            batch.reject(record, fault)
+        if any(market is not known[name] for name, market in recorded.markets.items()):
+            await self._context.registry.load(known, max_age=0)
+        return recorded
 
-    async def _rounds_of(self, batch: Batch, marks: Marks, bid_in: set[RoundKey]) -> dict[RoundKey, Round]:
+    async def _rounds_of(
+        self, batch: Batch, marked: dict[RoundKey, Round], bid_in: set[RoundKey]
+    ) -> dict[RoundKey, Round]:
         position, rounds = self._open_at.pop(batch.partition, (-1, {}))
         if position != batch.first_position:
             # Another worker had the partition in between, and may have closed them.
             rounds = {}
             self._held.pop(batch.partition, None)
-        if marks:
-            rounds |= await self._context.database.write(_record_marks, marks)
+        rounds |= marked
         if unknown := bid_in - rounds.keys():
             rounds |= await self._context.database.read(round_store.find_rounds, unknown)
         return rounds
@@ -154,27 +150,6 @@ class Ingestor:
             )
             self._last_sealed = (key, {bid.bid_id for bid in book.bids})
         return self._last_sealed[1]
-
-
-def _record_marks(connection: Connection, marks: Marks) -> dict[RoundKey, Round]:
-    opens = [
-        Opened(key, mark.terms, *record[:2]) for record, key, mark in marks if isinstance(mark, RoundOpened)
-    ]
-    round_store.mark_opened(connection, opens)
-    others = (each for each in marks if not isinstance(each[2], RoundOpened))
-    for are_offers, run in groupby(others, lambda each: isinstance(each[2], OffersClosed)):
-        if are_offers:
-            for record, key, _ in run:
-                round_store.mark_offers_closed(connection, key, record.position)
-        else:
-            round_store.mark_closed(
-                connection,
-                [
-                    (key, record.position, isinstance(mark, GateClosed) and bool(mark.paused))
-                    for record, key, mark in run
-                ],
-            )
-    return round_store.find_rounds(connection, {key for _, key, _ in marks})
 
 
 async def run(context: Context) -> None:

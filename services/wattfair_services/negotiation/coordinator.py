@@ -36,9 +36,9 @@ class Coordinator:
         if position != batch.first_position:
             sessions = {}
         by_market: dict[Market, Entries] = defaultdict(list)
-        for record, message, market in await self._context.registry.attach_markets(batch):
+        for record, message, market in await self._context.registry.attach_markets(batch, max_age=0):
             if (
-                not market.rules.negotiation
+                not market.ever_negotiates
                 or partition_of(market.id, self._context.bus.partitions) != batch.partition
             ):
                 batch.reject(record, f"market {market.id} has no negotiation on this partition")
@@ -116,7 +116,8 @@ class Coordinator:
             for each in await self._rounds(market, opened.key.slot_start)
         ]
         opening = Opening(market.id, rounds, opened.members, opened.position, opened.overtaken)
-        session = MECHANISMS[market.rules.mechanism].open_session(opening, market.rules)
+        rules = market.rules_at(opened.key.slot_start)
+        session = MECHANISMS[rules.mechanism].open_session(opening, rules)
         if checkpoint := await context.checkpoints.position_and_state(opened.key):
             session.resume(*checkpoint)
         unseen = await self._still_held(

@@ -24,11 +24,11 @@ class Timer:
 
     async def tick(self) -> None:
         context, next_mark, marks = self._context, {}, []
-        for key, opened_at in (await context.database.read(opening_times)).items():
-            market = await context.registry.market(key.market)
-            assert market is not None
-            assert market.rules.negotiation is not None
-            rules, now = market.rules.negotiation, time.monotonic()
+        running = await context.database.read(opening_times)
+        markets = await context.registry.load((key.market for key in running), max_age=0)
+        for key, opened_at in running.items():
+            rules, now = markets[key.market].rules_at(key.slot_start).negotiation, time.monotonic()
+            assert rules is not None
             iteration, is_over = (
                 await context.checkpoints.iteration(key),
                 time.time() > opened_at + rules.deadline_seconds,

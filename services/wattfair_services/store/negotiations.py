@@ -25,7 +25,9 @@ class Opened(NamedTuple):
 
 def record_opening(connection: Connection, key: RoundKey, slots: int, position: int, paused: bool) -> None:
     """Only the first opening counts, with the members that there are by then. A paused day has none."""
-    members = sorted(connection.scalars(select(participants.c.id).where(participants.c.market == key.market)))
+    p = participants.c
+    has_not_left = p.left_at.is_(None) | (p.left_at > key.slot_start)
+    members = sorted(connection.scalars(select(p.id).where(p.market == key.market, has_not_left)))
     values = {
         "slots": slots,
         "members": json.dumps([] if paused else members),

@@ -1,7 +1,9 @@
 """Markets, their tariffs and their participants."""
 
+import time
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from math import floor, inf
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
@@ -14,20 +16,51 @@ from wattfair_schemas.tariffs import TariffPlan
 from wattfair_services.bus.interface import Record
 from wattfair_services.bus.post import Batch
 from wattfair_services.store.database import Database, insert_many, insert_new, lock, upsert
+from wattfair_services.store.leavers import Leavers
 from wattfair_services.store.lookups import by_index, for_each, for_keys, highest
+from wattfair_services.store.mechanisms import changes_in, current_edition
 from wattfair_services.store.tables import facts, markets, participants, pauses, strangers, tariffs
+
+USUAL_AGE_SECONDS = 1.0
 
 
 @dataclass(frozen=True, eq=False)
 class Market:
     rules: MarketRules
+    """Those that it was created with. For the mechanism, its rules and its gates, ask `rules_at`."""
     schedule: Schedule
     live_from: int = 0
     """The slots before this were past when the market was created."""
+    changes: Mapping[int, MarketRules] = field(default_factory=dict)
+    """The rules from some slots on, oldest first."""
+    edition: int = 0
+    """The store's `current_edition` when it was read."""
+
+    @classmethod
+    def of(
+        cls, rules: MarketRules, live_from: int, changes: Mapping[int, MarketRules], edition: int
+    ) -> "Market":
+        return cls(rules, Schedule.of(rules, changes), live_from, dict(sorted(changes.items())), edition)
 
     @property
     def id(self) -> str:
         return self.rules.id
+
+    @property
+    def ever_negotiates(self) -> bool:
+        return any(rules.negotiation for rules in (self.rules, *self.changes.values()))
+
+    def rules_at(self, time: float) -> MarketRules:
+        """Before the market starts, those of its first slot. They are final once its round has opened."""
+        return (
+            self.changes.get(self.schedule.era_of(floor(time)).first_slot, self.rules)
+            if self.changes
+            else self.rules
+        )
+
+    def rules_from(self, time: float) -> list[MarketRules]:
+        """Those in force at this time, and all that are planned after it."""
+        return [self.rules_at(time), *(rules for slot, rules in self.changes.items() if slot > time)]
 
     def day_at(self, time: int) -> range:
         return local_day(time, ZoneInfo(self.rules.timezone))
@@ -44,28 +77,47 @@ class DatedTariff(NamedTuple):
 
 
 class Registry:
-    """Markets by id. Their rules never change, so they are cached."""
+    """Markets by id. Only their mechanisms ever change, so they are cached until some market's does."""
 
     def __init__(self, database: Database) -> None:
         self._database = database
         self._known: dict[str, Market] = {}
+        self._edition, self._checked_at = 0, -inf
+        self.leavers = Leavers(database)
 
-    async def market(self, market_id: str) -> Market | None:
-        if market_id not in self._known:
-            await self.load([market_id])
-        return self._known.get(market_id)
+    async def market(self, market_id: str, max_age: float = USUAL_AGE_SECONDS) -> Market | None:
+        if market_id in self._known and time.monotonic() - self._checked_at < max_age:
+            return self._known[market_id]
+        return (await self.load([market_id], max_age)).get(market_id)
 
-    async def load(self, ids: Iterable[str]) -> None:
-        """Many at once, ahead of asking for each."""
-        if unknown := set(ids) - self._known.keys():
-            self._known |= await self._database.read(find_markets, unknown)
+    async def load(self, ids: Iterable[str], max_age: float = USUAL_AGE_SECONDS) -> dict[str, Market]:
+        """Those that exist, with every change of mechanism that was made more than `max_age` seconds ago."""
+        wanted, asked_at = set(ids), time.monotonic()
+        found = {name: self._known[name] for name in wanted if name in self._known}
+        if not wanted or (len(found) == len(wanted) and asked_at - self._checked_at < max_age):
+            return found
 
-    async def attach_markets(self, batch: Batch) -> list[tuple[Record, MarketMessage, Market]]:
+        def read(connection: Connection) -> tuple[int, dict[str, Market]]:
+            new = find_markets(connection, wanted - found.keys())
+            return current_edition(connection), up_to_date(connection, found) | new
+
+        edition, markets = await self._database.read(read)
+        if edition > self._edition:
+            self._known, self._edition = {}, edition
+        # A read that began later may have ended first.
+        if edition == self._edition:
+            self._known |= markets
+            self._checked_at = max(self._checked_at, asked_at)
+        return markets
+
+    async def attach_markets(
+        self, batch: Batch, max_age: float = USUAL_AGE_SECONDS
+    ) -> list[tuple[Record, MarketMessage, Market]]:
         """A batch's messages, each with its market. Those for no market are rejected."""
         attached, messages = [], [(r, m) for r, m in batch.decode() if isinstance(m, MarketMessage)]
-        await self.load(message.market for _, message in messages)
+        found = await self.load((message.market for _, message in messages), max_age)
         for record, message in messages:
-            if market := self._known.get(message.market):
+            if market := found.get(message.market):
                 attached.append((record, message, market))
             else:
                 batch.reject(record, f"market: there is no market {message.market}")
@@ -73,9 +125,24 @@ class Registry:
 
 
 def find_markets(connection: Connection, ids: Iterable[str]) -> dict[str, Market]:
-    rows = for_each(connection, markets, lambda name: select(markets).where(markets.c.id == name), ids)
-    rules = {row.id: MarketRules.model_validate_json(row.rules) for row in rows}
-    return {row.id: Market(rules[row.id], Schedule.of(rules[row.id]), row.live_from or 0) for row in rows}
+    if not (
+        rows := for_each(connection, markets, lambda name: select(markets).where(markets.c.id == name), ids)
+    ):
+        return {}
+    # The edition first, so that a change in between makes these look too old and never too new.
+    edition, changes = current_edition(connection), changes_in(connection, [row.id for row in rows])
+    return {
+        row.id: Market.of(
+            MarketRules.model_validate_json(row.rules), row.live_from or 0, changes[row.id], edition
+        )
+        for row in rows
+    }
+
+
+def up_to_date(connection: Connection, known: Mapping[str, Market]) -> dict[str, Market]:
+    """These markets as the transaction sees them. That is one look-up, unless a mechanism has changed."""
+    edition = current_edition(connection) if known else None
+    return {**known, **find_markets(connection, [name for name in known if known[name].edition != edition])}
 
 
 def live_from(connection: Connection, market: str) -> int | None:

@@ -1,8 +1,9 @@
 """When a market's slots, gates and deadlines fall. Times are seconds since 1970."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta, tzinfo
+from functools import cached_property
 from math import floor
 from zoneinfo import ZoneInfo
 
@@ -59,9 +60,12 @@ class Schedule:
     """Set where a whole day's rounds share one gate."""
     offer_gate_seconds: int | None = None
     """Set where a round's offers close before its gate."""
+    later: tuple["Schedule", ...] = ()
+    """The gates from each change of mechanism on. The fields above hold only up to the first."""
 
     @classmethod
-    def of(cls, rules: MarketRules) -> "Schedule":
+    def of(cls, rules: MarketRules, changes: Mapping[int, MarketRules] | None = None) -> "Schedule":
+        """`changes` has the rules from some of the market's slots on."""
         if rules.starts_at is None:
             raise ValueError(f"market {rules.id} has no first slot yet")
         days = None
@@ -77,7 +81,29 @@ class Schedule:
             ends_at=None if rules.ends_at is None else seconds(rules.ends_at),
             days=days,
             offer_gate_seconds=rules.offer_gate_seconds,
+            later=tuple(
+                replace(cls.of(own), first_slot=slot) for slot, own in sorted((changes or {}).items())
+            ),
         )
+
+    @cached_property
+    def eras(self) -> tuple["Schedule", ...]:
+        """A schedule for each run of slots under one set of rules. A day never spans two of them.
+
+        Each era keeps its own gates, so its first may close before the last of the era before it.
+        """
+        if not self.later:
+            return (self,)
+        each = (replace(self, later=()), *self.later)
+        ended = (replace(era, ends_at=after.first_slot) for era, after in zip(each, self.later, strict=False))
+        return (*(era for era in ended if era.has_slot(era.first_slot)), each[-1])
+
+    def era_of(self, slot: int) -> "Schedule":
+        return next((era for era in reversed(self.eras) if era.first_slot <= slot), self.eras[0])
+
+    def first_slot_from(self, time: int) -> int:
+        """The first slot that starts at or after this, as if the market never ended."""
+        return max(self.first_slot, self.slot_at(time - 1) + self.slot_seconds)
 
     def slot_at(self, time: float) -> int:
         """The start of the slot that holds `time`, as if the market had always run."""
@@ -100,11 +126,16 @@ class Schedule:
         return start in self.slots(start, start + 1)
 
     def gate_closes_at(self, slot: int) -> int:
-        return self.day_of(slot).start - self.gate_closure_seconds
+        return self.day_of(slot).start - self.era_of(slot).gate_closure_seconds
+
+    def offers_close_at(self, slot: int) -> int | None:
+        lead = self.era_of(slot).offer_gate_seconds
+        return None if lead is None else self.gate_closes_at(slot) - lead
 
     def day_of(self, slot: int) -> range:
         """The market's slots that share this one's gate."""
-        return self.slots(*self._day_bounds(slot))
+        era = self.era_of(slot)
+        return era.slots(*era._day_bounds(slot))
 
     def all_days(self) -> Iterator[range]:
         """Of a market that has an end."""
@@ -118,18 +149,32 @@ class Schedule:
             )
 
     def first_with_gate_ahead(self, now: float) -> int:
+        if self.later:
+            for era in self.eras:
+                if era.has_slot(slot := max(era.first_slot, era.first_with_gate_ahead(now))):
+                    break
+            return slot
         latest_closed = self.slot_at(now + self.gate_closure_seconds)
         if self.days and latest_closed < self.first_slot:
             return self.first_slot
         return self._day_bounds(latest_closed)[1]
 
     def first_not_yet_open(self, now: float) -> int:
+        """Rounds open in order, so an era that begins to open takes along what is left of the one before."""
+        if self.later:
+            era = next((era for era in self.eras[:0:-1] if era._has_begun_to_open(now)), self.eras[0])
+            slot = era.first_not_yet_open(now)
+            return slot if era is self.eras[-1] else min(slot, era.ends_at or slot)
         first_open = self.first_with_gate_ahead(now)
         return (
             self._day_bounds(first_open)[1]
             if self.days
             else first_open + self.open_rounds * self.slot_seconds
         )
+
+    def _has_begun_to_open(self, now: float) -> bool:
+        # Also where a day shares a gate, since a whole day's notice would open all of the day before it.
+        return now >= self.gate_closes_at(self.first_slot) - self.open_rounds * self.slot_seconds
 
     def _day_bounds(self, slot: int) -> tuple[int, int]:
         """The first slot of this one's day and of the next. A slot belongs to the day that it starts in."""

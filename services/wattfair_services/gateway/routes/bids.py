@@ -7,7 +7,9 @@ from fastapi import HTTPException, Response
 from pydantic import TypeAdapter
 from pydantic_core import to_json
 
+from wattfair.market.schedule import moment
 from wattfair_schemas.api import Bid, BidAnswer, BidAnswers, BidView, HostedBid, HostedBids
+from wattfair_schemas.base import slot_start
 from wattfair_schemas.messages import (
     AnyBid,
     BidSubmitted,
@@ -24,6 +26,8 @@ from wattfair_services.gateway.receipts import Outcome
 from wattfair_services.gateway.refusals import invalid, may_answer
 from wattfair_services.gateway.requests import AnyVisit, OperatorVisit, RequestId, guarded_router
 from wattfair_services.runtime.open_books import BookMissingError
+from wattfair_services.store.documents import published_offers
+from wattfair_services.store.leavers import Departures
 
 router = guarded_router("bids")
 
@@ -39,13 +43,11 @@ _PENDING = "the outcome is not known yet; read the bid back, or send it again"
 )
 async def put_bid(round_id: str, bid: Bid, visit: AnyVisit, bid_id: RequestId) -> Response:
     """Replace the member's bid. No orders withdraws it. 200 means that it is durably in the book."""
-    submitted = _message(
-        bid,
-        market=visit.market.id,
-        participant=visit.as_member(),
-        round=visit.round_key(round_id).round,
-        bid_id=bid_id,
-    )
+    member, key = visit.as_member(), visit.round_key(round_id)
+    departures = await visit.context.registry.leavers.recent(key.market)
+    if departures.has_left(member, key.slot_start):
+        raise invalid("participant", _why_gone(member, departures))
+    submitted = _message(bid, market=key.market, participant=member, round=key.round, bid_id=bid_id)
     [outcome] = await visit.gateway.bid_submitter.submit(visit.market.id, {bid_id: encode(submitted)})
     if outcome and outcome["verdict"] == "invalid":
         field, _, cause = str(outcome.get("cause")).partition(": ")
@@ -59,9 +61,22 @@ async def put_bid(round_id: str, bid: Bid, visit: AnyVisit, bid_id: RequestId) -
 async def post_bids(hosted: HostedBids, visit: OperatorVisit, request_id: RequestId) -> Response:
     """Bid for many members at once, as the host of their agents. Each bid has its own outcome."""
     market, ids = visit.market.id, [f"{request_id}-{index}" for index in range(len(hosted.bids))]
-    encoded = {bid_id: _encoded(bid, market, bid_id) for bid_id, bid in zip(ids, hosted.bids, strict=True)}
-    outcomes = await visit.gateway.bid_submitter.submit(market, encoded)
-    return _as_json({"answers": list(map(_answer, ids, outcomes))})
+    departures, encoded = await visit.context.registry.leavers.recent(market), {}
+    outcomes: dict[str, Outcome | None] = {}
+    for bid_id, bid in zip(ids, hosted.bids, strict=True):
+        if departures.left_at and departures.has_left(bid.participant, slot_start(bid.round)):
+            cause = f"participant: {_why_gone(bid.participant, departures)}"
+            outcomes[bid_id] = Outcome(bid_id=bid_id, verdict="invalid", cause=cause)
+        else:
+            encoded[bid_id] = _encoded(bid, market, bid_id)
+    if encoded:
+        outcomes.update(zip(encoded, await visit.gateway.bid_submitter.submit(market, encoded), strict=True))
+    return _as_json({"answers": [_answer(bid_id, outcomes[bid_id]) for bid_id in ids]})
+
+
+def _why_gone(member: str, departures: Departures) -> str:
+    left_at = moment(departures.left_at[member])
+    return f"{member} has left as of {left_at:%Y-%m-%dT%H:%M:%SZ}, and cannot bid for a slot from then on"
 
 
 def _encoded(bid: HostedBid, market: str, bid_id: str) -> bytes:
@@ -121,6 +136,12 @@ async def get_bid(round_id: str, visit: AnyVisit) -> BidView:
             raise HTTPException(
                 503, "the book cannot be read just now; try again", {"Retry-After": "1"}
             ) from None
+        departures = await visit.context.registry.leavers.recent(key.market)
+        # Such a bid will be left out at the gate, unless it is a published offer.
+        if departures.has_left(member, key.slot_start):
+            firm = await visit.context.database.read(published_offers, key) or []
+            if not any(each.participant == member for each in firm):
+                raise HTTPException(404, _why_gone(member, departures))
     if bid is None:
         raise HTTPException(404, f"you have no bid in round {key.round}")
     return BidView(

@@ -4,6 +4,7 @@ import asyncio
 import time
 from collections.abc import AsyncIterator
 from contextlib import suppress
+from dataclasses import replace
 from datetime import UTC, datetime
 
 from fastapi import HTTPException, Request
@@ -58,4 +59,6 @@ async def _events(visit: Visit, caller: Caller, goes_on: bool) -> AsyncIterator[
                     now = datetime.fromtimestamp(await visit.context.clock.now(), UTC)
                     yield _event("market", MarketEvent(now=now, paused=paused))
                 else:
-                    yield _event("round", await round_view(visit, change))
+                    # A stream may outlast a change of mechanism, which moves the gates.
+                    market = await visit.context.registry.market(visit.market.id) or visit.market
+                    yield _event("round", await round_view(replace(visit, market=market), change))

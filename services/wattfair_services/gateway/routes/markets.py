@@ -5,14 +5,14 @@ import asyncio
 from fastapi import HTTPException
 from sqlalchemy import Connection
 
-from wattfair.families import find_mechanism
-from wattfair.market.errors import InputError
+from wattfair.families import MECHANISMS
 from wattfair.market.schedule import Schedule, first_possible_slot, moment, seconds
-from wattfair_schemas.api import MarketList, MarketView
+from wattfair_schemas.api import MarketList, MarketView, MechanismChange
 from wattfair_schemas.limits import MAX_PAST_ROUNDS
-from wattfair_schemas.markets import MarketRules, NewMarket, RoundStatus
+from wattfair_schemas.markets import MarketRules, NewMarket, NewMechanism, RoundStatus
 from wattfair_schemas.operator_api import Pause
-from wattfair_services.gateway.refusals import in_field, invalid, may_answer
+from wattfair_services.gateway.market_rules import completed_rules, plan_change
+from wattfair_services.gateway.refusals import invalid, may_answer
 from wattfair_services.gateway.requests import AnyVisit, AsOperator, OperatorVisit, guarded_router
 from wattfair_services.gateway.routes.tariffs import checked_tariff
 from wattfair_services.runtime.context import Context
@@ -27,7 +27,7 @@ FIRST_ROUND_CHECKS, CHECK_SECONDS = 50, 0.02
 
 @router.post("", status_code=201, responses=may_answer(409))
 async def create_market(new: NewMarket, gateway: AsOperator) -> MarketView:
-    """Create a market. Its rules are then fixed; its tariff can change."""
+    """Create a market. Its tariff and its mechanism can change later; its other rules are fixed."""
     context = gateway.context
     now = await context.clock.now()
     rules = _checked_rules(new, now)
@@ -38,7 +38,7 @@ async def create_market(new: NewMarket, gateway: AsOperator) -> MarketView:
         raise invalid("starts_at", f"a market may start at most {MAX_PAST_ROUNDS} slots in the past")
     if not await context.database.write(_add_market, market, tariff):
         raise HTTPException(409, f"market {rules.id} exists already")
-    view = await _view(context, rules)
+    view = await _view(context, market)
     # Callers list the open rounds next, so give the clock a moment to open them.
     for _ in range(
         FIRST_ROUND_CHECKS if schedule.slots(market.live_from, schedule.first_not_yet_open(now)) else 0
@@ -46,7 +46,7 @@ async def create_market(new: NewMarket, gateway: AsOperator) -> MarketView:
         if view.rounds[RoundStatus.OPEN]:
             break
         await asyncio.sleep(CHECK_SECONDS)
-        view = await _view(context, rules)
+        view = await _view(context, market)
     return view
 
 
@@ -58,17 +58,12 @@ def _add_market(connection: Connection, market: Market, tariff: DatedTariff) -> 
 
 
 def _checked_rules(new: NewMarket, now: float) -> MarketRules:
-    with in_field("mechanism"):
-        mechanism = find_mechanism(new.mechanism)
-    with in_field("compensation"):
-        mechanism.check_compensation(new.compensation)
-    try:
-        rules = mechanism.complete_rules(MarketRules(**new.model_dump(exclude={"tariff"})))
-    except InputError as error:
-        field, _, cause = str(error).partition(": ")
-        raise invalid(field, cause) from None
+    rules = completed_rules(MarketRules(**new.model_dump(exclude={"tariff"})))
     starts_at = new.starts_at or moment(first_possible_slot(new, now))
-    if seconds(starts_at) - new.gate_closure_seconds <= now and not mechanism.trades_follow_meters:
+    if (
+        seconds(starts_at) - new.gate_closure_seconds <= now
+        and not MECHANISMS[new.mechanism].trades_follow_meters
+    ):
         raise invalid(
             "starts_at",
             f"the gate of that slot would have closed already, and under {new.mechanism} trades are agreed "
@@ -79,32 +74,60 @@ def _checked_rules(new: NewMarket, now: float) -> MarketRules:
     return rules.model_copy(update={"starts_at": starts_at})
 
 
-async def _view(context: Context, rules: MarketRules) -> MarketView:
+async def _view(context: Context, known: Market) -> MarketView:
+    now = await context.clock.now()
+
     def load(connection: Connection) -> MarketView:
-        closed = periods.closed_until(connection, rules.id)
+        market = registry.up_to_date(connection, {known.id: known})[known.id]
+        closed = periods.closed_until(connection, market.id)
         return MarketView(
-            **rules.model_dump(),
-            rounds=rounds.count_rounds(connection, rules.id),
-            live_from=moment(live_from) if (live_from := registry.live_from(connection, rules.id)) else None,
-            paused=rules.id in registry.paused_markets(connection),
+            **market.rules_at(now).model_dump(),
+            rounds=rounds.count_rounds(connection, market.id),
+            live_from=moment(live_from) if (live_from := registry.live_from(connection, market.id)) else None,
+            paused=market.id in registry.paused_markets(connection),
             closed_until=None if closed is None else moment(closed),
+            mechanism_changes=_mechanism_changes(market),
         )
 
     return await context.database.read(load)
 
 
+def _mechanism_changes(market: Market) -> list[MechanismChange]:
+    """Without those that only keep the rules before them."""
+    earlier = [market.rules, *market.changes.values()]
+    return [
+        MechanismChange(first_slot=moment(slot), mechanism=rules.mechanism)
+        for (slot, rules), before in zip(market.changes.items(), earlier, strict=False)
+        if rules != before
+    ]
+
+
 @router.get("")
 async def list_markets(gateway: AsOperator) -> MarketList:
-    return MarketList(markets=await gateway.context.database.read(registry.all_markets))
+    """Each with the rules in force now."""
+    context = gateway.context
+    ids, now = await context.database.read(registry.market_ids), await context.clock.now()
+    found = await context.registry.load(ids, max_age=0)
+    return MarketList(markets=[found[name].rules_at(now) for name in ids])
 
 
 @router.get("/{market_id}")
 async def get_market(visit: AnyVisit) -> MarketView:
-    return await _view(visit.context, visit.market.rules)
+    return await _view(visit.context, visit.market)
+
+
+@router.put("/{market_id}/mechanism")
+async def set_mechanism(new: NewMechanism, visit: OperatorVisit) -> MarketView:
+    """Change the mechanism from a future day. This replaces a change of which no round has opened yet."""
+    context = visit.context
+    await context.database.write(plan_change, visit.market.id, new, await visit.author())
+    # This gateway knows at once, and the others within a second.
+    found = await context.registry.load([visit.market.id], max_age=0)
+    return await _view(context, found[visit.market.id])
 
 
 @router.put("/{market_id}/pause")
 async def set_pause(body: Pause, visit: OperatorVisit) -> MarketView:
     """A round whose gate closes during a pause trades nothing, and its members are billed as by the grid."""
     await visit.context.database.write(registry.set_paused, visit.market.id, body.paused)
-    return await _view(visit.context, visit.market.rules)
+    return await _view(visit.context, visit.market)

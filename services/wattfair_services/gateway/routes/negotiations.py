@@ -39,7 +39,7 @@ async def get_latest_call(
     ] = 0,
 ) -> MembersCalled | Response:
     """The market's latest call, if it is newer than the last one seen."""
-    if not visit.market.rules.negotiation:
+    if not visit.market.ever_negotiates:
         raise HTTPException(404, "this market does not negotiate")
     seen = (first_round, iteration is None, 2**63 if iteration is None else iteration)
     call = await visit.gateway.calls.after(visit.market.id, seen, wait)

@@ -123,7 +123,8 @@ async def get_offers(round_id: str, visit: AnyVisit) -> PublishedOffers:
 @router.get("/{market_id}/rounds/{round_id}/reliabilities")
 async def get_reliabilities(round_id: str, visit: AnyVisit) -> Reliabilities:
     """The most that the member can claim for this round's units. The readings at the gate decide."""
-    member, key, rules = visit.as_member(), visit.round_key(round_id), visit.market.rules
+    member, key = visit.as_member(), visit.round_key(round_id)
+    rules = visit.market.rules_at(key.slot_start)
     mechanism = MECHANISMS[rules.mechanism]
     if not (days := mechanism.history_days(rules)):
         raise HTTPException(404, "this market has no unreliable units")
@@ -149,13 +150,14 @@ def _deliveries(deliveries: list[Delivery], member: str | None) -> list[Delivery
 
 def _summary(visit: Visit, found: Round) -> RoundSummary:
     start, schedule = found.key.slot_start, visit.market.schedule
-    gate, lead = schedule.gate_closes_at(start), schedule.offer_gate_seconds
+    gate, early_gate = schedule.gate_closes_at(start), schedule.offers_close_at(start)
     return RoundSummary(
         id=found.key.round,
         start=moment(start),
         end=moment(start + found.terms.slot_seconds),
         gate_closes_at=moment(gate),
-        offers_close_at=moment(gate - lead) if lead else None,
+        offers_close_at=None if early_gate is None else moment(early_gate),
+        mechanism=found.terms.mechanism,
         status=found.status,
         tariff=found.terms.tariff,
     )

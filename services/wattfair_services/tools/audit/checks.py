@@ -39,7 +39,7 @@ def _check_book_and_result(connection: Connection, market: Market, found: Round)
     book = BookSealed.model_validate_json(stored_book := documents.stored_book(connection, key))
     if not found.book_hash == book.book_hash == book_hash(key.market, key.round, book.terms, book.bids):
         raise DifferenceError("the stored book does not have the hash that it was sealed with")
-    rules = market.rules
+    rules = market.rules_at(key.slot_start)
     if book.terms != found.terms or (book.terms.mechanism, book.terms.compensation, book.terms.k) != (
         rules.mechanism,
         rules.compensation,

@@ -1,0 +1,116 @@
+"""Check the rules that an operator gives a market, and plan a change of its mechanism."""
+
+from datetime import date, datetime, time, timedelta
+from zoneinfo import ZoneInfo
+
+from sqlalchemy import Connection
+
+from wattfair.families import find_mechanism
+from wattfair.market.errors import InputError
+from wattfair.market.schedule import Schedule, seconds
+from wattfair_schemas.base import round_id
+from wattfair_schemas.limits import MAX_OPEN_ROUNDS
+from wattfair_schemas.markets import MarketRules, NewMechanism
+from wattfair_services.gateway.refusals import in_field, invalid
+from wattfair_services.store import changes, mechanisms
+from wattfair_services.store.changes import Author
+from wattfair_services.store.lookups import highest
+from wattfair_services.store.registry import Market, find_markets
+from wattfair_services.store.tables import rounds
+
+# Time for the clock to see a change before its first round opens. Without it, marks would be written twice.
+NOTICE_SECONDS = 1
+_STAY_UNLESS_GIVEN = ("gate_closure_seconds", "open_rounds", "slot_seconds")
+
+
+def completed_rules(given: MarketRules) -> MarketRules:
+    """With their mechanism's defaults."""
+    with in_field("mechanism"):
+        mechanism = find_mechanism(given.mechanism)
+    with in_field("compensation"):
+        mechanism.check_compensation(given.compensation)
+    try:
+        return mechanism.complete_rules(given)
+    except InputError as error:
+        field, _, cause = str(error).partition(": ")
+        raise invalid(field, cause) from None
+
+
+def plan_change(connection: Connection, market_id: str, new: NewMechanism, author: Author) -> None:
+    """It takes the place of any change of which no round has opened."""
+    changes.lock_for_change(connection, market_id)
+    mechanisms.lock_mechanisms(connection, [market_id])
+    market, soon = find_markets(connection, [market_id])[market_id], author.now + NOTICE_SECONDS
+    unopened = _first_unopened(connection, market, soon)
+    begun = {slot: rules for slot, rules in market.changes.items() if slot < unopened}
+    before = [market.rules, *begun.values()][-1]
+    rules = _rules_after(before, new)
+    first_slot = _checked_first_slot(market.schedule, rules, new.first_day, unopened, soon)
+
+    planned: dict[int, MarketRules] = {}
+    # The plan that is dropped may have cut a run of slots short, and that run is open and stays as it is.
+    last_open = unopened - market.schedule.slot_seconds
+    without_plan = Schedule.of(market.rules, begun)
+    if without_plan.has_slot(last_open) and without_plan.day_of(last_open) != market.schedule.day_of(
+        last_open
+    ):
+        planned[unopened] = before
+    if rules != before:
+        planned[first_slot] = rules
+    mechanisms.replace_changes(connection, market_id, unopened, planned)
+    changes.record(
+        connection,
+        market_id,
+        author,
+        "mechanism",
+        f"The mechanism is {rules.mechanism} from {new.first_day}.",
+        first_slot=round_id(first_slot),
+        **rules.model_dump(mode="json", include=set(NewMechanism.model_fields), exclude_none=True),
+    )
+
+
+def _first_unopened(connection: Connection, market: Market, soon: int) -> int:
+    """The stored rounds count too, since the clock's time may be ahead of this machine's."""
+    schedule = market.schedule
+    last = connection.scalar(highest(rounds.c.slot_start, rounds.c.market == market.id))
+    after_stored = schedule.first_slot if last is None else schedule.day_of(last)[-1] + schedule.slot_seconds
+    return max(after_stored, schedule.first_not_yet_open(soon))
+
+
+def _rules_after(before: MarketRules, new: NewMechanism) -> MarketRules:
+    given = {
+        name: value
+        for name, value in new
+        if name in MarketRules.model_fields and (value is not None or name not in _STAY_UNLESS_GIVEN)
+    }
+    rules = before.model_copy(update=given)
+    if rules.slot_seconds != before.slot_seconds:
+        raise invalid("slot_seconds", f"it stays {before.slot_seconds}; another length needs a new market")
+    # All earlier rounds open together with the first new one.
+    if rules.gate_closure_seconds > (
+        most := before.gate_closure_seconds + MAX_OPEN_ROUNDS * rules.slot_seconds
+    ):
+        raise invalid("gate_closure_seconds", f"one change can raise it to {most} at most")
+    return completed_rules(rules)
+
+
+def _checked_first_slot(schedule: Schedule, rules: MarketRules, day: date, unopened: int, soon: int) -> int:
+    zone = ZoneInfo(rules.timezone)
+
+    def first_slot_of(day: date) -> int:
+        return schedule.first_slot_from(seconds(datetime.combine(day, time(), zone)))
+
+    first_with_gates_ahead = soon + 1 + rules.gate_closure_seconds + (rules.offer_gate_seconds or 0)
+    possible = max(unopened, first_with_gates_ahead)
+    earliest = datetime.fromtimestamp(possible, zone).date() - timedelta(1)
+    earliest = max(earliest, datetime.fromtimestamp(schedule.first_slot, zone).date())
+    while first_slot_of(earliest) < possible:
+        earliest += timedelta(1)
+    if not schedule.has_slot(first_slot_of(max(day, earliest))):
+        raise invalid("first_day", f"the market ends before {max(day, earliest)}")
+    if day < earliest:
+        raise invalid(
+            "first_day",
+            f"the earliest possible day is {earliest}; none of its rounds may be open, or past its gate",
+        )
+    return first_slot_of(day)
