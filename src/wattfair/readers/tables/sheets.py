@@ -167,14 +167,38 @@ def _as_head(frame: pl.DataFrame) -> list[list[str]]:
     return [[(cell or "").strip() for cell in row] for row in frame.head(HEAD_ROWS).cast(pl.String).rows()]
 
 
-def _workbook(path: Path, options: ReadOptions, findings: Findings) -> Sheet:
+def _open_workbook(path: Path) -> fastexcel.ExcelReader:
     content = b"".join(byte_blocks(path, limit=MAX_TEXT_BYTES))
+    if content.startswith(b"PK"):
+        with zipfile.ZipFile(io.BytesIO(content)) as archive:
+            if sum(entry.file_size for entry in archive.infolist()) > MAX_TEXT_BYTES:
+                raise InputError(f"{path}: it unpacks to more than 1 GiB")
+    return fastexcel.read_excel(content)
+
+
+def workbook_cells(path: Path) -> dict[str, Iterator[tuple[list[str], frozenset[int]]]]:
+    """Each sheet's rows as text, with the columns in which a row holds a number."""
+
+    def rows(texts: pl.DataFrame, truths: pl.DataFrame) -> Iterator[tuple[list[str], frozenset[int]]]:
+        for cells, own in zip(texts.iter_rows(), truths.iter_rows(), strict=True):
+            yield (
+                [cell or "" for cell in cells],
+                frozenset(n for n, each in enumerate(own) if each is not None),
+            )
+
     with _reading(path, "a workbook"):
-        if content.startswith(b"PK"):
-            with zipfile.ZipFile(io.BytesIO(content)) as archive:
-                if sum(entry.file_size for entry in archive.infolist()) > MAX_TEXT_BYTES:
-                    raise InputError(f"{path}: it unpacks to more than 1 GiB")
-        workbook = fastexcel.read_excel(content)
+        workbook = _open_workbook(path)
+        load = partial(workbook.load_sheet, header_row=None, skip_rows=0)
+        # Read as true or false, a number has a value and a text has none.
+        return {
+            name: rows(load(name, dtypes="string").to_polars(), load(name, dtypes="boolean").to_polars())
+            for name in workbook.sheet_names
+        }
+
+
+def _workbook(path: Path, options: ReadOptions, findings: Findings) -> Sheet:
+    with _reading(path, "a workbook"):
+        workbook = _open_workbook(path)
         if options.sheet and options.sheet not in workbook.sheet_names:
             raise InputError(f"{path}: --sheet: it has only {', '.join(workbook.sheet_names)}")
         sheets = {
