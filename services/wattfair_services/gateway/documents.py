@@ -10,11 +10,13 @@ from wattfair.billing.ledger import MEMBER_PREFIX
 from wattfair.families import MECHANISMS
 from wattfair.market.chain import BidTree
 from wattfair.rounds.explanation import Curves
+from wattfair.rounds.settling import terms_as_billed
 from wattfair_schemas.messages import BookSealed, RoundCleared, StandingBid, Trade
 from wattfair_services.store import documents, ledger
 from wattfair_services.store.chain import own_secret
 from wattfair_services.store.database import Database
 from wattfair_services.store.rounds import Round, RoundKey
+from wattfair_services.store.setups import setup_of
 
 T = TypeVar("T")
 KEPT = 8
@@ -42,7 +44,12 @@ def result_by_meters(
         for account, balance in ledger.round_balances(connection, settled.key, revision).items()
         if account.startswith(MEMBER_PREFIX) and not balance.missing_readings
     }
-    terms = settled.terms
+    prices = setup_of(connection, settled.key.market).prices
+    if prices.market:
+        postings = ledger.postings_of(connection, [settled.key]).get(settled.key, [])
+        counted = (each for each in postings if revision is None or each.revision <= revision)
+        prices = prices.as_of(max((each.price_change or 0 for each in counted), default=0))
+    terms = terms_as_billed(settled.terms, settled.key.slot_start, prices)
     return _indexed(
         cleared if terms.paused else MECHANISMS[terms.mechanism].result_by_meters(cleared, terms, metered)
     )

@@ -14,6 +14,7 @@ from wattfair.market.errors import InputError
 from wattfair_schemas.api import Fault, Problem
 from wattfair_schemas.base import field_and_cause
 from wattfair_services.process.outages import OUTAGES, brief
+from wattfair_services.store.amendments import ConflictError
 
 log = logging.getLogger(__name__)
 
@@ -38,6 +39,17 @@ def in_field(field: str) -> Iterator[None]:
         yield
     except InputError as error:
         raise invalid(field, str(error)) from None
+
+
+@contextmanager
+def refusing_changes() -> Iterator[None]:
+    """Around a change whose errors start with their field."""
+    try:
+        yield
+    except ConflictError as error:
+        raise HTTPException(409, str(error)) from None
+    except InputError as error:
+        raise invalid(*str(error).split(": ", 1)) from None
 
 
 def refusal(

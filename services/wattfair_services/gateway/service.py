@@ -21,11 +21,13 @@ from wattfair_services.gateway.refusals import install_refusals
 from wattfair_services.gateway.requests import Gateway
 from wattfair_services.gateway.routes import (
     bids,
+    changes,
     events,
     ledger,
     markets,
     members,
     meter_files,
+    meters,
     negotiations,
     platform,
     readings,
@@ -61,6 +63,8 @@ def create_app(gateway: Gateway) -> FastAPI:
         markets,
         tariffs,
         members,
+        meters,
+        changes,
         statements,
         ledger,
         events,

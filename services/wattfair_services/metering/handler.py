@@ -9,9 +9,9 @@ from sqlalchemy import Connection
 
 from wattfair.market.blocks import row_count
 from wattfair.market.errors import InputError
-from wattfair.market.roster import Roster
 from wattfair.metering.reading_checks import reading_faults
 from wattfair.metering.submissions import Submission
+from wattfair.metering.wiring import NO_METER, Wiring
 from wattfair_schemas.base import round_id
 from wattfair_schemas.limits import MAX_SLOTS_PER_BLOCK, MAX_SLOTS_PER_REQUEST
 from wattfair_schemas.messages import EnergyMeasured, MarketMessage, ReadingsSubmitted
@@ -19,12 +19,12 @@ from wattfair_schemas.topics import BILLING_COLUMNS, ENERGY
 from wattfair_services.bus.interface import Record
 from wattfair_services.bus.post import Batch, as_copy, encode
 from wattfair_services.runtime.context import Context
-from wattfair_services.store import readings
+from wattfair_services.store import meters, readings, uploads
 from wattfair_services.store.database import in_chunks, in_runs, lock
 from wattfair_services.store.measuring import Measured, measure
-from wattfair_services.store.readings import Stored
+from wattfair_services.store.readings import WITHDRAWN, Stored
 from wattfair_services.store.registry import Market
-from wattfair_services.store.rosters import rosters_of
+from wattfair_services.store.setups import setups_of
 
 # Bounds the memory of one transaction, and lets settlement start on one run while the next is measured.
 READINGS_AT_ONCE = 50_000
@@ -54,44 +54,63 @@ def _meter(connection: Connection, batch: Batch, work: Work) -> list[Measured | 
     sent = [(record, each, market) for record, each, market in work if isinstance(each, ReadingsSubmitted)]
     markets = {market.id for _, _, market in sent}
     lock(connection, *(f"metering/{market}" for market in markets))
-    rosters, latest = rosters_of(connection, markets), readings.latest_submissions(connection, markets)
+    setups, latest = setups_of(connection, markets), readings.latest_submissions(connection, markets)
     earlier = readings.sequences_of(connection, ((each.market, each.submission_id) for _, each, _ in sent))
+    withdrawn = uploads.withdrawn_among(
+        connection, ((each.market, each.upload_id) for _, each, _ in sent if each.upload_id)
+    )
+
+    accepted: dict[tuple[str, str], tuple[Record, Submission]] = {}
+    for record, message, market in sent:
+        if (name := (market.id, message.submission_id)) not in earlier and name not in accepted:
+            try:
+                accepted[name] = record, _checked(message, market, setups[market.id].wiring)
+            except InputError as error:
+                batch.reject(record, str(error))
+                continue
+            names = accepted[name][1].names if message.names_meters else []
+            if (setups[market.id].wiring.numbers(names) == NO_METER).any():
+                meters.meet(connection, market.id, names)
+                setups |= setups_of(connection, [market.id])
+
     new: dict[tuple[str, str], Stored] = {}
     stored: dict[Record, Stored] = {}
     for record, message, market in sent:
-        if (name := (market.id, message.submission_id)) in earlier:
-            stored[record] = readings.load_submission(connection, market, earlier[name])
-        elif name not in new:
-            try:
-                stored[record] = new[name] = _checked(
-                    message, market, rosters[market.id], latest[market.id] + 1
-                )
-                latest[market.id] += 1
-            except InputError as error:
-                batch.reject(record, str(error))
+        name, wiring = (market.id, message.submission_id), setups[market.id].wiring
+        if name in earlier:
+            stored[record] = readings.load_submission(connection, market, earlier[name], wiring)
+        elif name in accepted and accepted[name][0] is record:
+            names, own = accepted[name][1]
+            source = (
+                WITHDRAWN if (market.id, message.upload_id) in withdrawn else message.source or "operator"
+            )
+            latest[market.id] += 1
+            numbered = own._replace(meter=wiring.numbers(names)[own.meter])
+            stored[record] = new[name] = Stored(
+                market, latest[market.id], source, numbered, wiring, message.upload_id
+            )
     readings.store(connection, new)
     measured = dict(zip(stored, measure(connection, list(stored.values())), strict=True))
-    for record, each in measured.items():
-        if each.faults:
-            batch.reject(record, f"stored, but some slots stay provisional: {'; '.join(each.faults[:10])}")
-    return [
-        measured.get(record, message)
-        for record, message, _ in work
-        if record in measured or not isinstance(message, ReadingsSubmitted)
-    ]
+    done: list[Measured | MarketMessage] = []
+    for record, each, _ in work:
+        done += measured.get(record, []) if isinstance(each, ReadingsSubmitted) else [each]
+    return done
 
 
-def _checked(message: ReadingsSubmitted, market: Market, roster: Roster, sequence: int) -> Stored:
+def _checked(message: ReadingsSubmitted, market: Market, wiring: Wiring) -> Submission:
     if message.source == "member" and not market.rules.member_readings:
         raise InputError("source: in this market only the operator sends readings")
     submission, most = (
         Submission.in_message(message),
         MAX_SLOTS_PER_BLOCK if message.packed else MAX_SLOTS_PER_REQUEST,
     )
-    if refused := reading_faults(submission, roster.number_of, market.schedule, most):
+
+    def is_known(name: str) -> bool:
+        return bool(message.names_meters) or name in wiring.roster.number_of
+
+    if refused := reading_faults(submission, is_known, market.schedule, most):
         raise InputError(f"{refused[0].field}: {refused[0].cause}")
-    numbered = submission.readings._replace(meter=roster.numbers(submission.names)[submission.readings.meter])
-    return Stored(market, sequence, message.source or "operator", numbered, roster.names)
+    return submission
 
 
 def _copies(done: list[Measured | MarketMessage]) -> Iterator[tuple[str, bytes]]:
@@ -100,9 +119,9 @@ def _copies(done: list[Measured | MarketMessage]) -> Iterator[tuple[str, bytes]]
         if not isinstance(each, Measured):
             yield each.key, as_copy(encode(each))
             continue
-        market, names = each.submission.market, each.submission.names
-        heading = EnergyMeasured(market=market.id, revision=each.submission.sequence, slots=[]).model_dump()
-        live = np.array(each.cells)[:, each.cells.slot_start >= market.live_from]
+        market, names = each.submission.market, each.submission.wiring.roster.names
+        heading = EnergyMeasured(market=market.id, revision=each.revision, slots=[]).model_dump()
+        live = np.array(each.cells[:4])[:, each.cells.slot_start >= market.live_from]
         # Plain dictionaries, because a model for each would cost as much as all the rest.
         slots = (
             {"participant": names[member], "round": round_id(slot), "net_micro_kwh": net if is_read else None}

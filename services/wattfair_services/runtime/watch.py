@@ -10,14 +10,16 @@ from wattfair_schemas.operator_api import DeadLetterView, LossView
 from wattfair_services.bus.interface import GROUPS, LogGoneError
 from wattfair_services.runtime.context import Context
 from wattfair_services.runtime.recovery import CONSEQUENCES
-from wattfair_services.store import losses
+from wattfair_services.store import corrections, losses
 
 PREVIEW_BYTES = 300
 LATEST_LOSSES = 100
 
 
 async def lag(context: Context) -> dict[str, int]:
-    return {group: sum(map(len, own)) for group, own in (await context.bus.uncommitted(GROUPS)).items()}
+    """Records by group, and under `corrections` the markets in which a change is still being posted."""
+    behind = {group: sum(map(len, own)) for group, own in (await context.bus.uncommitted(GROUPS)).items()}
+    return behind | {"corrections": len(await context.database.read(corrections.markets_with_pending))}
 
 
 async def latest_losses(context: Context) -> list[LossView]:

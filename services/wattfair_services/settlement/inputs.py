@@ -10,7 +10,7 @@ from wattfair.market.errors import InputError
 from wattfair.market.millionths import MILLION, largest
 from wattfair.market.packed_round import as_trades, checked_trades
 from wattfair.market.roster import Roster
-from wattfair.metering.plain_energy import Cells
+from wattfair.metering.member_energy import Cells
 from wattfair_schemas.base import slot_start
 from wattfair_schemas.columns import AnyResult, EnergyColumns, ResultColumns
 from wattfair_schemas.limits import MAX_KWH
@@ -72,14 +72,17 @@ def cells_in(message: EnergyColumns | EnergyMeasured, market: Market, roster: Ro
                 roster.number_of.get(each.participant, -1),
                 each.net_micro_kwh is not None,
                 each.net_micro_kwh or 0,
+                0,
+                0,
             )
             for each in message.slots
         ]
         table = np.array(rows, dtype=np.int64).reshape(-1, len(Cells._fields)).T
     cells, schedule = Cells(*table), market.schedule
     if (
-        largest(cells.net_micro_kwh) > MAX_KWH * MILLION
-        or (cells.is_read >> 1).any()
+        largest(table[3:5]) > MAX_KWH * MILLION
+        or cells.both_ways_micro_kwh.min(initial=0) < 0
+        or ((cells.is_read | cells.in_doubt) >> 1).any()
         or message.revision >= 2**62
     ):
         raise InputError("cells: a value is out of range")

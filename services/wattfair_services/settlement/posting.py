@@ -10,16 +10,16 @@ from sqlalchemy import Connection
 from wattfair.billing.ledger import HOUSE_ACCOUNTS, entries_to_post
 from wattfair.market.arrays import Ints, Mask
 from wattfair.market.columns import Metered
-from wattfair.market.roster import Roster
-from wattfair.rounds.settling import settle_rounds
+from wattfair.metering.wiring import Wiring
+from wattfair.rounds.settling import Read, settle_rounds
 from wattfair_schemas.markets import RoundStatus
 from wattfair_services.settlement.inputs import due_through, waiting_in
 from wattfair_services.store import balances, documents, energy, ledger, periods, rounds
 from wattfair_services.store.database import in_runs
 from wattfair_services.store.ledger import Posting, Sums
 from wattfair_services.store.registry import Market
-from wattfair_services.store.rosters import rosters_of
 from wattfair_services.store.rounds import Round, RoundKey
+from wattfair_services.store.setups import Setup, setups_of
 
 CELLS_AT_ONCE = 100_000
 
@@ -28,8 +28,7 @@ class Ready(NamedTuple):
     """Rounds of one market that are billed together."""
 
     rounds: list[Round]
-    metered: Metered
-    is_member: Mask
+    read: Read
 
 
 def settle_slots(
@@ -62,24 +61,26 @@ def settle_slots(
         if each.status in (RoundStatus.CLEARED, RoundStatus.SETTLED)
     ]
     # A result usually comes long before its readings, and then nothing more needs reading.
-    read = energy.with_energy(connection, (each.key for each in found if not is_due(each)))
-    found = [each for each in found if is_due(each) or each.key in read]
-    rosters, settled = rosters_of(connection, (each.key.market for each in found)), []
-    for run in in_runs(found, lambda each: len(rosters[each.key.market]) + 100, CELLS_AT_ONCE):
+    measured = energy.with_energy(connection, (each.key for each in found if not is_due(each)))
+    found = [each for each in found if is_due(each) or each.key in measured]
+    setups, settled = setups_of(connection, (each.key.market for each in found)), []
+    for run in in_runs(found, lambda each: len(setups[each.key.market].roster) + 100, CELLS_AT_ONCE):
         tiles, ready = energy.load_tiles(connection, (each.key for each in run)), []
         for (market, *_), group in groupby(
             run, lambda each: (each.key.market, each.terms.mechanism, each.terms.paused)
         ):
             own = list(group)
-            metered, is_member = readings_of(own, tiles, rosters[market])
-            is_complete = is_member.any(axis=1) & ~(is_member & metered.missing).any(axis=1)
+            read = readings_of(own, tiles, markets[market], setups[market].wiring)
+            # A value that is held has come, and waiting would not help.
+            is_awaited = read.is_member & read.metered.missing & ~read.in_doubt
+            is_complete = read.is_member.any(axis=1) & ~is_awaited.any(axis=1)
             rows = np.flatnonzero(
                 is_complete | np.array([each.status is RoundStatus.SETTLED or is_due(each) for each in own])
             )
             if len(rows):
-                ready.append(Ready([own[row] for row in rows], metered.take(rows), is_member[rows]))
+                ready.append(Ready([own[row] for row in rows], read.take(rows)))
         if ready:
-            settled += _post(connection, ready, markets, rosters)
+            settled += _post(connection, ready, markets, setups)
     return settled
 
 
@@ -98,15 +99,25 @@ def _due_in_past(
     return {name: range(min(slot, due[name]) + 1) for name, slot in latest.items() if slot is not None}
 
 
-def readings_of(own: Sequence[Round], tiles: energy.Tiles, roster: Roster) -> tuple[Metered, Mask]:
-    """The rounds' energy, and who had joined before each slot ended."""
-    ends = np.array([each.key.slot_start + each.terms.slot_seconds for each in own])
-    metered = energy.as_metered(energy.side_by_side(tiles, [each.key for each in own], len(roster)))
-    return metered, roster.joined_at < ends[:, None]
+def readings_of(own: Sequence[Round], tiles: energy.Tiles, market: Market, wiring: Wiring) -> Read:
+    """The rounds' energy, and who was a member for any of each slot. One without a meter has used nothing."""
+    roster, step = wiring.roster, market.schedule.slot_seconds
+    starts = np.array([each.key.slot_start for each in own])
+    cells = energy.side_by_side(tiles, [each.key for each in own], len(roster))
+    is_there, in_doubt = roster.left_at > starts[:, None], cells[energy.IN_DOUBT] > 0
+    if not is_there.all():
+        cells, in_doubt = cells * is_there, in_doubt & is_there
+    metered = Metered(
+        cells[energy.NET],
+        (cells[energy.IS_READ] == 0) & (wiring.needs_reading(starts, step) | in_doubt),
+        cells[energy.BOTH_WAYS] if market.rules.netting == "none" else None,
+    )
+    is_member = is_there & (roster.joined_at < np.minimum(starts[:, None] + step, roster.left_at))
+    return Read(starts, metered, in_doubt, is_member)
 
 
 def _post(
-    connection: Connection, ready: list[Ready], markets: Mapping[str, Market], rosters: Mapping[str, Roster]
+    connection: Connection, ready: list[Ready], markets: Mapping[str, Market], setups: Mapping[str, Setup]
 ) -> list[Round]:
     every = [each for group in ready for each in group.rounds]
     results = documents.stored_results(connection, (each.key for each in every))
@@ -116,21 +127,24 @@ def _post(
     open_from = periods.open_from(connection, {each.key.market for each in every})
     postings: list[Posting] = []
     is_provisional: dict[RoundKey, bool] = {}
-    for own, metered, is_member in ready:
-        market, roster = own[0].key.market, rosters[own[0].key.market]
+    for own, read in ready:
+        market = own[0].key.market
+        roster, prices = setups[market].roster, setups[market].prices
         cleared = [documents.parse_result(results[each.key]) for each in own]
-        owed, is_billed = settle_rounds(cleared, [each.terms for each in own], roster, metered, is_member)
-        is_provisional |= zip(
-            (each.key for each in own), map(bool, map(np.any, is_billed & metered.missing)), strict=True
-        )
+        owed, is_billed = settle_rounds(cleared, [each.terms for each in own], roster, read, prices)
+        is_unsure = np.asarray((is_billed & (read.metered.missing | read.in_doubt)).any(axis=1))
+        is_provisional |= zip((each.key for each in own), is_unsure.tolist(), strict=True)
+        price_change = prices.latest
         for row, each in enumerate(own):
             earlier = posted.get(each.key, [])
             if (table := _difference(owed[:, row], is_billed[row], earlier)).size:
                 revision = max((posting.revision for posting in earlier), default=-1) + 1
                 booked_at = open_from[market] if each.key.slot_start < open_from[market] else None
-                postings.append(Posting(each.key, revision, booked_at, table))
+                postings.append(Posting(each.key, revision, booked_at, table, price_change))
     ledger.post(connection, postings)
-    balances.take_in(connection, markets, rosters, postings)
+    balances.take_in(
+        connection, markets, {market: setup.roster for market, setup in setups.items()}, postings
+    )
     fresh = [each for each in every if each.status is RoundStatus.CLEARED]
     rounds.advance(
         connection,

@@ -17,12 +17,12 @@ from wattfair_services.process import metrics
 from wattfair_services.process.logs import log_round
 from wattfair_services.runtime.context import Context
 from wattfair_services.runtime.loop import consume
-from wattfair_services.settlement import inputs, posting
+from wattfair_services.settlement import correcting, inputs, posting
 from wattfair_services.settlement.afterwards import Afterwards
 from wattfair_services.store import energy
 from wattfair_services.store.database import in_runs, lock
 from wattfair_services.store.registry import Market
-from wattfair_services.store.rosters import rosters_of
+from wattfair_services.store.rosters import stamped_rosters
 from wattfair_services.store.rounds import Round
 
 log = logging.getLogger(__name__)
@@ -60,10 +60,10 @@ def _settle(connection: Connection, batch: Batch, work: Work) -> list[Round]:
     markets = {market.id: market for _, _, market in work}
     lock(connection, *(f"settlement/{market}" for market in markets))
     sent = [(record, each) for record, each, _ in work if isinstance(each, EnergyColumns | EnergyMeasured)]
-    rosters, measured = rosters_of(connection, (each.market for _, each in sent)), []
+    rosters, measured = stamped_rosters(connection, (each.market for _, each in sent)), []
     for record, each in sent:
         try:
-            cells = inputs.cells_in(each, markets[each.market], rosters[each.market])
+            cells = inputs.cells_in(each, markets[each.market], rosters[each.market].roster)
             measured.append(energy.Measured(each.market, each.revision, cells))
         except InputError as error:
             batch.reject(record, str(error))
@@ -87,6 +87,7 @@ async def run(context: Context) -> None:
     afterwards = Afterwards(context)
     async with asyncio.TaskGroup() as tasks:
         tasks.create_task(afterwards.run())
+        tasks.create_task(correcting.run(context, afterwards))
         for group, topic in GROUPS.items():
             if group.startswith("settlement-"):
                 work = partial(handle, context, afterwards)

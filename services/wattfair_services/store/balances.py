@@ -32,10 +32,12 @@ class Line(NamedTuple):
     revision: int
     entry: Entry
     booked_at: int | None
+    price_change: int | None = None
 
     @classmethod
     def of(cls, own: Posting) -> "Line":
-        return cls(own.key.slot_start, own.revision, Entry._make(own.table[1:, 0].tolist()), own.booked_at)
+        entry = Entry._make(own.table[1:, 0].tolist())
+        return cls(own.key.slot_start, own.revision, entry, own.booked_at, own.price_change)
 
 
 def summed_until(connection: Connection, markets: Iterable[str]) -> dict[str, int]:

@@ -8,7 +8,7 @@ import threading
 import time
 from collections.abc import AsyncIterator, Callable, Iterable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import asynccontextmanager, contextmanager
+from contextlib import asynccontextmanager, closing, contextmanager
 from functools import partial
 from itertools import islice
 from pathlib import Path
@@ -87,6 +87,16 @@ class Database:
 
     async def migrate(self) -> None:
         await self.write(_migrate, self._schema)
+
+    async def drop_old_copies(self) -> None:
+        """Of rows that were deleted, from SQLite's log. PostgreSQL does so in its own time."""
+
+        def empty_the_log() -> None:
+            with closing(self._engine.raw_connection()) as connection:
+                connection.cursor().execute("PRAGMA wal_checkpoint(TRUNCATE)")
+
+        if not self._schema:
+            await asyncio.get_running_loop().run_in_executor(self._writers, empty_the_log)
 
     async def drop(self) -> None:
         if schema := self._schema:
@@ -214,6 +224,8 @@ def _sqlite(path: Path) -> Engine:
     def make_durable(connection: sqlite3.Connection, _: Any) -> None:
         _use_write_ahead_log(connection)
         connection.execute("PRAGMA synchronous = FULL")
+        # Erased details must not stay in the file's free space.
+        connection.execute("PRAGMA secure_delete = ON")
         # Or the log would keep the size of the largest transaction.
         connection.execute(f"PRAGMA journal_size_limit = {2**22}")
 

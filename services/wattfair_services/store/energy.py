@@ -10,9 +10,8 @@ from sqlalchemy import Connection, func, select
 
 from wattfair.market.arrays import Floats, Ints
 from wattfair.market.blocks import pack, split_where_changing, unpack
-from wattfair.market.columns import Metered
 from wattfair.market.schedule import same_time_before
-from wattfair.metering.plain_energy import Cells
+from wattfair.metering.member_energy import Cells
 from wattfair_services.store.database import insert_many, upsert
 from wattfair_services.store.lookups import for_each, for_keys, highest
 from wattfair_services.store.registry import Market
@@ -20,7 +19,8 @@ from wattfair_services.store.rosters import roster_of
 from wattfair_services.store.rounds import RoundKey, rows_of, within
 from wattfair_services.store.tables import SHARD_SIZE, energy_blocks
 
-IS_READ, NET, NEXT_REVISION = range(3)
+IS_READ, NET, NEXT_REVISION, BOTH_WAYS, IN_DOUBT = _COLUMNS = range(5)
+_ENERGY = [IS_READ, NET, BOTH_WAYS, IN_DOUBT]
 Tiles = dict[RoundKey, list[tuple[int, bytes]]]
 """Each round's blocks, with their shards."""
 _e = energy_blocks.c
@@ -32,8 +32,13 @@ class Measured(NamedTuple):
     cells: Cells
 
 
-def record(connection: Connection, measured: Iterable[Measured]) -> set[RoundKey]:
-    """Keep the highest revision of each cell, and return the rounds that the cells are in."""
+def record(
+    connection: Connection, measured: Iterable[Measured], *, as_correction: bool = False
+) -> set[RoundKey]:
+    """Keep the highest revision of each cell, and return the rounds that the cells are in.
+
+    A correction also replaces its own revision, and returns only the rounds whose energy it changed.
+    """
     changes: dict[tuple[str, int, int], list[tuple[int, Ints]]] = defaultdict(list)
     for market, revision, cells in measured:
         # Backwards, so that the first counts of a cell that is named twice.
@@ -43,7 +48,7 @@ def record(connection: Connection, measured: Iterable[Measured]) -> set[RoundKey
             slot, member = table[:2, run.start].tolist()
             changes[market, slot, member // SHARD_SIZE].append((revision, table[1:, run]))
     stored = {
-        row[:3]: row.block
+        row[:3]: row
         for row in for_keys(
             connection,
             energy_blocks,
@@ -53,27 +58,25 @@ def record(connection: Connection, measured: Iterable[Measured]) -> set[RoundKey
             changes,
         )
     }
-    rows = []
+    rows, touched = [], set()
     for key, own in sorted(changes.items()):
-        tile = _whole_tile(stored.get(key))
-        for revision, (member, is_read, net) in own:
-            is_newer = tile[NEXT_REVISION, member % SHARD_SIZE] <= revision
-            places = member[is_newer] % SHARD_SIZE
-            tile[IS_READ, places], tile[NET, places], tile[NEXT_REVISION, places] = (
-                is_read[is_newer],
-                (net * is_read)[is_newer],
-                revision + 1,
+        known = stored.get(key)
+        tile = _whole_tile(known.block if known else None)
+        before = tile[_ENERGY] if as_correction else None
+        for revision, (member, is_read, net, both_ways, in_doubt) in own:
+            is_newer = tile[NEXT_REVISION, member % SHARD_SIZE] <= revision + as_correction
+            new = np.array(
+                [is_read, net * is_read, np.full_like(net, revision + 1), both_ways * is_read, in_doubt]
             )
+            tile[:, member[is_newer] % SHARD_SIZE] = new[:, is_newer]
+        if before is None or (before != tile[_ENERGY]).any():
+            touched.add(RoundKey(*key[:2]))
         block = pack(tile[:, : np.flatnonzero(tile[NEXT_REVISION])[-1] + 1])
-        if block != stored.get(key):
+        if known is None or block != known.block:
+            # The column says how far the bus has brought energy, and a correction runs ahead of that.
+            reached = max(known.revision if known else 0, *(0 if as_correction else each for each, _ in own))
             rows.append(
-                {
-                    "market": key[0],
-                    "slot_start": key[1],
-                    "shard": key[2],
-                    "revision": int(tile[NEXT_REVISION].max()) - 1,
-                    "block": block,
-                }
+                {"market": key[0], "slot_start": key[1], "shard": key[2], "revision": reached, "block": block}
             )
     insert = upsert(connection, energy_blocks)
     replacing = {"revision": insert.excluded.revision, "block": insert.excluded.block}
@@ -82,13 +85,13 @@ def record(connection: Connection, measured: Iterable[Measured]) -> set[RoundKey
         insert.on_conflict_do_update(index_elements=list(energy_blocks.primary_key), set_=replacing),
         rows,
     )
-    return {RoundKey(market, slot) for market, slot, _ in changes}
+    return touched
 
 
 def _whole_tile(block: bytes | None) -> Ints:
-    tile = np.zeros((3, SHARD_SIZE), dtype=np.int64)
+    tile = np.zeros((len(_COLUMNS), SHARD_SIZE), dtype=np.int64)
     if block:
-        known = unpack(block, 3)
+        known = unpack(block, len(_COLUMNS))
         tile[:, : known.shape[1]] = known
     return tile
 
@@ -112,17 +115,13 @@ def with_energy(connection: Connection, keys: Iterable[RoundKey]) -> set[RoundKe
 
 
 def side_by_side(tiles: Tiles, keys: Sequence[RoundKey], members: int) -> Ints:
-    """By `IS_READ`, `NET` and `NEXT_REVISION`, then by round and by member's number."""
-    energy = np.zeros((3, len(keys), members), dtype=np.int64)
+    """By the blocks' columns, then by round and by member's number."""
+    energy = np.zeros((len(_COLUMNS), len(keys), members), dtype=np.int64)
     for row, key in enumerate(keys):
         for shard, block in tiles.get(key, ()):
-            room, known = energy[:, row, shard * SHARD_SIZE :], unpack(block, 3)
+            room, known = energy[:, row, shard * SHARD_SIZE :], unpack(block, len(_COLUMNS))
             room[:, : known.shape[1]] = known[:, : room.shape[1]]
     return energy
-
-
-def as_metered(energy: Ints) -> Metered:
-    return Metered(energy[NET], energy[IS_READ] == 0)
 
 
 def net_history(connection: Connection, market: Market, slot: int, days: int, names: Sequence[str]) -> Floats:
@@ -150,14 +149,14 @@ def net_in(connection: Connection, market: Market, slots: Sequence[int], names: 
         slots,
         columns_in,
     ):
-        is_read, net, _ = _whole_tile(block)[:, numbers[columns_in[shard]] % SHARD_SIZE]
+        is_read, net, *_ = _whole_tile(block)[:, numbers[columns_in[shard]] % SHARD_SIZE]
         history[row_of[start], columns_in[shard]] = np.where(is_read, net, np.nan)
     return history
 
 
 def count_measured(connection: Connection, market: str, period: range) -> int:
     blocks = connection.scalars(select(_e.block).where(_e.market == market, within(energy_blocks, period)))
-    return sum(int(np.count_nonzero(unpack(block, 3)[NEXT_REVISION])) for block in blocks)
+    return sum(int(np.count_nonzero(unpack(block, len(_COLUMNS))[NEXT_REVISION])) for block in blocks)
 
 
 def last_slot_before(connection: Connection, market: str, time: int) -> int | None:

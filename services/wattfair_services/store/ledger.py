@@ -30,6 +30,7 @@ class Posting(NamedTuple):
     revision: int
     booked_at: int | None
     table: Ints
+    price_change: int | None = None
 
     @property
     def booked(self) -> int:
@@ -69,12 +70,12 @@ class Sums:
 def post(connection: Connection, postings: Iterable[Posting]) -> None:
     """The caller holds each market's settlement lock. The accounts of a posting are in order."""
     rows = []
-    for key, revision, booked_at, table in postings:
+    for key, revision, booked_at, table, price_change in postings:
         if imbalance := int(total(amounts_of(table[1:]), axis=0)):
             raise ValueError(f"the entries for round {key.round} add up to {imbalance}, not to zero")
         if table.dtype == object and largest(table) >= 2**63:
             raise ValueError(f"an entry for round {key.round} is more than the ledger can hold")
-        shared = {**key._asdict(), "revision": revision, "booked_at": booked_at}
+        shared = {**key._asdict(), "revision": revision, "booked_at": booked_at, "price_change": price_change}
         table = table.astype(np.int64, copy=False)
         is_one_shard = table[0, -1] < SHARD_SIZE
         for run in (
@@ -98,6 +99,7 @@ def as_posting(row: Any) -> Posting:
         row.revision,
         row.booked_at,
         unpack(row.block, 1 + len(Entry._fields)),
+        row.price_change,
     )
 
 

@@ -6,6 +6,7 @@ from sqlalchemy import Connection, func, select
 
 from wattfair_schemas.base import round_id
 from wattfair_schemas.markets import RoundStatus
+from wattfair_services.store.corrections import pending
 from wattfair_services.store.database import lock
 from wattfair_services.store.lookups import by_index, by_market, highest
 from wattfair_services.store.registry import Market
@@ -39,6 +40,8 @@ def close_period(connection: Connection, market: Market, end: int) -> str | None
     first = market.schedule.first_slot
     if end <= (since := max(ends, default=first)):
         return f"it must end after {round_id(since)}"
+    if (left := pending(connection, market.id)) and left.time.start < end:
+        return "corrections to this period are still being posted; try again in a moment"
     # The rounds of earlier periods had all settled when those were closed.
     is_settled = by_index(rounds, market.id) & (rounds.c.status == RoundStatus.SETTLED.value)
     settled = (

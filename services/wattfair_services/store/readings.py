@@ -1,58 +1,42 @@
 """Every reading ever submitted. Many short ones that came together are a block, and the others are rows."""
 
-from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from functools import partial
-from typing import Any, NamedTuple, cast
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
-from sqlalchemy import ColumnElement, Connection, select, text
+from sqlalchemy import Connection, func, select
 
 from wattfair.market.arrays import Ints
 from wattfair.market.blocks import pack, split_where_changing, unpack
-from wattfair.metering.energy import SOURCES_BY_RISING_RANK, Measure
-from wattfair.metering.submissions import INTERVAL, KINDS, ROW, Readings
-from wattfair_schemas.readings import Source
-from wattfair_services.store.database import in_chunks, insert_many
-from wattfair_services.store.lookups import (
-    AnySelect,
-    by_index,
-    by_market,
-    by_partial_index,
-    for_each,
-    for_keys,
-    highest,
-    lowest,
-)
+from wattfair.metering.holds import DAY
+from wattfair.metering.submissions import INTERVAL, KINDS, REGISTER, ROW, Readings
+from wattfair.metering.wiring import Wiring
+from wattfair_services.store.database import insert_many, upsert
+from wattfair_services.store.lookups import by_index, by_market, for_keys, highest
 from wattfair_services.store.registry import Market
-from wattfair_services.store.rosters import roster_of
-from wattfair_services.store.tables import (
-    IS_LONG,
-    IS_ROW,
-    SHARD_SIZE,
-    SHORT_SECONDS,
-    reading_blocks,
-    readings,
-    submissions,
-)
+from wattfair_services.store.tables import SHARD_SIZE, reading_blocks, readings, register_kinds, submissions
 
-Meters = dict[str, list[Measure]]
-_Key = ColumnElement[Any]
-_Line = tuple[int, int, str, Measure]
-
-DAY = 86_400
 FEWEST_IN_A_BLOCK = 8
-_COLUMNS = ("kind", "starts_at", "ends_at", "in_micro_kwh", "out_micro_kwh", "source")
+WITHDRAWN, RUN = "withdrawn", "-run"
+BLOCK_COLUMNS = 1 + len(Readings._fields)
+ROW_COLUMNS = [
+    readings.c[name]
+    for name in (
+        *("sequence", "source", "participant", "kind", "block", "line", "starts_at", "ends_at"),
+        *("in_micro_kwh", "out_micro_kwh", "is_gross", "lacks", "is_estimated"),
+    )
+]
 
 
 class Stored(NamedTuple):
-    """A submission. Each meter has the number of its member, and `names` has every member's name."""
+    """A submission, whose meters go by their numbers."""
 
     market: Market
     sequence: int
-    source: Source
+    source: str
     readings: Readings
-    names: Sequence[str]
+    wiring: Wiring
+    upload: str | None = None
 
 
 def latest_submissions(connection: Connection, markets: Iterable[str]) -> dict[str, int]:
@@ -77,42 +61,73 @@ def sequences_of(connection: Connection, ids: Iterable[tuple[str, str]]) -> dict
 
 def store(connection: Connection, new: Mapping[tuple[str, str], Stored]) -> None:
     """By market and id. The caller holds each market's metering lock."""
-    ids = [{"market": market, "id": name, "sequence": each.sequence} for (market, name), each in new.items()]
-    insert_many(connection, submissions.insert(), ids)
-    blocks, rows = [], []
-    for each in new.values():
-        shared, in_a_block = (
-            {"market": each.market.id, "sequence": each.sequence},
-            np.zeros(len(each.readings.meter), bool),
-        )
+    headings, blocks, rows = [], [], []
+    for (market, name), each in new.items():
+        own, shared = each.readings, {"market": market, "sequence": each.sequence}
+        time = {
+            "starts_at": int(own.start.min()),
+            "ends_at": int((own.start + np.maximum(own.seconds, 1)).max()),
+        }
+        headings.append(shared | time | {"id": name, "upload": each.upload})
+        shared["source"], is_single = each.source, np.ones(len(own.meter), np.bool_)
         for lines in _blocks_in(each):
-            in_a_block[lines] = True
-            own = each.readings.take(lines)
-            extent = {
-                "starts_at": own.start.min(),
-                "ends_at": (own.start + own.seconds).max(),
-                "first_meter": own.meter.min(),
-                "last_meter": own.meter.max(),
-                "shard": own.meter[0] // SHARD_SIZE,
+            is_single[lines] = False
+            blocks.append(shared | _block(own.take(lines), lines))
+        for lines in _runs_in(own):
+            is_single[lines] = False
+            [first] = _rows(each, lines[:1])
+            run = {
+                "ends_at": int(own.start[lines[-1]]),
+                "block": pack(np.array([lines, *own.take(lines)]), 7),
             }
-            content = {"source": each.source, "block": pack(np.array([lines, *own]), rising=3)}
-            blocks.append(shared | content | {name: int(value) for name, value in extent.items()})
-        if len(lines := np.flatnonzero(~in_a_block)):
-            own = each.readings.take(lines)
-            rows += [
-                {
-                    **shared,
-                    "line": line,
-                    "participant": each.names[meter],
-                    "is_gross": bool(is_gross),
-                    **dict(zip(_COLUMNS, measure, strict=True)),
-                }
-                for line, is_gross, (meter, measure) in zip(
-                    lines.tolist(), own.is_gross.tolist(), own.measures(each.source), strict=True
-                )
-            ]
+            rows.append(shared | first | run | {"kind": first["kind"] + RUN})
+        rows += (shared | row for row in _rows(each, np.flatnonzero(is_single)))
+    insert_many(connection, submissions.insert(), headings)
     insert_many(connection, reading_blocks.insert(), blocks)
-    insert_many(connection, readings.insert(), rows)
+    insert_many(connection, readings.insert(), (row for row in rows if "block" in row))
+    insert_many(connection, readings.insert(), (row for row in rows if "block" not in row))
+    kinds = {(r["market"], r["source"], r["kind"]) for r in rows if str(r["kind"]).startswith("register")}
+    insert_many(
+        connection,
+        upsert(connection, register_kinds).on_conflict_do_nothing(),
+        (
+            dict(zip(("market", "source", "kind"), each, strict=True))
+            for each in sorted(kinds)
+            if each[1] != WITHDRAWN
+        ),
+    )
+
+
+def _block(own: Readings, lines: Ints) -> dict[str, Any]:
+    extent = {
+        "starts_at": own.start.min(),
+        "ends_at": (own.start + own.seconds).max(),
+        "first_meter": own.meter.min(),
+        "last_meter": own.meter.max(),
+        "shard": own.meter[0] // SHARD_SIZE,
+    }
+    return {name: int(value) for name, value in extent.items()} | {
+        "block": pack(np.array([lines, *own]), rising=3)
+    }
+
+
+def _rows(submission: Stored, lines: Ints) -> Iterator[dict[str, Any]]:
+    table = np.array([lines, *submission.readings.take(lines)]).T.tolist() if len(lines) else ()
+    for line, meter, start, seconds, kind, taken, given, is_gross, lacks, is_estimated in table:
+        # A register pairs with others of its direction and quality, and the index finds those by the kind.
+        sort = ("", "-export", "-import")[lacks] + "-estimate" * is_estimated
+        yield {
+            "line": line,
+            "participant": submission.wiring.name_of(meter),
+            "kind": KINDS[kind] + sort * (kind == REGISTER),
+            "starts_at": start,
+            "ends_at": start + seconds,
+            "in_micro_kwh": taken,
+            "out_micro_kwh": given,
+            "is_gross": bool(is_gross),
+            "lacks": lacks,
+            "is_estimated": bool(is_estimated),
+        }
 
 
 def _blocks_in(submission: Stored) -> Iterator[Ints]:
@@ -122,165 +137,72 @@ def _blocks_in(submission: Stored) -> Iterator[Ints]:
     lines = np.flatnonzero(
         ((own.kind == INTERVAL) & (own.seconds <= DAY)) | ((own.kind == ROW) & starts_a_slot)
     )
-    place = own.start[lines] // DAY * 2**32 + own.meter[lines] // SHARD_SIZE
-    order = np.argsort(place, kind="stable")
-    return (
-        lines[order[run]]
-        for run in split_where_changing(place[order])
-        if run.stop - run.start >= FEWEST_IN_A_BLOCK
-    )
+    return _alike(lines, own.start[lines] // DAY * 2**32 + own.meter[lines] // SHARD_SIZE)
 
 
-def load_submission(connection: Connection, market: Market, sequence: int) -> Stored:
-    roster, source = roster_of(connection, market.id), "operator"
-    tables = [np.zeros((1 + len(Readings._fields), 0), dtype=np.int64)]
-    for row in connection.execute(
-        select(reading_blocks).where(
-            by_index(reading_blocks, market.id), reading_blocks.c.sequence == sequence
+def _runs_in(own: Readings) -> Iterator[Ints]:
+    """The lines of each meter's registers of one sort and day, in the order of time."""
+    lines = np.flatnonzero(own.kind == REGISTER)
+    lines = lines[np.argsort(own.start[lines], kind="stable")]
+    sort = 6 * own.meter[lines] + 2 * own.lacks[lines] + own.is_estimated[lines]
+    return _alike(lines, own.start[lines] // DAY * 2**32 + sort)
+
+
+def _alike(lines: Ints, place: Ints) -> Iterator[Ints]:
+    if len(lines) >= FEWEST_IN_A_BLOCK:
+        order = np.argsort(place, kind="stable")
+        runs = split_where_changing(place[order])
+        yield from (lines[order[run]] for run in runs if run.stop - run.start >= FEWEST_IN_A_BLOCK)
+
+
+def block_as_table(sequence: int, source: str, block: bytes) -> Ints:
+    """The submission's number, 1 for the operator's, the line, and the columns of `Readings`."""
+    table = unpack(block, 2 + BLOCK_COLUMNS)
+    table[2:], table[0], table[1] = table[:-2].copy(), sequence, source == "operator"
+    return table
+
+
+def rows_as_table(rows: Iterable[Any], wiring: Wiring) -> Ints:
+    """As `block_as_table`, for rows with the `ROW_COLUMNS`."""
+    runs, singles = [], []
+    for sequence, source, name, kind, block, line, start, end, *values in rows:
+        if block:
+            runs.append(block_as_table(sequence, source, block))
+        else:
+            what = (wiring.number_of(name), start, end - start, KINDS.index(kind.partition("-")[0]))
+            singles.append((sequence, source == "operator", line, *what, *values))
+    return np.hstack([np.array(singles, np.int64).reshape(-1, 2 + BLOCK_COLUMNS).T, *runs])
+
+
+def load_submission(connection: Connection, market: Market, sequence: int, wiring: Wiring) -> Stored:
+    b, r = reading_blocks.c, readings.c
+    blocks = connection.execute(
+        select(b.sequence, b.source, b.block).where(
+            by_index(reading_blocks, market.id), b.sequence == sequence
         )
-    ):
-        source = row.source
-        tables.append(unpack(row.block, len(tables[0])))
-    if rows := connection.execute(
-        select(readings).where(readings.c.market == market.id, readings.c.sequence == sequence)
-    ).all():
-        source = rows[0].source
-        tables.append(
-            np.transpose(
-                [
-                    (
-                        r.line,
-                        roster.number_of[r.participant],
-                        r.starts_at,
-                        r.ends_at - r.starts_at,
-                        KINDS.index(r.kind),
-                        r.in_micro_kwh,
-                        r.out_micro_kwh,
-                        r.is_gross,
-                        0,
-                        0,
-                    )
-                    for r in rows
-                ]
-            )
+    ).all()
+    rows = connection.execute(select(*ROW_COLUMNS).where(r.market == market.id, r.sequence == sequence)).all()
+    table = np.hstack([rows_as_table(rows, wiring), *(block_as_table(*each) for each in blocks)])
+    source = next((each.source for each in (*blocks, *rows)), "operator")
+    return Stored(market, sequence, source, Readings(*table[3:, np.argsort(table[2])]), wiring)
+
+
+def widen_time(connection: Connection, market: str, sequence: int, time: range) -> None:
+    """Note that a submission bore on this time too, as registers do on the time since those before."""
+    s = submissions.c
+    own = (s.market == market) & (s.sequence == sequence)
+    start, end = connection.execute(select(s.starts_at, s.ends_at).where(own)).one()
+    if start is None or time.start < start or time.stop > end:
+        wider = {"starts_at": min(start or time.start, time.start), "ends_at": max(end or 0, time.stop)}
+        connection.execute(submissions.update().where(own).values(wider))
+
+
+def time_with_readings(connection: Connection, market: str, period: range) -> range:
+    """From the first to the last time in the period that any submission bore on, withdrawn or not."""
+    s = submissions.c
+    start, end = connection.execute(
+        select(func.min(s.starts_at), func.max(s.ends_at)).where(
+            s.market == market, s.starts_at < period.stop, s.ends_at > period.start
         )
-    table = np.hstack(tables)
-    return Stored(
-        market, sequence, cast(Source, source), Readings(*table[1:, np.argsort(table[0])]), roster.names
-    )
-
-
-def with_rows_inside(
-    connection: Connection, slots: Iterable[tuple[str, int, int]]
-) -> dict[tuple[str, int], set[str]]:
-    """For each market, slot's start and slot's end: the meters that have a row after that start."""
-    r, found = readings.c, defaultdict(set)
-    for market, slot, name in for_keys(
-        connection,
-        readings,
-        lambda market, start, end: select(r.market, start.label("slot"), r.participant).where(
-            by_partial_index(readings, market), text(IS_ROW), r.ends_at > start, r.ends_at < end
-        ),
-        slots,
-    ):
-        found[market, slot].add(name)
-    return found
-
-
-def load_readings(
-    connection: Connection, market: str, periods: dict[str, range], up_to: int | None = None
-) -> Meters:
-    """Each meter's readings that touch its period, and the registers just outside it, as they arrived.
-
-    `up_to` leaves out the submissions after that one.
-    """
-    names_by_period = defaultdict(list)
-    for name, period in periods.items():
-        names_by_period[period].append(name)
-    meters: Meters = {name: [] for name in periods}
-    for period, names in names_by_period.items():
-        lines = [
-            line for chunk in in_chunks(names) for line in _rows(connection, market, chunk, period, up_to)
-        ]
-        lines += _in_blocks(connection, market, names, period, up_to)
-        for *_, name, line in sorted(lines):
-            meters[name].append(line)
-    return meters
-
-
-def _in_blocks(
-    connection: Connection, market: str, names: list[str], period: range, up_to: int | None
-) -> Iterator[_Line]:
-    roster, b = roster_of(connection, market), reading_blocks.c
-    numbers = roster.numbers(names)
-    # A block's readings start within a day, and last a day at most.
-    query = select(b.sequence, b.source, b.block).where(
-        b.market == market,
-        b.starts_at.between(period.start - 2 * DAY, period.stop),
-        b.ends_at >= period.start,
-        b.first_meter <= int(numbers.max()),
-        b.last_meter >= int(numbers.min()),
-        b.sequence + 0 <= (2**62 if up_to is None else up_to),
-    )
-    is_wanted = np.bincount(numbers, minlength=len(roster)) > 0
-    for sequence, source, block in for_each(
-        connection,
-        reading_blocks,
-        lambda shard: query.where(b.shard == shard),
-        (numbers // SHARD_SIZE).tolist(),
-    ):
-        lines, *columns = unpack(block, 1 + len(Readings._fields))
-        own = Readings(*columns)
-        starts_in_time = own.start + (own.seconds > 0) <= period.stop
-        kept = is_wanted[own.meter] & (own.start + own.seconds >= period.start) & starts_in_time
-        for line, (meter, measure) in zip(lines[kept].tolist(), own.take(kept).measures(source), strict=True):
-            yield sequence, line, roster.names[meter], measure
-
-
-def _rows(
-    connection: Connection, market: str, names: list[str], period: range, up_to: int | None
-) -> Iterable[_Line]:
-    r, other = readings.c, readings.alias()
-    wanted = select(r.sequence, r.line, r.participant, *(r[name] for name in _COLUMNS))
-    registers = by_index(other, market) & (other.c.kind == "register")
-    if up_to is not None:
-        # With a bare column, SQLite would read every earlier submission through the primary key.
-        wanted = wanted.where(r.sequence + 0 <= up_to)
-        registers &= other.c.sequence + 0 <= up_to
-    # An interval that ends after this, and yet touches the period, is a long one.
-    horizon = period.stop + SHORT_SECONDS
-
-    def own(name: _Key, source: _Key, kind: _Key | str) -> AnySelect:
-        return wanted.where(
-            by_index(readings, market), r.participant == name, r.source == source, r.kind == kind
-        )
-
-    def instants(name: _Key, source: _Key, kind: _Key) -> AnySelect:
-        return own(name, source, kind).where(r.ends_at.between(period.start, period.stop))
-
-    def intervals(name: _Key, source: _Key) -> AnySelect:
-        return own(name, source, "interval").where(
-            r.ends_at.between(period.start, horizon), r.starts_at < period.stop
-        )
-
-    def long_intervals(name: _Key) -> AnySelect:
-        is_long = by_partial_index(readings, market) & text(IS_LONG)
-        return wanted.where(is_long, r.participant == name, r.ends_at > horizon, r.starts_at < period.stop)
-
-    def register_at(nearest: AnySelect, name: _Key, source: _Key) -> AnySelect:
-        edge = nearest.where(registers, other.c.participant == name, other.c.source == source)
-        return own(name, source, "register").where(
-            r.ends_at == edge.correlate_except(other).scalar_subquery()
-        )
-
-    before = highest(other.c.ends_at, other.c.ends_at < period.start)
-    after = lowest(other.c.ends_at, other.c.ends_at > period.stop)
-    for rows in (
-        for_each(connection, readings, instants, names, SOURCES_BY_RISING_RANK, ("row", "register")),
-        for_each(connection, readings, intervals, names, SOURCES_BY_RISING_RANK),
-        for_each(connection, readings, long_intervals, names),
-        for_each(connection, readings, partial(register_at, before), names, SOURCES_BY_RISING_RANK),
-        for_each(connection, readings, partial(register_at, after), names, SOURCES_BY_RISING_RANK),
-    ):
-        for sequence, line, name, *values in rows:
-            yield sequence, line, name, Measure(*values)
+    ).one()
+    return range(0) if start is None else range(max(start, period.start), min(end, period.stop))

@@ -1,39 +1,68 @@
-"""Each market's roster. Members are only ever added, so a process keeps it and reads just the newcomers."""
+"""Each market's roster. A process keeps it, and reads just the newcomers until the market has a new stamp."""
 
 from collections.abc import Iterable
 from functools import partial
 from itertools import groupby
+from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
 from sqlalchemy import ColumnElement, Connection, Pool, Select, Text, cast, func, select
 
-from wattfair.market.roster import Roster
+from wattfair.market.roster import END_OF_TIME, Roster
 from wattfair_services.store.lookups import by_index, by_market, highest
+from wattfair_services.store.tables import markets as market_rows
 from wattfair_services.store.tables import participants
+
+
+class Stamped(NamedTuple):
+    stamp: str | None
+    roster: Roster
+
 
 _NOBODY = Roster.of([])
 # By database, and then by market.
-_kept: WeakKeyDictionary[Pool, dict[str, Roster]] = WeakKeyDictionary()
+_kept: WeakKeyDictionary[Pool, dict[str, Stamped]] = WeakKeyDictionary()
 
 
-def rosters_of(connection: Connection, markets: Iterable[str]) -> dict[str, Roster]:
-    """As this transaction sees them. It must not have added members itself, since it may yet be undone."""
-    kept, p = _kept.setdefault(connection.engine.pool, {}), participants.c
-    last = by_market(connection, lambda market: highest(p.number, by_index(participants, market)), markets)
-    sizes = {market: 0 if number is None else number + 1 for market, number in last.items()}
-    found = {market: kept.get(market, _NOBODY) for market in sizes}
-    behind = [market for market, size in sizes.items() if size > len(found[market])]
-    for first, alike in groupby(behind, lambda market: len(found[market])):
+def stamped_rosters(connection: Connection, markets: Iterable[str]) -> dict[str, Stamped]:
+    """As this transaction sees them. If it has added members, it must also have restamped the market."""
+    kept, p, m = _kept.setdefault(connection.engine.pool, {}), participants.c, market_rows.c
+
+    def state(market: ColumnElement[str]) -> Select[str]:
+        last = (
+            highest(p.number, by_index(participants, market)).correlate_except(participants).scalar_subquery()
+        )
+        stamp = select(m.stamp).where(m.id == market).correlate_except(market_rows).scalar_subquery()
+        return select(cast(func.coalesce(last + 1, 0), Text) + " " + func.coalesce(stamp, ""))
+
+    sizes, found = {}, {}
+    for market, text in by_market(connection, state, markets).items():
+        size, _, stamp = text.partition(" ")
+        known = kept.get(market)
+        sizes[market] = int(size)
+        found[market] = known if known and known.stamp == (stamp or None) else Stamped(stamp or None, _NOBODY)
+    behind = [market for market, size in sizes.items() if size > len(found[market].roster)]
+    for first, alike in groupby(behind, lambda market: len(found[market].roster)):
         for market, text in by_market(connection, partial(_members_from, first), alike).items():
-            kept[market] = found[market] = _extended(found[market], text)
-    return {market: _first(found[market], size) for market, size in sizes.items()}
+            stamp, roster = found[market]
+            kept[market] = found[market] = Stamped(stamp, _extended(roster, text))
+    return {
+        market: Stamped(stamp, _first(roster, sizes[market])) for market, (stamp, roster) in found.items()
+    }
 
 
 def _members_from(first: int, market: ColumnElement[str]) -> Select[str]:
     """As one text with two lines for each, since rows take several times as long to read."""
     p = participants.c
-    lines = p.id + "\n" + cast(p.number, Text) + " " + cast(p.joined_at, Text) + " " + cast(p.added_at, Text)
+    lines = p.id + "\n" + cast(p.number, Text)
+    for column in (
+        p.joined_at,
+        p.added_at,
+        func.coalesce(p.left_at, END_OF_TIME),
+        func.coalesce(p.max_watts, 0),
+    ):
+        lines += " " + cast(column, Text)
     return select(func.aggregate_strings(lines, "\n")).where(
         by_index(participants, market), p.number >= first
     )
@@ -41,23 +70,22 @@ def _members_from(first: int, market: ColumnElement[str]) -> Select[str]:
 
 def _extended(roster: Roster, newcomers: str) -> Roster:
     lines = newcomers.split("\n")
-    number, joined_at, added_at = np.fromstring(" ".join(lines[1::2]), np.int64, sep=" ").reshape(-1, 3).T
+    number, *columns = np.fromstring(" ".join(lines[1::2]), np.int64, sep=" ").reshape(len(lines) // 2, -1).T
     order = np.argsort(number)
     return Roster(
         roster.names + [lines[place] for place in (2 * order).tolist()],
-        np.append(roster.joined_at, joined_at[order]),
-        np.append(roster.added_at, added_at[order]),
+        *(np.append(known, new[order]) for known, new in zip(roster.columns, columns, strict=True)),
     )
 
 
 def roster_of(connection: Connection, market: str) -> Roster:
-    return rosters_of(connection, [market])[market]
+    return stamped_rosters(connection, [market])[market].roster
 
 
 def _first(roster: Roster, size: int) -> Roster:
     if len(roster) == size:
         return roster
-    return Roster(roster.names[:size], roster.joined_at[:size], roster.added_at[:size])
+    return Roster(roster.names[:size], *(column[:size] for column in roster.columns))
 
 
 def number_of(connection: Connection, market: str, name: str) -> int | None:

@@ -3,26 +3,20 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-import numpy as np
-from sqlalchemy import Connection, select
+from sqlalchemy import Connection
 
-from wattfair.market.blocks import pack
-from wattfair_schemas.columns import EnergyColumns, ResultColumns
-from wattfair_schemas.limits import MAX_SLOT_SECONDS
+from wattfair_schemas.columns import ResultColumns
 from wattfair_schemas.markets import RoundStatus
 from wattfair_schemas.messages import BookSealed
 from wattfair_schemas.topics import BILLING_COLUMNS, BOOKS, RESULTS, Topic
 from wattfair_services.bus.post import encode
-from wattfair_services.store import documents, energy, readings, rounds, tables
-from wattfair_services.store.database import in_chunks
-from wattfair_services.store.lookups import by_index
+from wattfair_services.store import documents, energy, readings, rounds
 from wattfair_services.store.measuring import measure
 from wattfair_services.store.registry import Market
-from wattfair_services.store.rosters import number_of
 from wattfair_services.store.rounds import ALL_TIME, RoundKey
+from wattfair_services.store.setups import setup_of
 
 SUBMISSIONS_PER_BATCH = 100
-SLOTS_PER_MESSAGE = 500
 
 
 class Unfinished(NamedTuple):
@@ -50,23 +44,8 @@ def submissions_settled(connection: Connection, market: str) -> int:
 
 
 def energy_after(connection: Connection, market: Market, submission: int) -> Iterator[Unfinished]:
+    wiring = setup_of(connection, market.id).wiring
     for sequence in range(submission, readings.latest_submissions(connection, [market.id])[market.id]):
-        [measured] = measure(connection, [readings.load_submission(connection, market, sequence + 1)])
-        yield Unfinished(BILLING_COLUMNS, market.id, encode(measured.message()))
-
-
-def unread_since(connection: Connection, market: str, names: list[str], since: int) -> list[EnergyColumns]:
-    """Messages that have settlement look again at the rounds that settled before these members were added.
-
-    Each says that one of them has no reading, at a revision that any real reading outranks.
-    """
-    r = tables.rounds.c
-    settled = select(r.slot_start).where(
-        by_index(tables.rounds, market), r.status == RoundStatus.SETTLED.value
-    )
-    slots = sorted(connection.scalars(settled.where(r.slot_start > since - MAX_SLOT_SECONDS)))
-    member = number_of(connection, market, names[0]) if slots else None
-    tables_of_cells = (np.array([run, [member] * len(run)]) for run in in_chunks(slots, SLOTS_PER_MESSAGE))
-    return [
-        EnergyColumns(market=market, revision=0, cells=pack(cells, rising=2)) for cells in tables_of_cells
-    ]
+        stored = readings.load_submission(connection, market, sequence + 1, wiring)
+        for measured in measure(connection, [stored], keeps_findings=False)[0]:
+            yield Unfinished(BILLING_COLUMNS, market.id, encode(measured.message()))

@@ -1,7 +1,7 @@
 """Accounts and their entries. Each round's entries add up to exactly zero."""
 
 from collections.abc import Iterable, Sequence
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -42,6 +42,15 @@ class Entry(NamedTuple):
     """Among the missing ones."""
     estimated_readings: int = 0
     unnetted_micro_kwh: int = 0
+
+    @property
+    def doubt(self) -> Literal["held", "missing", "estimated"] | None:
+        """Why this entry makes its slot provisional, if it does."""
+        if self.held_readings > 0:
+            return "held"
+        if self.missing_readings > self.held_readings:
+            return "missing"
+        return "estimated" if self.estimated_readings > 0 else None
 
     @property
     def provisional_slots(self) -> int:

@@ -2,13 +2,16 @@
 
 import csv
 import io
+from collections.abc import Sequence
 from datetime import datetime
 from zoneinfo import ZoneInfo
 
+from wattfair.billing.ledger import Entry
 from wattfair.billing.money import format_coins
 from wattfair.output.files import as_cell
 from wattfair.output.pages import templates
 from wattfair_schemas.api import Statement
+from wattfair_schemas.meter_api import HeldReading
 
 _FIGURES = (
     "local_kwh",
@@ -21,6 +24,20 @@ _FIGURES = (
     "local_kg_co2",
     "grid_kg_co2",
 )
+
+
+def why_provisional(balance: Entry, held: Sequence[HeldReading], timezone: str) -> list[str]:
+    causes = {
+        "without a reading": balance.missing_readings - balance.held_readings,
+        "billed on an estimate until a measured reading comes": balance.estimated_readings,
+        "held, because a reading cannot be right, until the operator decides": balance.held_readings,
+    }
+    counts = [
+        f"{n:,} {'slot is' if n == 1 else 'slots are'} {cause}." for cause, n in causes.items() if n > 0
+    ]
+    return counts + [
+        f"{each.start.astimezone(ZoneInfo(timezone)):%Y-%m-%d %H:%M}: {each.reason}" for each in held
+    ]
 
 
 def as_csv(statement: Statement, timezone: str) -> str:

@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from wattfair.market.arrays import Floats
+from wattfair.market.arrays import Floats, Ints
 from wattfair.market.errors import InputError
 from wattfair.market.millionths import PRICE_DECIMALS
 from wattfair.market.prices import SlotPrices
@@ -75,3 +75,16 @@ def per_slot(prices: PricePlan, starts: range, timezone: str = "UTC") -> Floats:
     if isinstance(prices, float):
         return np.full(len(starts), prices)
     return np.array([_mean_price(prices, start, start + starts.step, timezone) for start in starts])
+
+
+def prices_at(prices: PricePlan, starts: Ints, slot_seconds: int, timezone: str) -> Floats:
+    """As `per_slot`, for any slots. It is NaN before a series begins."""
+    if isinstance(prices, float):
+        return np.full(len(starts), prices)
+    first = seconds(prices.steps[0].start) if isinstance(prices, PriceSeries) else 0
+    return np.array(
+        [
+            _mean_price(prices, each, each + slot_seconds, timezone) if each >= first else np.nan
+            for each in starts.tolist()
+        ]
+    )

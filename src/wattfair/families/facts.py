@@ -6,6 +6,7 @@ from wattfair.billing.ledger import Entry
 from wattfair.market.millionths import MILLION
 from wattfair_schemas.markets import RoundTerms
 from wattfair_schemas.messages import RoundCleared, StandingBid, Trade
+from wattfair_schemas.tariffs import Tariff
 
 # A member who takes its own order out of a step is left with the mean of three others.
 FEWEST_MEMBERS_IN_A_STEP = 4
@@ -34,6 +35,9 @@ class Facts:
     before: Entry | None
     after: Entry
     bids_lost: bool = False
+    own_tariff: Tariff | None = None
+    prices_changed: bool = False
+    """Since the member's line before this one."""
 
     def money(self, micros: int) -> str:
         return f"{figure(micros / MILLION)} {self.currency}"

@@ -10,6 +10,8 @@ from wattfair.market.arrays import Ints
 from wattfair.market.blocks import lines
 from wattfair.market.errors import InputError
 
+END_OF_TIME = 2**36 - 1
+
 
 @dataclass(frozen=True, eq=False)
 class Roster:
@@ -19,12 +21,24 @@ class Roster:
     joined_at: Ints
     added_at: Ints
     """When each was entered, which may be long after it joined."""
+    left_at: Ints
+    max_watts: Ints
+    """0 where none is declared."""
 
     @classmethod
     def of(cls, names: Iterable[str]) -> "Roster":
         """Members who have always been there."""
         listed = list(names)
-        return cls(listed, *np.zeros((2, len(listed)), dtype=np.int64))
+        zeros = np.zeros(len(listed), dtype=np.int64)
+        return cls(listed, zeros, zeros, zeros + END_OF_TIME, zeros)
+
+    @property
+    def columns(self) -> tuple[Ints, ...]:
+        return self.joined_at, self.added_at, self.left_at, self.max_watts
+
+    @cached_property
+    def has_limits(self) -> bool:
+        return bool(self.max_watts.any())
 
     def __len__(self) -> int:
         return len(self.names)

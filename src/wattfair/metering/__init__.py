@@ -1,7 +1,10 @@
 """From meter readings to energy per slot.
 
-`energy` spreads a live market's readings and registers over its slots, after `reading_checks` has refused
-what contradicts itself. `submissions` holds readings as columns, and `plain_energy` measures most of them at
-once. `meter_data` is a whole community's energy as arrays, which is what a meter file becomes. `forecast`
-says what a meter will probably read.
+`submissions` holds readings as columns, and `reading_checks` refuses what contradicts itself. `spans` turns
+intervals and `registers` into ranked spans of time. `wiring` says whose each meter is, `verdicts` which spans
+may be billed, with `holds` for a meter's history, and `member_energy` adds them up by slot. `plain_energy` is
+the short way for ordinary readings, and `energy` has the rules that earlier formats were measured by.
+
+`meter_data` is a whole community's energy as arrays, which is what a meter file becomes. `forecast` says what
+a meter will probably read.
 """

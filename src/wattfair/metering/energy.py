@@ -1,9 +1,8 @@
-"""One meter's readings, of any cadence and in any order, as energy per slot.
+"""The rules by which readings were measured before format 8. The audit checks those slots by them.
 
 Energy is spread evenly over the time that a reading covers. Where readings overlap, the operator's stands
 over a member's, then an interval over registers, and then the later over the earlier. Each source's readings
-are read on their own, so a member's register never pairs with the operator's. A slot has energy only when
-all of it is covered.
+are read on their own. A slot has energy only when all of it is covered.
 """
 
 from collections import defaultdict
@@ -14,7 +13,6 @@ from typing import Literal, NamedTuple
 
 from wattfair.market.millionths import MILLION, millionths
 from wattfair.market.schedule import Schedule, seconds
-from wattfair_schemas.base import round_id
 from wattfair_schemas.limits import MAX_KWH, MAX_SLOTS_PER_READING
 from wattfair_schemas.readings import Reading, Source
 
@@ -57,23 +55,6 @@ class _Span(NamedTuple):
         )
 
 
-def slots_affected(new: Sequence[Measure], known: Sequence[Measure], schedule: Schedule) -> set[int]:
-    """The slots whose energy `new` may change. `known` holds it and the registers either side of it."""
-    slots: set[int] = set()
-    for measure in new:
-        if measure.kind != "register":
-            slots.update(schedule.slots(measure.start, max(measure.end, measure.start + 1)))
-    for before, after in _register_pairs_touching(new, known):
-        between = schedule.slots(before.start, after.start)
-        slots.update(between if len(between) <= MAX_SLOTS_PER_READING else ())
-    return slots
-
-
-def register_faults(new: Sequence[Measure], known: Sequence[Measure], schedule: Schedule) -> list[str]:
-    """Why the time next to a new register reading yields no energy."""
-    return [fault for pair in _register_pairs_touching(new, known) if (fault := _fault(*pair, schedule))]
-
-
 def energy_per_slot(
     measures: Sequence[Measure], slots: Iterable[int], schedule: Schedule
 ) -> dict[int, int | None]:
@@ -100,29 +81,9 @@ def _spans_by_rising_rank(measures: Sequence[Measure], schedule: Schedule) -> It
         yield from _interval_spans(own, schedule)
 
 
-def _register_pairs_touching(
-    new: Sequence[Measure], known: Sequence[Measure]
-) -> Iterator[tuple[Measure, Measure]]:
-    fresh = {(measure.source, measure.start) for measure in new if measure.kind == "register"}
-    for own in _by_source(known):
-        for pair in pairwise(_registers(own)):
-            if any((register.source, register.start) in fresh for register in pair):
-                yield pair
-
-
 def _registers(measures: Iterable[Measure]) -> list[Measure]:
     latest = {measure.start: measure for measure in measures if measure.kind == "register"}
     return [latest[time] for time in sorted(latest)]
-
-
-def _fault(before: Measure, after: Measure, schedule: Schedule) -> str | None:
-    if after.runs_back_from(before):
-        cause = "a register runs backwards"
-    elif len(schedule.slots(before.start, after.start)) > MAX_SLOTS_PER_READING:
-        cause = f"the registers are more than {MAX_SLOTS_PER_READING} slots apart"
-    else:
-        return None
-    return f"{cause} from {round_id(before.start)} to {round_id(after.start)}"
 
 
 def _net(measure: Measure) -> int:
@@ -131,7 +92,8 @@ def _net(measure: Measure) -> int:
 
 def _register_spans(measures: Iterable[Measure], schedule: Schedule) -> Iterator[_Span]:
     for before, after in pairwise(_registers(measures)):
-        if not _fault(before, after, schedule):
+        is_near = len(schedule.slots(before.start, after.start)) <= MAX_SLOTS_PER_READING
+        if is_near and not after.runs_back_from(before):
             yield _Span(before.start, after.start, _net(after) - _net(before))
 
 

@@ -1,6 +1,6 @@
 """What makes a submission of readings invalid, beyond what each row shows by itself."""
 
-from collections.abc import Container, Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -12,12 +12,12 @@ from wattfair_schemas.limits import MAX_SLOTS_PER_READING, MAX_SLOTS_PER_REQUEST
 
 def reading_faults(
     submission: Submission,
-    members: Container[str],
+    is_known: Callable[[str], bool],
     schedule: Schedule,
     most_slots: int = MAX_SLOTS_PER_REQUEST,
 ) -> list[Fault]:
     names, readings = submission
-    is_stranger, slots = np.array([name not in members for name in names]), readings.slots_covered(schedule)
+    is_stranger, slots = np.array([not is_known(name) for name in names]), readings.slots_covered(schedule)
     faults = [
         (index, "participant", f"{names[readings.meter[index]]} is not a member of this market")
         for index in np.flatnonzero(is_stranger[readings.meter]).tolist()
@@ -35,20 +35,16 @@ def reading_faults(
 
 def _clashes(readings: Readings) -> Iterator[tuple[int, str, str]]:
     """Between each reading and the one before it in time, of the same meter and sort."""
-    series = 2 * readings.meter + (readings.kind == REGISTER)
-    order = np.lexsort([readings.start, series])
-    before, after = readings.take(order[:-1]), readings.take(order[1:])
-    differs = (series[order[:-1]] == series[order[1:]]) & np.any(
-        [a != b for a, b in zip(before[1:-1], after[1:-1], strict=True)], axis=0
+    series = (
+        12 * readings.meter + 6 * (readings.kind == REGISTER) + 2 * readings.lacks + readings.is_estimated
     )
-    overlaps = differs & ((before.start == after.start) | (after.start < before.start + before.seconds))
-    falls = (after.in_micro_kwh < before.in_micro_kwh) | (after.out_micro_kwh < before.out_micro_kwh)
-    for faulty, cause in (
-        (overlaps, "{} covers the same time with other values; send a correction in a request of its own"),
-        (
-            differs & ~overlaps & falls & (after.kind == REGISTER),
-            "a register is lower than in the earlier {}; send a new meter's readings on their own",
-        ),
-    ):
-        for place in np.flatnonzero(faulty).tolist():
-            yield int(order[place + 1]), "timestamp", cause.format(f"readings[{order[place]}]")
+    order = np.lexsort([readings.start, series])
+    start, end = readings.start[order], (readings.start + readings.seconds)[order]
+    places = np.flatnonzero(
+        (np.diff(series[order]) == 0) & ((start[1:] == start[:-1]) | (start[1:] < end[:-1]))
+    )
+    before, after = readings.take(order[places]), readings.take(order[places + 1])
+    differs = np.any([a != b for a, b in zip(before[1:6], after[1:6], strict=True)], axis=0)
+    for place in places[differs].tolist():
+        cause = f"readings[{order[place]}] covers the same time with other values"
+        yield int(order[place + 1]), "timestamp", f"{cause}; send a correction in a request of its own"

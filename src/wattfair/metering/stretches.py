@@ -5,14 +5,17 @@ from typing import NamedTuple
 import numpy as np
 
 from wattfair.market.arrays import Ints, Mask
-
-END_OF_TIME = 2**36 - 1
+from wattfair.market.roster import END_OF_TIME
 
 
 class Stretches(NamedTuple):
     series: Ints
     since: Ints
     until: Ints
+
+    @classmethod
+    def joined(cls, parts: list["Stretches"]) -> "Stretches":
+        return cls(*map(np.concatenate, zip(*parts, strict=True)))
 
     def take(self, rows: Ints | Mask) -> "Stretches":
         return Stretches(*(column[rows] for column in self))
@@ -32,6 +35,16 @@ def ranges(first: Ints, end: Ints) -> tuple[Ints, Ints]:
     counts = np.maximum(end - first, 0)
     of = np.repeat(np.arange(len(counts)), counts)
     return of, np.arange(len(of)) + (first - counts.cumsum() + counts)[of]
+
+
+def united(stretches: Stretches) -> Stretches:
+    """Disjoint and sorted, with the same time in each series."""
+    since, until = stretches.on_one_line()
+    order = np.argsort(since, kind="stable")
+    since, reach = since[order], np.maximum.accumulate(until[order])
+    firsts = np.flatnonzero(since > np.append(-1, reach[:-1]))
+    ends = reach[np.append(firsts[1:], len(since))[: len(firsts)] - 1]
+    return Stretches(stretches.series[order[firsts]], since[firsts] & END_OF_TIME, ends & END_OF_TIME)
 
 
 def overlaps(stretches: Stretches, others: Stretches) -> tuple[Ints, Ints, Stretches]:

@@ -65,15 +65,37 @@ def _summary(facts: Facts) -> str:
         return f"For this slot {facts.due(after.amount_micros)}." + f" {versus}" * (
             not after.missing_readings
         )
-    if before.missing_readings != after.missing_readings:
-        cause = "Your reading was withdrawn" if after.missing_readings else "Your reading came late"
-    elif before.metered_micro_kwh != after.metered_micro_kwh and not after.missing_readings:
-        cause = (
+    change = facts.due(after.amount_micros - before.amount_micros)
+    return f"{_cause(before, after, facts.prices_changed)}, so {change} on top of the earlier lines."
+
+
+def _cause(before: Entry, after: Entry, prices_changed: bool) -> str:
+    if after.held_readings > before.held_readings:
+        return "Your reading is held because it cannot be right"
+    if before.held_readings > after.held_readings:
+        return "Your held reading was " + ("set aside" if after.missing_readings else "accepted or replaced")
+    if before.missing_readings < after.missing_readings:
+        return "Your reading was withdrawn, or the slot has become yours without one"
+    if after == Entry() and not prices_changed:
+        return "You now count as having used nothing in this slot"
+    if before.missing_readings > after.missing_readings:
+        return "Your reading came late"
+    if before.estimated_readings > after.estimated_readings:
+        return "A measured reading replaced the estimate"
+    if not after.missing_readings and before.metered_micro_kwh != after.metered_micro_kwh:
+        return (
             f"Your reading was corrected from a net use of {figure(before.metered_micro_kwh / MILLION)} kWh"
         )
-    else:
-        cause = "Another member's reading came late or was corrected"
-    return f"{cause}, so {facts.due(after.amount_micros - before.amount_micros)} on top of the earlier lines."
+    if (
+        before.unnetted_micro_kwh != after.unnetted_micro_kwh
+        or before.estimated_readings < after.estimated_readings
+    ):
+        return "Your reading was corrected"
+    return (
+        "The tariff was corrected"
+        if prices_changed
+        else "Another member's reading came late or was corrected"
+    )
 
 
 def _payment(facts: Facts) -> str:
@@ -108,14 +130,25 @@ def _fee(facts: Facts) -> str:
 
 
 def _grid(facts: Facts) -> str:
-    after, tariff = facts.after, facts.terms.tariff
+    after, tariff = facts.after, facts.own_tariff or facts.terms.tariff
     if after.missing_readings:
-        return "Your reading is missing, so for now you count as having used just what you traded."
+        state = "held" if after.held_readings else "missing"
+        return f"Your reading is {state}, so for now you count as having used just what you traded."
     local, rest = after.local_micro_kwh, after.metered_micro_kwh - after.local_micro_kwh
     text = (
         f"Your meter shows a net {'use' if after.metered_micro_kwh >= 0 else 'surplus'} of "
         f"{kwh(after.metered_micro_kwh)}."
     )
+    text += " That is an estimate." * after.estimated_readings
+    if facts.own_tariff:
+        text += " Your own supplier's prices apply."
+    if after.unnetted_micro_kwh:
+        text += (
+            f" Besides that, {kwh(after.unnetted_micro_kwh)} were imported at {facts.rate(tariff.retail)} "
+            f"and as much exported at {facts.rate(tariff.feed_in)}, which this market does not net."
+        )
+        if not rest:
+            return f"{text} For the grid, {facts.due(after.grid_micros)}."
     if not rest:
         return f"{text} Nothing is left for the grid."
     flow = (

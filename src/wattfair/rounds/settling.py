@@ -1,11 +1,13 @@
 """What each account owes for a market's rounds, once their meters are read."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from wattfair.billing.ledger import HOUSE_ACCOUNTS, entries_owed
-from wattfair.billing.settlement import grid_cost_micros, settle
+from wattfair.billing.price_changes import PriceChanges
+from wattfair.billing.settlement import member_grid_micros, settle
 from wattfair.families import find_mechanism
 from wattfair.market.arrays import Ints, Mask
 from wattfair.market.columns import Allocations, Metered
@@ -19,12 +21,31 @@ from wattfair_schemas.markets import RoundTerms
 from wattfair_schemas.messages import Delivery
 
 
+class Read(NamedTuple):
+    """Some slots' energy, with a column for each member by number."""
+
+    starts: Ints
+    metered: Metered
+    in_doubt: Mask
+    is_member: Mask
+
+    def take(self, slots: Ints) -> "Read":
+        return Read(self.starts[slots], self.metered.take(slots), self.in_doubt[slots], self.is_member[slots])
+
+
+def terms_as_billed(terms: RoundTerms, slot: int, prices: PriceChanges) -> RoundTerms:
+    """With a corrected tariff. Trades that were agreed at the gate stand, and so does their fee."""
+    if not prices.market:
+        return terms
+    return prices.corrected(terms, slot, keeps_fee=not find_mechanism(terms.mechanism).trades_follow_meters)
+
+
 def settle_rounds(
     results: Sequence[AnyResult],
     terms: Sequence[RoundTerms],
     roster: Roster,
-    metered: Metered,
-    is_member: Mask,
+    read: Read,
+    prices: PriceChanges,
 ) -> tuple[Ints, Mask]:
     """The entries that `entries_owed` gives, and which members have one. Members go by number here.
 
@@ -32,20 +53,30 @@ def settle_rounds(
     in the slot, because a gate stays open past its slot while the clock is down.
     """
     cleared, has_trade = _allocations(results, roster)
-    is_billed = is_member[:, roster.by_name] | has_trade
-    read = Metered(
-        metered.net_micro_kwh[:, roster.by_name] * is_billed, metered.missing[:, roster.by_name] | ~is_billed
+    order, unnetted = roster.by_name, read.metered.unnetted_micro_kwh
+    is_billed = read.is_member[:, order] | has_trade
+    metered = Metered(
+        read.metered.net_micro_kwh[:, order] * is_billed,
+        read.metered.missing[:, order] | ~is_billed,
+        None if unnetted is None else unnetted[:, order] * is_billed,
     )
-    tariffs = Tariffs.of([each.tariff for each in terms])
+    tariffs = Tariffs.of(
+        [
+            terms_as_billed(each, slot, prices).tariff
+            for each, slot in zip(terms, read.starts.tolist(), strict=True)
+        ]
+    )
+    if prices.own:
+        own = prices.own_prices(np.array(list(prices.own)), read.starts, terms[0].slot_seconds, tariffs)
+        tariffs = tariffs._replace(own=own._replace(columns=roster.place_by_name[own.columns]))
     billed = (
-        cleared if terms[0].paused else find_mechanism(terms[0].mechanism).allocate(cleared, read, tariffs)
+        cleared if terms[0].paused else find_mechanism(terms[0].mechanism).allocate(cleared, metered, tariffs)
     )
-    bills = settle(billed, read, tariffs)
-    owed = entries_owed(
-        bills, grid_cost_micros(bills.metered_micro_kwh, tariffs), is_billed, np.zeros_like(is_billed)
-    )
+    bills = settle(billed, metered, tariffs)
+    grid_only = member_grid_micros(bills.metered_micro_kwh, metered.unnetted_micro_kwh, tariffs)
+    owed = entries_owed(bills, grid_only, is_billed, read.in_doubt[:, order] & is_billed)
     house = len(HOUSE_ACCOUNTS)
-    if (np.diff(roster.by_name) < 0).any():
+    if (np.diff(order) < 0).any():
         owed[:, :, house:] = owed[:, :, house + roster.place_by_name]
     return owed, is_billed[:, roster.place_by_name]
 

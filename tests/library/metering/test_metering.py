@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from wattfair.market.schedule import Schedule
-from wattfair.metering.energy import Measure, energy_per_slot, slots_affected
+from wattfair.metering.energy import Measure, energy_per_slot
 
 SCHEDULE = Schedule(first_slot=12, slot_seconds=6)
 SLOTS = range(12, 48, 6)
@@ -58,14 +58,6 @@ def second_by_second(measures):
 @given(st.lists(intervals | registers, max_size=12))
 def test_it_agrees_with_adding_up_every_second(measures):
     assert energy_per_slot(measures, SLOTS, SCHEDULE) == pytest.approx(second_by_second(measures), abs=6)
-
-
-@given(
-    st.lists(intervals | registers | rows, max_size=10), st.lists(intervals | registers | rows, max_size=3)
-)
-def test_no_slot_changes_but_those_said_to_be_affected(old, new):
-    before, after = (energy_per_slot(measures, SLOTS, SCHEDULE) for measures in (old, old + new))
-    assert {slot for slot in SLOTS if before[slot] != after[slot]} <= slots_affected(new, old + new, SCHEDULE)
 
 
 @given(st.lists(intervals | registers | rows, max_size=14))

@@ -7,15 +7,18 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from tests.support.slow_energy import Definition, Facts, Member, Read
 from wattfair import InputError
 from wattfair.market.blocks import pack
+from wattfair.market.roster import Roster
 from wattfair.market.schedule import Schedule, moment
 from wattfair.metering import submissions
-from wattfair.metering.energy import Measure, energy_per_slot, slots_affected
+from wattfair.metering.energy import Measure
 from wattfair.metering.meter_data import MeterData
 from wattfair.metering.plain_energy import cover
 from wattfair.metering.reading_checks import reading_faults
 from wattfair.metering.submissions import Submission, submissions_of
+from wattfair.metering.wiring import Wiring
 from wattfair_schemas import Reading, ReadingsSubmitted
 from wattfair_schemas.messages import PackedReadings
 
@@ -44,17 +47,26 @@ readings = st.lists(
 def test_a_slot_that_intervals_cover_has_the_same_energy_whatever_came_before(earlier, new):
     submission = Submission.of(new)
     assert [each for _, each in submission.readings.measures("operator")] == list(map(Measure.of, new))
-    covered = cover(submission.readings, SCHEDULE)
-    for meter, name in enumerate(submission.names):
-        before, own = (
-            [Measure.of(each) for each in given if each.participant == name] for given in (earlier, new)
-        )
-        touched = slots_affected([each for each in own if each.kind != "register"], [], SCHEDULE)
-        assert covered.slot_start[covered.meter == meter].tolist() == sorted(touched)
-        for slot, whose, net, is_whole, rests_on_a_row in zip(*covered, strict=True):
-            if whose == meter and is_whole:
-                known = own if rests_on_a_row else before + own
-                assert energy_per_slot(known, [int(slot)], SCHEDULE) == {slot: net}
+    covered = cover(submission.readings, SCHEDULE, Wiring(Roster.of(submission.names)))
+    intervals = [each for each in map(as_read, new) if each.kind != "register"]
+    touched = {
+        (slot, r.meter) for r in intervals for slot in SCHEDULE.slots(r.start, max(r.end, r.start + 1))
+    }
+    places = list(
+        zip(covered.cells.slot_start.tolist(), (submission.names[n] for n in covered.meter), strict=True)
+    )
+    assert sorted(places) == sorted(touched)
+    for (slot, name), cell, rests_on_a_row in zip(
+        places, np.transpose(covered.cells), covered.rests_on_a_row, strict=True
+    ):
+        if cell[2]:
+            known = list(map(as_read, new if rests_on_a_row else earlier + new))
+            facts = Facts(FIRST, 900, {name: Member()}, readings=known)
+            assert Definition(facts).cell(name, slot) == (*cell[3:5], None)
+
+
+def as_read(reading):
+    return Read(reading.participant, *Measure.of(reading)[:5])
 
 
 @given(readings)
@@ -65,10 +77,9 @@ def test_clashes_are_those_of_each_reading_with_the_one_before(given):
     expected = []
     for (*series, _, first), (*next_series, _, second) in pairwise(lines):
         a, b = Measure.of(given[first]), Measure.of(given[second])
-        falls = b.kind == "register" and b.runs_back_from(a)
-        if series == next_series and a != b and (a.start == b.start or b.start < a.end or falls):
+        if series == next_series and a != b and (a.start == b.start or b.start < a.end):
             expected.append(second)
-    found = reading_faults(Submission.of(given), "ab", SCHEDULE)
+    found = reading_faults(Submission.of(given), "ab".__contains__, SCHEDULE)
     assert [each.field for each in found] == [f"readings[{index}].timestamp" for index in sorted(expected)]
 
 

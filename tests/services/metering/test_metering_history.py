@@ -1,4 +1,4 @@
-"""Measuring from the few stored readings that matter gives what measuring from all of them would."""
+"""Measuring from the few stored readings that matter gives what the definition gives for all of them."""
 
 import random
 
@@ -6,66 +6,130 @@ import numpy as np
 import pytest
 from sqlalchemy import func, select
 
+from tests.support.long_tests import LONG_TESTS
+from tests.support.slow_energy import KWH, Cell, Definition, Facts, Member, Read
 from wattfair.market.schedule import Schedule
-from wattfair.metering.energy import Measure, energy_per_slot
-from wattfair.metering.submissions import Submission
-from wattfair_schemas import ReadingsSubmitted
-from wattfair_schemas.base import round_id
+from wattfair.metering.submissions import KINDS, Readings
 from wattfair_schemas.markets import MarketRules
 from wattfair_services.runtime.context import open_context
+from wattfair_services.settlement.correcting import correct_next_part
+from wattfair_services.store import energy, holds, registry, tables
 from wattfair_services.store.measuring import measure
 from wattfair_services.store.readings import Stored, store
-from wattfair_services.store.registry import Market, Member, add_participant
-from wattfair_services.store.rosters import roster_of
-from wattfair_services.store.tables import reading_blocks
+from wattfair_services.store.registry import Market
+from wattfair_services.store.rounds import RoundKey
+from wattfair_services.store.setups import setup_of
 
-ORIGIN = 600_000_000
+# The readings lie on both sides of a UTC midnight.
+ORIGIN = 86_400 * 7000 - 100
 SCHEDULE = Schedule(first_slot=ORIGIN + 12, slot_seconds=6)
 SLOTS = range(ORIGIN + 12, ORIGIN + 240, 6)
 MARKET = Market(MarketRules.model_construct(id="street"), SCHEDULE)
+NAMES = [f"home_{n}" for n in range(4)]
 
 
-def random_reading(rng, name):
-    second = rng.randrange(200)
-    values = rng.choice(
+def random_readings(rng, name, by_operator):
+    second, odd = rng.randrange(200), rng.random()
+    taken = 900 * KWH if odd < 0.02 else rng.randrange(9000)
+    start, length = ORIGIN + second, rng.randrange(1, 20)
+    registers = [
+        Read(
+            name,
+            "register",
+            ORIGIN + n,
+            ORIGIN + n,
+            10**9 + 1000 * n if rng.random() > 0.05 else rng.choice([0, 5, 10**10]),
+            7 * n,
+        )
+        for n in range(second, second + rng.choice([1, 1, 1, 24]), 2)
+    ]
+    chosen = rng.choice(
         [
-            {"import_register_kwh": second + rng.randrange(8)},
-            {"export_register_kwh": second, "import_register_kwh": 2 * second},
-            {"import_kwh": rng.randrange(99), "interval_seconds": rng.randrange(1, 20)},
-            {"consumption_kwh": rng.randrange(99), "timestamp": round_id(ORIGIN + second - second % 3)},
+            registers,
+            [Read(name, "interval", start, start + length, taken, rng.randrange(99), gross=odd > 0.7)],
+            [Read(name, "interval", start - second % 6, start - second % 6 + 6, taken, 5)],
+            [Read(name, "row", start - second % 3, start - second % 3, taken, 0)],
         ]
     )
-    return {"timestamp": round_id(ORIGIN + second), "participant": name} | values
+    sort = (
+        rng.choice([{}, {}, {}, {"taken": None}, {"given": None}, {"estimated": True}])
+        if chosen[0].kind != "row"
+        else {}
+    )
+    return [each._replace(by_operator=by_operator, **sort) for each in chosen]
 
 
-def store_and_measure(connection, message, sequence):
-    roster, (names, given) = roster_of(connection, MARKET.id), Submission.in_message(message)
-    numbered = given._replace(meter=roster.numbers(names)[given.meter])
-    stored = Stored(MARKET, sequence, message.source, numbered, roster.names)
-    store(connection, {(MARKET.id, message.submission_id): stored})
-    [measured] = measure(connection, [stored])
-    return np.transpose(measured.cells).tolist()
+def as_columns(given):
+    rows = [
+        (
+            *(
+                NAMES.index(r.meter),
+                r.start,
+                r.end - r.start,
+                KINDS.index(r.kind),
+                r.taken or 0,
+                r.given or 0,
+            ),
+            *(r.gross, (r.taken is None) + 2 * (r.given is None), r.estimated),
+        )
+        for r in given
+    ]
+    return Readings(*np.array(rows, np.int64).T)
 
 
-@pytest.mark.parametrize(("most", "has_blocks"), [(4, False), (30, True)], ids=["rows", "rows and blocks"])
-async def test_after_every_submission(backend, most, has_blocks):
-    rng = random.Random(5)
-    names = [f"home_{n}" for n in range(6)]
-    everything, latest = {name: [] for name in names}, {name: dict.fromkeys(SLOTS) for name in names}
+def submit(connection, batch):
+    wiring = setup_of(connection, MARKET.id).wiring
+    stored = {
+        (MARKET.id, str(n)): Stored(
+            MARKET, n, "operator" if own[0].by_operator else "member", as_columns(own), wiring
+        )
+        for n, own in batch.items()
+    }
+    store(connection, stored)
+    measured = [each for own in measure(connection, list(stored.values())) for each in own]
+    energy.record(connection, [energy.Measured(MARKET.id, each.revision, each.cells) for each in measured])
+    while correct_next_part(connection, MARKET):
+        pass
+    keys = [RoundKey(MARKET.id, slot) for slot in SLOTS]
+    is_read, net, _, both, doubt = energy.side_by_side(energy.load_tiles(connection, keys), keys, len(NAMES))
+    cells = {
+        (name, slot): Cell(
+            net[at] if is_read[at] else None,
+            both[at],
+            ("held", "estimated")[is_read[at]] if doubt[at] else None,
+        )
+        for member, name in enumerate(NAMES)
+        for row, slot in enumerate(SLOTS)
+        for at in [(row, member)]
+    }
+    held, _ = holds.waiting(connection, MARKET.id, wiring, 1000)
+    return cells, {(each.meter, *holds.value_named(each.id)[1:]) for each in held}
+
+
+@pytest.mark.parametrize("seed", range(25 if LONG_TESTS else 1))
+@pytest.mark.parametrize(("most", "has_blocks"), [(3, False), (40, True)], ids=["rows", "rows and blocks"])
+async def test_after_every_batch(backend, most, has_blocks, seed):
+    rng, sequence = random.Random(seed), 0
+    facts = Facts(SCHEDULE.first_slot, 6, {name: Member() for name in NAMES})
     async with open_context(backend) as context:
-        for name in names:
-            await context.database.write(add_participant, Member("street", name), name, 0)
-        for number in range(70):
-            rows = [random_reading(rng, rng.choice(names)) for _ in range(rng.randint(1, most))]
-            source = rng.choice(["operator", "member"])
-            submission = ReadingsSubmitted(
-                market="street", submission_id=str(number), readings=rows, source=source
-            )
-            for reading in submission.readings:
-                everything[reading.participant].append(Measure.of(reading, source))
-            cells = await context.database.write(store_and_measure, submission, number + 1)
-            for slot, member, is_read, net in cells:
-                latest[names[member]][slot] = net if is_read else None
-            assert latest == {name: energy_per_slot(everything[name], SLOTS, SCHEDULE) for name in names}
-        count = select(func.count()).select_from(reading_blocks)
+        for name in NAMES:
+            await context.database.write(registry.add_participant, registry.Member("street", name), name, 0)
+        for _ in range(12 if has_blocks else 50):
+            batch = {}
+            for _ in range(rng.randint(1, 3)):
+                by_operator, sequence = rng.random() < 0.6, sequence + 1
+                parts = (
+                    random_readings(rng, rng.choice(NAMES), by_operator) for _ in range(rng.randint(1, most))
+                )
+                # One submission never has two values for one register.
+                batch[sequence] = list(
+                    {(r.meter, r.kind, r.start): r for part in parts for r in part}.values()
+                )
+                facts.readings += batch[sequence]
+            cells, held = await context.database.write(submit, batch)
+            right = Definition(facts)
+            assert cells == {place: right.cell(*place) for place in cells}
+            assert right.held <= held
+            assert all(start >= SLOTS.stop for _, _, start, _, _ in held - right.held)
+        count = select(func.count()).select_from(tables.reading_blocks)
         assert bool(await context.database.read(lambda connection: connection.scalar(count))) == has_blocks

@@ -15,10 +15,12 @@ from sqlalchemy import text
 from wattfair.billing.ledger import Entry
 from wattfair.market.blocks import compress
 from wattfair.market.results import seal
+from wattfair.market.roster import Roster
 from wattfair.market.schedule import Schedule, moment
-from wattfair.metering.energy import Measure
-from wattfair.metering.plain_energy import Cells
+from wattfair.metering.holds import DAY
+from wattfair.metering.member_energy import Cells
 from wattfair.metering.submissions import INTERVAL, Readings, Submission
+from wattfair.metering.wiring import Wiring
 from wattfair.rounds.results import clear_round
 from wattfair_schemas import EnergyMeasured, RoundTerms
 from wattfair_schemas.base import round_id
@@ -43,7 +45,9 @@ from wattfair_services.store import (
 )
 from wattfair_services.store.database import Database
 from wattfair_services.store.measuring import measure
+from wattfair_services.store.received import Archive
 from wattfair_services.store.rounds import Round, RoundKey, find_rounds
+from wattfair_services.store.setups import setup_of
 from wattfair_services.tools.audit import entries as audit_entries
 from wattfair_services.tools.audit import run as audit
 
@@ -125,6 +129,7 @@ def fill(connection, market, size, first=FIRST):
         "chain (market, slot_start, previous, book_hash, bids_root, result_hash, hash)": (
             f"t, '', '', '', '', 'hash' || s FROM slot WHERE s <= {size.slots - 2}"
         ),
+        "register_kinds (market, source, kind)": "'operator', 'register'",
         "readings (market, sequence, line, participant, kind, starts_at, ends_at,"
         " in_micro_kwh, out_micro_kwh)": (
             f"s, m, {name}, {kind}, t, t + m % 3 / 2 * {SLOT}, s, 0 FROM slot, member"
@@ -140,9 +145,9 @@ def fill_blocks(connection, market, size, middle):
     """Each slot has energy, entries, and a late correction in the first shard. The last day is not summed."""
     slots = range(market.schedule.first_slot, market.schedule.first_slot + size.slots * SLOT, SLOT)
     everyone, ones = np.arange(size.members), np.ones(size.members, dtype=np.int64)
-    names = list(everyones(size))
+    wiring = Wiring(Roster.of(everyones(size)))
     # A search for blocks reaches two days back, so no size has more there than the smallest.
-    left_out = range(middle - 2 * readings.DAY, middle - (SMALL.middle - FIRST))
+    left_out = range(middle - 2 * DAY, middle - (SMALL.middle - FIRST))
     submissions = {
         (market.id, f"block{slot}"): readings.Stored(
             market,
@@ -151,7 +156,7 @@ def fill_blocks(connection, market, size, middle):
             Readings(
                 everyone, slot * ones, SLOT * ones, INTERVAL * ones, ones, 0 * ones, ones, 0 * ones, 0 * ones
             ),
-            names,
+            wiring,
         )
         for number, slot in enumerate(slots, 1)
         if slot not in left_out
@@ -159,7 +164,10 @@ def fill_blocks(connection, market, size, middle):
     readings.store(connection, submissions)
     energy.record(
         connection,
-        [energy.Measured(market.id, 1, Cells(slot * ones, everyone, ones, ones)) for slot in slots],
+        [
+            energy.Measured(market.id, 1, Cells(slot * ones, everyone, ones, ones, 0 * ones, 0 * ones))
+            for slot in slots
+        ],
     )
     table = entries_of(everyone)
     table[1 + Entry._fields.index("missing_readings")] = everyone % 2
@@ -184,21 +192,31 @@ def entries_of(numbers):
 
 
 def store(connection, sequence, lines):
-    roster = rosters.roster_of(connection, MARKET)
+    wiring = setup_of(connection, MARKET).wiring
     names, given = Submission.of([Reading(**line) for line in lines])
-    numbered = given._replace(meter=roster.numbers(names)[given.meter])
-    stored = readings.Stored(NEW, sequence, "operator", numbered, roster.names)
+    numbered = given._replace(meter=wiring.numbers(names)[given.meter])
+    stored = readings.Stored(NEW, sequence, "operator", numbered, wiring)
     readings.store(connection, {(MARKET, f"new{sequence}"): stored})
     return stored
 
 
 def submit(connection, size, sequence, **values):
     lines = [{"timestamp": moment(size.middle), "participant": name, **values} for name in FEW]
-    return measure(connection, [store(connection, sequence, lines)])[0].cells.member.size
+    return measure(connection, [store(connection, sequence, lines)])[0][-1].cells.member.size
 
 
 def measure_again(connection, sequence):
-    return measure(connection, [readings.load_submission(connection, NEW, sequence)])[0].cells.member.size
+    stored = readings.load_submission(connection, NEW, sequence, setup_of(connection, MARKET).wiring)
+    return sum(each.cells.member.size for each in measure(connection, [stored])[0])
+
+
+def load_readings(connection, names, period, up_to=None):
+    wiring = setup_of(connection, MARKET).wiring
+    archive = Archive(connection, MARKET, wiring, up_to)
+    found = (
+        look_up(wiring.numbers(names), period).readings for look_up in (archive.intervals, archive.registers)
+    )
+    return [row for each in found for row in zip(each.start.tolist(), each.seconds.tolist(), strict=True)]
 
 
 def record_energy(connection, revision, slots):
@@ -210,7 +228,7 @@ def record_energy(connection, revision, slots):
 def post_to_a_summed_day(connection, size):
     postings = [ledger.Posting(RoundKey(MARKET, FIRST), 2, None, entries_of([0]))]
     ledger.post(connection, postings)
-    balances.take_in(connection, {MARKET: NEW}, rosters.rosters_of(connection, [MARKET]), postings)
+    balances.take_in(connection, {MARKET: NEW}, {MARKET: rosters.roster_of(connection, MARKET)}, postings)
     return True
 
 
@@ -220,8 +238,8 @@ def first_roster(connection, size):
 
 
 def metered_in(connection, size):
-    tiles, roster = energy.load_tiles(connection, [size.round.key]), rosters.roster_of(connection, MARKET)
-    return posting.readings_of([size.round], tiles, roster)[0].net_micro_kwh.all()
+    tiles, wiring = energy.load_tiles(connection, [size.round.key]), setup_of(connection, MARKET).wiring
+    return posting.readings_of([size.round], tiles, NEW, wiring).metered.net_micro_kwh.all()
 
 
 def correct(connection, size):
@@ -245,10 +263,13 @@ ABOUT_A_FEW_MEMBERS = {
     "record energy": lambda c, size: record_energy(
         c, 2, [{"participant": name, "round": size.round.key.round, "net_micro_kwh": 2} for name in FEW]
     ),
-    "load_readings": lambda c, size: readings.load_readings(c, MARKET, dict.fromkeys(FEW, size.period))["1"],
-    "load_readings up to": lambda c, size: readings.load_readings(c, MARKET, {"2": size.period}, 10**6)["2"],
+    "load_readings": lambda c, size: load_readings(c, FEW, size.period),
+    "load_readings up to": lambda c, size: load_readings(c, ["2"], size.period, 10**6),
     "measure rows": lambda c, size: submit(c, size, 10**6, import_kwh=1),
-    "measure registers": lambda c, size: submit(c, size, 10**6 + 1, import_register_kwh=1),
+    # As high as the next one, so that it is no misreading.
+    "measure registers": lambda c, size: submit(
+        c, size, 10**6 + 1, import_register_kwh=(size.slots // 2 + 2) / 10**6
+    ),
     "latest_submissions": lambda c, size: readings.latest_submissions(c, [MARKET])[MARKET],
     "sequences_of": lambda c, size: readings.sequences_of(c, [(MARKET, "id3")]),
     "member_lines": lambda c, size: balances.member_lines(c, NEW, "3", size.period, 1)[1],
@@ -273,7 +294,7 @@ ABOUT_ALL_MEMBERS = {
     "metered_in": metered_in,
     "with_energy": lambda c, size: energy.with_energy(c, [size.round.key]),
     "list_members, all": lambda c, size: members.list_members(c, MARKET, "", size.members),
-    "load_readings, all": lambda c, size: readings.load_readings(c, MARKET, everyones(size))["1"],
+    "load_readings, all": lambda c, size: load_readings(c, everyones(size), size.period),
     "measure rows again": lambda c, size: measure_again(c, size.slots - 3),
     "measure blocks again": lambda c, size: measure_again(c, size.slots + 3),
     "count_measured": lambda c, size: energy.count_measured(c, MARKET, size.period),
@@ -364,7 +385,6 @@ async def test_work_grows_only_with_the_rows_that_are_asked_for(new_store, stati
     assert not too_much, "\n".join(too_much)
 
 
-@pytest.mark.xfail(strict=True, raises=AssertionError, reason="it passes over every later register reading")
 @pytest.mark.parametrize("statistics", ["on SQLite"])
 async def test_measuring_an_early_submission_again_does_not_grow_with_history(new_store, statistics):
     work = {}
@@ -403,9 +423,7 @@ async def test_an_interval_of_any_length_is_found_from_each_period_that_it_touch
     ]
     for first in range(0, len(lines), at_once):
         await database.write(store, first + 1, lines[first : first + at_once])
-    assert await database.read(readings.load_readings, MARKET, {"ana": period}) == {
-        "ana": [Measure("interval", start, start + length, 1_000_000, 0) for length in lengths]
-    }
+    assert await database.read(load_readings, ["ana"], period) == [(start, length) for length in lengths]
 
 
 @pytest.mark.parametrize("statistics", ["none", "on SQLite"])

@@ -14,7 +14,6 @@ from tests.support import slow_bills
 from tests.support.platform import HOUR, NOON
 from wattfair.billing.ledger import Entry
 from wattfair.market.errors import InputError
-from wattfair.metering.energy import Measure
 from wattfair_schemas import RoundTerms
 from wattfair_schemas.base import round_id
 from wattfair_schemas.markets import MarketRules
@@ -25,13 +24,14 @@ from wattfair_services.store import (
     ledger,
     migrations,
     negotiations,
-    readings,
     registry,
     tables,
 )
 from wattfair_services.store.database import Database
+from wattfair_services.store.received import Archive
 from wattfair_services.store.rosters import roster_of
 from wattfair_services.store.rounds import RoundKey
+from wattfair_services.store.setups import setup_of
 from wattfair_services.tools.audit.entries import check_labels
 
 KEY, ONE = RoundKey("street", NOON), NOON + HOUR
@@ -188,7 +188,7 @@ async def test_data_of_format_1_opens_whole(backend):
         assert await read(balances.market_balances, market, range(ONE, ONE + HOUR)) == change_in(2)
         for name in ("ana", "ben"):
             assert await read(balances.round_lines, KEY, name) == [
-                (NOON, revision, change_in(revision)[f"member:{name}"], booked_at)
+                (NOON, revision, change_in(revision)[f"member:{name}"], booked_at, None)
                 for revision, booked_at in enumerate([None, None, ONE])
             ]
         assert await read(check_labels, market, range(NOON, ONE, HOUR)) is None
@@ -204,7 +204,12 @@ async def test_data_of_format_1_opens_whole(backend):
             "idle_000": [False, 0, 1 + 1],
         }
         assert await read(energy.latest_revision, "street") == 3
-        assert await read(readings.load_readings, "street", {"ana": range(NOON, ONE)}) == {
-            "ana": [Measure("interval", NOON, ONE, 5, 1_500_010)]
-        }
+        wiring = (await read(setup_of, "street")).wiring
+        found = await read(
+            lambda c: Archive(c, "street", wiring).intervals(wiring.numbers(["ana"]), range(NOON, ONE))
+        )
+        assert [each for _, each in found.readings.measures("operator")] == [
+            ("interval", NOON, ONE, 5, 1_500_010, "operator")
+        ]
+        assert found.is_operators.all()
         assert await read(negotiations.opening_times) == {}

@@ -1,5 +1,6 @@
 """Every account's balance, missing readings, and closed periods."""
 
+import asyncio
 from datetime import timedelta
 from itertools import pairwise
 
@@ -18,10 +19,12 @@ from wattfair_schemas.operator_api import (
 )
 from wattfair_services.gateway.refusals import may_answer
 from wattfair_services.gateway.requests import AnyVisit, OperatorVisit, Period, guarded_router
-from wattfair_services.store import ledger, periods
+from wattfair_services.store import corrections, ledger, periods
 from wattfair_services.store.balances import market_balances
 
 router = guarded_router("ledger")
+
+CORRECTION_CHECKS, CHECK_SECONDS = 100, 0.1
 
 
 @router.get("/{market_id}/ledger")
@@ -38,7 +41,7 @@ async def get_ledger(visit: OperatorVisit, period: Period) -> Ledger:
         grid_micros=owes.get(GRID, 0),
         balancing_micros=owes.get(BALANCING, 0),
         sum_micros=sum(owes.values()),
-        provisional_slots=sum(balance.missing_readings for balance in balances.values()),
+        provisional_slots=sum(balance.provisional_slots for balance in balances.values()),
     )
 
 
@@ -72,6 +75,12 @@ async def close_period(body: PeriodEnd, visit: OperatorVisit) -> ClosedPeriods:
     end = visit.midnight(body.last_day + timedelta(1)) if body.last_day else seconds(body.end or moment(0))
     if end > await visit.context.clock.now():
         raise HTTPException(409, "this period has not ended yet")
+    # A change that was made just now belongs in this period.
+    for _ in range(CORRECTION_CHECKS):
+        pending = await visit.context.database.read(corrections.pending, visit.market.id)
+        if pending is None or pending.time.start >= end:
+            break
+        await asyncio.sleep(CHECK_SECONDS)
     if reason := await visit.context.database.write(periods.close_period, visit.market, end):
         raise HTTPException(409, reason)
     return await list_periods(visit)

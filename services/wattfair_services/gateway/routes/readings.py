@@ -1,15 +1,15 @@
 """Meter readings."""
 
-from collections.abc import Mapping
-
 import numpy as np
 from fastapi import HTTPException
 
-from wattfair.market.schedule import Schedule
+from wattfair.metering.ownership import count_unbilled, may_send
 from wattfair.metering.reading_checks import reading_faults
-from wattfair.metering.submissions import REGISTER, Submission
+from wattfair.metering.submissions import Submission
+from wattfair.metering.wiring import Wiring
 from wattfair_schemas.api import Fault, Readings, ReadingsAnswer
 from wattfair_schemas.messages import ReadingsSubmitted
+from wattfair_schemas.readings import SentReading
 from wattfair_schemas.topics import READINGS
 from wattfair_services.gateway.refusals import InvalidError
 from wattfair_services.gateway.requests import (
@@ -18,7 +18,7 @@ from wattfair_services.gateway.requests import (
     Visit,
     guarded_router,
 )
-from wattfair_services.store.registry import joining_times
+from wattfair_services.store.setups import setup_of
 
 router = guarded_router("readings")
 
@@ -32,21 +32,16 @@ async def post_readings(body: Readings, visit: AnyVisit, submission_id: RequestI
 
     A member's reading never replaces the operator's.
     """
-    context, market, readings = visit.context, visit.market, body.readings
-    names = {reading.name for reading in readings}
-    if visit.member is not None:
-        if not market.rules.member_readings:
-            raise HTTPException(403, "in this market only the operator sends readings")
-        if names != {visit.member}:
-            raise HTTPException(403, "a member sends only its own readings")
-
-    joined = await context.database.read(joining_times, market.id, names)
-    columns, latest = Submission.of(readings), await latest_time(visit)
-    faults = reading_faults(columns, joined, market.schedule) + [
-        Fault(field=f"readings[{index}].timestamp", cause="it ends over a day after the last open round")
-        for index in np.flatnonzero(columns.readings.start + columns.readings.seconds > latest).tolist()
-    ]
-    if faults:
+    market, readings = visit.market, body.readings
+    if visit.member is not None and not market.rules.member_readings:
+        raise HTTPException(403, "in this market only the operator sends readings")
+    columns, wiring = Submission.of(readings), await wiring_of(visit)
+    if visit.member is not None and not (
+        {each.participant for each in readings} <= {visit.member, None}
+        and may_send(visit.member, columns, wiring, market.schedule)
+    ):
+        raise HTTPException(403, "a member sends only its own readings")
+    if faults := _faults(readings, columns, wiring, visit, await latest_time(visit)):
         raise InvalidError(faults)
 
     submission = ReadingsSubmitted(
@@ -54,22 +49,44 @@ async def post_readings(body: Readings, visit: AnyVisit, submission_id: RequestI
         submission_id=submission_id,
         readings=[each.as_reading() for each in readings],
         source=None if visit.member is None else "member",
+        packed=columns.packed() if columns.readings.is_estimated.any() else None,
+        names_meters=any(each.meter for each in readings) or None,
     )
     await visit.gateway.publisher.send(READINGS, [submission])
-    unbilled = count_unbilled(columns, joined, market.schedule)
-    return ReadingsAnswer(submission_id=submission_id, accepted=len(readings), outside_membership=unbilled)
+    return ReadingsAnswer(
+        submission_id=submission_id,
+        accepted=len(readings),
+        outside_membership=count_unbilled(columns, wiring, market.schedule),
+        unknown_meters=unknown_among(columns.names, wiring),
+    )
+
+
+def _faults(
+    readings: list[SentReading], columns: Submission, wiring: Wiring, visit: Visit, latest: int
+) -> list[Fault]:
+    strangers = {each.participant for each in readings if each.participant not in wiring.roster.number_of}
+    return reading_faults(columns, lambda name: name not in strangers, visit.market.schedule) + [
+        Fault(field=f"readings[{index}].timestamp", cause="it ends over a day after the last open round")
+        for index in np.flatnonzero(columns.readings.start + columns.readings.seconds > latest).tolist()
+    ]
+
+
+async def wiring_of(visit: Visit) -> Wiring:
+    return (await visit.context.database.read(setup_of, visit.market.id)).wiring
+
+
+def unknown_among(names: list[str], wiring: Wiring) -> list[str]:
+    return [name for name in names if wiring.is_unknown(name)]
 
 
 async def latest_time(visit: Visit) -> int:
     return visit.market.schedule.first_not_yet_open(await visit.context.clock.now()) + AHEAD_SECONDS
 
 
-def count_unbilled(submission: Submission, joined_at: Mapping[str, int], schedule: Schedule) -> int:
-    readings, first_slots = (
-        submission.readings,
-        [schedule.slot_at(joined_at[name]) for name in submission.names],
-    )
-    start = np.maximum(readings.start, np.array(first_slots)[readings.meter])
-    first, end = schedule.slot_numbers(start, readings.start + np.maximum(readings.seconds, 1))
-    # A register outside the membership may still bound a slot inside it.
-    return int(((end <= first) & (readings.kind != REGISTER)).sum())
+def netting_warning(netted_kwh: float) -> list[str]:
+    if not (kwh := f"{netted_kwh:,.3f}".rstrip("0").rstrip(".")).strip("0"):
+        return []
+    return [
+        f"{kwh} kWh of import and as much export fell in the same slots, and are netted. "
+        "A market with netting `none` bills both."
+    ]

@@ -5,26 +5,31 @@ from typing import Annotated
 
 from fastapi import HTTPException, Query, Response
 from fastapi.responses import HTMLResponse
+from sqlalchemy import Connection
 
 from wattfair.billing.ledger import added
 from wattfair.billing.money import to_coins
-from wattfair.billing.statements import as_csv, as_page
+from wattfair.billing.statements import as_csv, as_page, why_provisional
 from wattfair.families import MECHANISMS, Facts
 from wattfair.market.millionths import MILLION
 from wattfair.market.schedule import moment
 from wattfair.rounds.explanation import explain
+from wattfair.rounds.settling import terms_as_billed
 from wattfair_schemas.api import Statement, StatementLine
 from wattfair_schemas.base import round_id
 from wattfair_schemas.member_api import Explanation, Savings
+from wattfair_schemas.meter_api import HeldReading
 from wattfair_services.gateway.documents import result_by_meters
 from wattfair_services.gateway.refusals import invalid
 from wattfair_services.gateway.requests import AnyVisit, Period, Visit, guarded_router
-from wattfair_services.store import balances, periods
+from wattfair_services.store import balances, holds, periods
+from wattfair_services.store.registry import Member
 from wattfair_services.store.rounds import ALL_TIME
+from wattfair_services.store.setups import setup_of
 
 router = guarded_router("statements")
 
-MOST_LINES = 10_000
+MOST_LINES, MOST_HELD_NAMED = 10_000, 5
 MOST_LINES_IN_A_FILE = 120_000
 _OWN = "/{market_id}/participants/{participant_id:path}"
 
@@ -45,17 +50,24 @@ async def get_statement(
     balance, lines, next_slot = await visit.context.database.read(
         balances.member_lines, market, member.id, period, limit
     )
+    held = await visit.context.database.read(_held, member, period) if balance.held_readings else []
     return Statement(
         market=market.id,
         participant=participant_id,
         currency=market.rules.currency,
         total=to_coins(balance.amount_micros, market.rules.currency),
         total_micros=balance.amount_micros,
-        provisional=balance.missing_readings > 0,
+        provisional=balance.provisional_slots > 0,
+        provisional_reasons=why_provisional(balance, held, market.rules.timezone),
         kg_co2=balance.co2_milligrams / MILLION,
         lines=await asyncio.to_thread(lambda: [_line(line) for line in lines]),
         next_start=None if next_slot is None else moment(next_slot),
     )
+
+
+def _held(connection: Connection, member: Member, period: range) -> list[HeldReading]:
+    wiring = setup_of(connection, member.market).wiring
+    return holds.waiting_of_member(connection, member.market, wiring, member.id, period, MOST_HELD_NAMED)
 
 
 def _line(line: balances.Line) -> StatementLine:
@@ -66,7 +78,8 @@ def _line(line: balances.Line) -> StatementLine:
         kind="correction" if line.revision else "settlement",
         revision=line.revision,
         booked_at=None if line.booked_at is None else moment(line.booked_at),
-        provisional=entry.missing_readings > 0,
+        provisional=entry.doubt is not None,
+        provisional_because=entry.doubt,
         local_kwh=entry.local_micro_kwh / MILLION,
         metered_kwh=entry.metered_micro_kwh / MILLION,
         payment=entry.payment_micros / MILLION,
@@ -76,6 +89,7 @@ def _line(line: balances.Line) -> StatementLine:
         amount=entry.amount_micros / MILLION,
         local_kg_co2=entry.local_co2_milligrams / MILLION,
         grid_kg_co2=entry.grid_co2_milligrams / MILLION,
+        unnetted_kwh=entry.unnetted_micro_kwh / MILLION,
     )
 
 
@@ -152,15 +166,22 @@ async def get_explanation(
     result, trade_of = await documents.results.of(key)
     if MECHANISMS[found.terms.mechanism].trades_follow_meters:
         result, trade_of = await database.read(result_by_meters, result, found, revision)
+    setup = await database.read(setup_of, key.market)
+    number, slot = setup.roster.number_of[member.id], key.slot_start
+    prices = [setup.prices.as_of(line.price_change) for line in lines[-2:]]
+    terms = [terms_as_billed(found.terms, slot, each) for each in prices]
+    own = [each.own_tariff(number, slot, its_terms) for each, its_terms in zip(prices, terms, strict=True)]
     facts = Facts(
         participant=member.id,
         currency=visit.market.rules.currency,
-        terms=found.terms,
+        terms=terms[-1],
         result=result,
         trade=trade_of.get(member.id),
         bid=(await documents.bids.of(key)).get(member.id),
         before=added(line.entry for line in lines[:-1]) if lines[:-1] else None,
         after=added(line.entry for line in lines),
         bids_lost=found.bids_lost,
+        own_tariff=own[-1],
+        prices_changed=(terms[0], own[0]) != (terms[-1], own[-1]),
     )
     return explain(facts, revision, await documents.curves.of(key))

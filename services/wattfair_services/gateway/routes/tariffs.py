@@ -1,12 +1,12 @@
 """A market's tariff."""
 
 from wattfair.billing.tariffs import check_plan_covers
-from wattfair.market.schedule import moment
+from wattfair.market.schedule import moment, seconds
 from wattfair_schemas.api import TariffView
-from wattfair_schemas.tariffs import TariffPlan
+from wattfair_schemas.tariffs import NewTariff, TariffPlan
 from wattfair_services.gateway.refusals import in_field
 from wattfair_services.gateway.requests import AnyVisit, OperatorVisit, guarded_router
-from wattfair_services.store import registry, rounds
+from wattfair_services.store import amendments, registry, rounds
 from wattfair_services.store.registry import DatedTariff
 
 router = guarded_router("markets")
@@ -22,12 +22,27 @@ def checked_tariff(plan: TariffPlan, effective_from: int) -> DatedTariff:
 
 
 @router.put("/{market_id}/tariff")
-async def set_tariff(plan: TariffPlan, visit: OperatorVisit) -> TariffView:
-    """Replace the tariff for rounds that have not opened. An open round keeps the prices it opened with."""
-    schedule = visit.market.schedule
-    soon = await visit.context.clock.now() + TARIFF_NOTICE_SECONDS
-    tariff = checked_tariff(plan, max(schedule.first_slot, schedule.first_not_yet_open(soon)))
-    await visit.context.database.write(registry.add_tariff, visit.market.id, tariff)
+async def set_tariff(new: NewTariff, visit: OperatorVisit) -> TariffView:
+    """Replace the tariff for rounds that have not opened. An open round keeps the prices it opened with.
+
+    With `effective_from`, it replaces the tariff of every slot that starts then or later, settled or not.
+    """
+    schedule, plan = (
+        visit.market.schedule,
+        TariffPlan(**{name: getattr(new, name) for name in TariffPlan.model_fields}),
+    )
+    if new.effective_from:
+        first = schedule.first_slot_from(seconds(new.effective_from))
+    else:
+        first = schedule.first_not_yet_open(await visit.context.clock.now() + TARIFF_NOTICE_SECONDS)
+    tariff = checked_tariff(plan, max(schedule.first_slot, first))
+    await visit.context.database.write(
+        amendments.set_tariff,
+        visit.market.id,
+        await visit.author(),
+        tariff,
+        corrects=bool(new.effective_from),
+    )
     return TariffView(effective_from=moment(tariff.effective_from), tariff=plan)
 
 

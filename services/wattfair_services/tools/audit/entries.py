@@ -12,11 +12,12 @@ from wattfair.rounds.settling import settle_rounds
 from wattfair_schemas.base import round_id
 from wattfair_schemas.markets import RoundStatus
 from wattfair_services.settlement.posting import readings_of
-from wattfair_services.store import balances, documents, energy, ledger, periods, tables
+from wattfair_services.store import balances, corrections, documents, energy, ledger, periods, tables
 from wattfair_services.store.ledger import Posting, Sums
 from wattfair_services.store.registry import Market
 from wattfair_services.store.rosters import roster_of
 from wattfair_services.store.rounds import Round, within
+from wattfair_services.store.setups import setup_of
 
 _HOUSE = len(HOUSE_ACCOUNTS)
 
@@ -26,26 +27,34 @@ class DifferenceError(Exception):
 
 
 def check_entries(connection: Connection, market: Market, found: Round) -> None:
-    key, roster = found.key, roster_of(connection, market.id)
+    key, setup = found.key, setup_of(connection, market.id)
+    roster = setup.roster
     postings = ledger.postings_of(connection, [key]).get(key, [])
     _check_postings(connection, postings, roster)
     if found.status is not RoundStatus.SETTLED:
         if postings:
             raise DifferenceError(f"it has ledger entries, but its status is {found.status}")
         return
+    pending = corrections.pending(connection, market.id)
+    if (
+        pending
+        and pending.rebills
+        and key.slot_start in market.schedule.slots(pending.time.start, pending.time.stop)
+    ):
+        return
     posted = Sums(len(roster), postings)
-    metered, is_member = readings_of([found], energy.load_tiles(connection, [key]), roster)
+    read = readings_of([found], energy.load_tiles(connection, [key]), market, setup.wiring)
     # The round may have settled before these were added.
-    is_member &= (
+    was_there = (
         posted.has_entry[_HOUSE:]
-        | ~metered.missing
+        | (read.metered.net_micro_kwh != 0)
         | (roster.added_at < market.schedule.gate_closes_at(key.slot_start))
     )
+    read = read._replace(is_member=read.is_member & was_there)
     result = documents.parse_result(documents.stored_result(connection, key))
-    owed, [is_billed] = settle_rounds([result], [found.terms], roster, metered, is_member)
-    for member in np.flatnonzero(is_billed != posted.has_entry[_HOUSE:])[:1].tolist():
-        fault = "no entry" if is_billed[member] else "an entry but no part in it"
-        raise DifferenceError(f"{account_name(member, roster.names)} has {fault}")
+    owed, [is_billed] = settle_rounds([result], [found.terms], roster, read, setup.prices)
+    for member in np.flatnonzero(is_billed & ~posted.has_entry[_HOUSE:])[:1].tolist():
+        raise DifferenceError(f"{account_name(member, roster.names)} has no entry")
     # Members first, since the house accounts only follow from theirs.
     for place, field in sorted(
         np.argwhere((owed[:, 0] != posted.fields).T).tolist(), key=lambda each: each[0] < _HOUSE
@@ -59,7 +68,7 @@ def check_entries(connection: Connection, market: Market, found: Round) -> None:
 
 def _check_postings(connection: Connection, postings: list[Posting], roster: Roster) -> None:
     sums = Counter[int]()
-    for key, revision, booked_at, table in postings:
+    for key, revision, booked_at, table, _ in postings:
         accounts = table[0]
         if (
             not len(accounts)

@@ -16,7 +16,7 @@ from wattfair_services.store.lookups import highest, lowest
 from wattfair_services.store.registry import Market, find_markets, market_ids
 from wattfair_services.store.rounds import ALL_TIME, RoundKey, find_rounds
 from wattfair_services.tools.audit.checks import check_round
-from wattfair_services.tools.audit.energy import energy_faults
+from wattfair_services.tools.audit.energy import energy_faults, history_fault
 from wattfair_services.tools.audit.entries import DifferenceError, check_labels, day_fault
 
 SLOTS_AT_ONCE, MEMBER_SLOTS_AT_ONCE = 100, 50_000
@@ -56,6 +56,9 @@ async def audit(
                 if not found.ok:
                     return found
                 on_progress(done := done + len(slots[first : first + step]), total)
+            if fault := await database.read(history_fault, market):
+                found.fail(market, market.schedule.first_slot, fault)
+                return found
             for day in await database.read(_days_with_balances, market):
                 if fault := await database.read(day_fault, market, day):
                     found.fail(market, max(market.schedule.slot_at(day.start), slots.start), fault)
