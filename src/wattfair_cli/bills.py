@@ -15,7 +15,10 @@ from wattfair_services.tools.replay.driver import Replayed
 
 def print_bills(replayed: Replayed, scenario: Scenario, *, as_json: bool) -> None:
     if missing := replayed.ledger.provisional_slots:
-        click.echo(f"Warning: readings are missing, so slots settled provisionally: {missing}", err=True)
+        click.echo(
+            f"Warning: readings are missing, held or estimated, so slots settled provisionally: {missing}",
+            err=True,
+        )
     if as_json:
         click.echo(json.dumps(_as_json(replayed) | {"warnings": scenario.warnings}, indent=2))
     else:

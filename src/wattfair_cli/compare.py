@@ -43,7 +43,7 @@ def compare(
 ) -> None:
     """Show what each neighbour in the file or folder METERS would have paid under each mechanism."""
     for output in (report, csv_file):
-        if output and output.resolve() == meters.resolve():
+        if output and output.resolve() in (each.resolve() for each in (meters, flags["tariffs"]) if each):
             raise InputError(f"{output}: that would replace the file that is read")
     scenario = take_scenario(meters, flags)
     chosen = contenders(

@@ -32,7 +32,7 @@ def meters(file: Path, output: Path | None, as_json: bool, **flags: Any) -> None
     findings = Findings()
     data = read_meters(file, take_read_options(flags), findings)
     if output:
-        write_plain_form(data, output)
+        write_plain_form(data, output, findings)
     summary = _summary(data)
     if as_json:
         click.echo(json.dumps(summary | vars(findings), indent=2))

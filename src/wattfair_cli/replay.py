@@ -119,6 +119,7 @@ def _replay(
         scenario, contenders([f"{mechanism}+{compensation or ''}"], None, scenario.community.bidding).values()
     )
     rules = {"mechanism": mechanism, "compensation": compensation, "k": k, "currency": scenario.currency}
+    rules["netting"] = scenario.community.netting
     timing: dict[str, Any] = {"slot_seconds": scenario.meters.interval_seconds, "gate_closure_seconds": 0}
     if "negotiation" in find_mechanism(mechanism).own_rules:
         timing["negotiation"] = scenario.negotiation

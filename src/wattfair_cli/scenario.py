@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -97,7 +97,21 @@ def agent_options(command: F) -> F:
 
 
 def scenario_options(command: F) -> F:
-    return price_options(agent_options(meter_options(command)))
+    billing_options = together(
+        click.option(
+            "--tariffs",
+            type=click.Path(path_type=Path),
+            help="A table of the prices of members' own suppliers.",
+        ),
+        click.option(
+            "--netting",
+            type=click.Choice(["slot", "none"]),
+            default="slot",
+            show_default=True,
+            help="Whether a meter's import and export cancel within a slot.",
+        ),
+    )
+    return price_options(billing_options(agent_options(meter_options(command))))
 
 
 def take_agents(
@@ -130,6 +144,7 @@ def take_agents(
 def take_scenario(path: Path, flags: dict[str, Any]) -> Scenario:
     """Remove the flags of `scenario_options` from the others, and read the files that they name."""
     from wattfair.readers.carbon import read_carbon
+    from wattfair.readers.own_tariffs import read_own_tariffs
     from wattfair.readers.prices import PriceInput, read_price
 
     options, findings, unit = take_read_options(flags), Findings(), flags.pop("price_unit")
@@ -144,7 +159,18 @@ def take_scenario(path: Path, flags: dict[str, Any]) -> Scenario:
         plan = TariffPlan(**tariff)
     except ValidationError as error:
         raise InputError(f"--{describe(error.errors())}") from None
-    return take_agents(path.name, meters, plan, options, findings, flags)
+    netting, file = flags.pop("netting"), flags.pop("tariffs")
+    suppliers = read_own_tariffs(file, meters.participants, options.timezone, findings) if file else {}
+    if netting == "slot" and (netted := meters.unnetted_kwh):
+        findings.warn(
+            path,
+            f"{netted:.10g} kWh of import and as much export fell in the same slots, and are netted; "
+            "--netting none bills both",
+        )
+    elif netting == "none" and meters.is_gross.any():
+        findings.warn(path, "it has consumption and generation, which are netted even under --netting none")
+    scenario = take_agents(path.name, meters, plan, options, findings, flags)
+    return replace(scenario, community=replace(scenario.community, netting=netting, suppliers=suppliers))
 
 
 def add_warnings(scenario: Scenario, contenders: Iterable[Contender]) -> None:

@@ -1,8 +1,9 @@
 """What a study or a replay starts from: meters, prices, batteries and the members' agents."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,14 +13,22 @@ from wattfair.assets.feeder import Siting
 from wattfair.assets.providers import Plan, Provider, Setting
 from wattfair.assets.street import Street
 from wattfair.community.bidding import Bidding, Forecast
-from wattfair.market.arrays import Floats, Ints
+from wattfair.market.arrays import Floats, Ints, Mask
 from wattfair.market.columns import Metered
 from wattfair.market.errors import InputError
-from wattfair.market.prices import SlotPrices
+from wattfair.market.prices import OwnPrices, SlotPrices, Tariffs
 from wattfair.metering.meter_data import MeterData
+from wattfair_schemas.markets import Netting
 
 # The British grid's mean, from Abedrabboh et al.
 USUAL_KG_CO2_PER_KWH = 0.423
+
+
+class SupplierPrices(NamedTuple):
+    """A member's own supplier's: one price, or one for each slot. Without `feed_in`, it gets the market's."""
+
+    retail: float | Floats
+    feed_in: float | Floats | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +45,9 @@ class Community:
     carbon: Floats | None = None
     providers: tuple[Provider, ...] = ()
     siting: Siting | None = None
+    netting: Netting = "slot"
+    suppliers: Mapping[str, SupplierPrices] = field(default_factory=dict)
+    """By participant. They change its grid part, and not how it bids or runs its battery."""
 
     def __post_init__(self) -> None:
         if any(self.batteries):
@@ -119,15 +131,44 @@ class Community:
         """These participants' energy as a live market would measure it."""
         net = meters.net_micro_kwh(slice(None))
         is_sorted = (np.diff(self.by_name) > 0).all()
-        return Metered.from_floats(net if is_sorted else net.take(self.by_name, axis=1))
+        metered = Metered.from_floats(net if is_sorted else net.take(self.by_name, axis=1))
+        if self.netting == "slot":
+            return metered
+        return replace(metered, unnetted_micro_kwh=meters.unnetted_micro_kwh().take(self.by_name, axis=1))
+
+    def tariffs(self, slots: range, kg_co2_per_kwh: Floats | None = None) -> Tariffs:
+        """The market's prices and the members' own, for some slots. The emissions are those of all slots."""
+        rows = slice(slots.start, slots.stop)
+        market = Tariffs.from_prices(
+            self.prices.take(rows), None if kg_co2_per_kwh is None else kg_co2_per_kwh[rows]
+        )
+        if not self.suppliers:
+            return market
+        names = sorted(self.suppliers)
+        own = np.empty((2, len(slots), len(names)))
+        for column, name in enumerate(names):
+            for side, (prices, usual) in enumerate(zip(self.suppliers[name], market[:2], strict=True)):
+                own[side, :, column] = (
+                    usual if prices is None else prices[rows] if isinstance(prices, np.ndarray) else prices
+                )
+        return market._replace(own=OwnPrices(self.sorted_names.searchsorted(names), own[0], own[1]))
 
 
 def _with_plans(meters: MeterData, homes: int, plans: Sequence[Plan]) -> MeterData:
     """The first `homes` columns, and then what each plan takes and gives."""
     taken = [plan.grid_kwh.round(6) for plan in plans]
     given = [plan.offered_kwh.round(6) for plan in plans]
+
+    def widened(marks: Mask, for_providers: bool) -> Mask:
+        if not marks.ndim and marks == for_providers:
+            return marks
+        own = np.broadcast_to(marks, meters.consumption_kwh.shape)[:, :homes]
+        return np.pad(own, ((0, 0), (0, len(plans))), constant_values=for_providers)
+
     return replace(
         meters,
+        is_gross=widened(meters.is_gross, True),
+        is_estimated=widened(meters.is_estimated, False),
         consumption_kwh=np.column_stack([meters.consumption_kwh[:, :homes], *taken]),
         generation_kwh=np.column_stack([meters.generation_kwh[:, :homes], *given]),
     )

@@ -1,6 +1,6 @@
 """`wattfair compare`, for arrays."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -25,6 +25,8 @@ def compare(
     fee: float = 0.0,
     slot_seconds: int = 3600,
     negotiated_price: str = "converged",
+    netting: str = "slot",
+    tariffs: Mapping[str, Mapping[str, ArrayLike]] | None = None,
 ) -> dict[str, Any]:
     """What ``wattfair compare --json`` prints, with the default agents. Bad input raises InputError.
 
@@ -36,8 +38,16 @@ def compare(
     >>> found = compare([[1, 0]], [[0, 3]], ["mid-market"], retail=0.30, feed_in=0.10)
     >>> found["grid_only"], found["mechanisms"]["mid-market"]["bills"]
     ({'0': 0.3, '1': -0.3}, {'0': 0.2, '1': -0.4})
+
+    With ``netting="none"`` the energies are imports and exports, and both are billed. `tariffs` has the
+    "retail" and perhaps the "feed_in" of each participant that has its own supplier.
+
+    >>> own = {"0": {"retail": 0.40}}
+    >>> found = compare([[1]], [[1]], ["grid-only"], retail=0.30, feed_in=0.10, netting="none", tariffs=own)
+    >>> found["grid_only"]
+    {'0': 0.3}
     """
-    from wattfair.community.community import Community
+    from wattfair.community.community import Community, SupplierPrices
     from wattfair.comparison import run
 
     used = _numbers("consumption_kwh", consumption_kwh, None, 0, MAX_KWH, gaps=True)
@@ -53,10 +63,40 @@ def compare(
         raise InputError(f"slot_seconds: give a whole number from 1 to {MAX_SLOT_SECONDS}")
     if negotiated_price not in ("converged", "opening"):
         raise InputError("negotiated_price: choose converged or opening")
-    meters = MeterData([str(number) for number in range(used.shape[1])], 0, slot_seconds, used, made)
+    if netting not in ("slot", "none"):
+        raise InputError("netting: choose slot or none")
+    names = [str(number) for number in range(used.shape[1])]
+    meters = MeterData(names, 0, slot_seconds, used, made, is_gross=np.array(netting == "slot"))
+    suppliers = {
+        name: SupplierPrices(**own) for name, own in _own_prices(tariffs or {}, names, len(used)).items()
+    }
+    community = Community(
+        meters, prices, netting="none" if netting == "none" else "slot", suppliers=suppliers
+    )
     chosen = run.contenders([mechanisms] if isinstance(mechanisms, str) else mechanisms, None, Bidding())
     rules = NegotiationRules.model_validate({"price": negotiated_price})
-    return run.compare(Community(meters, prices), chosen, negotiation=rules).as_dict()
+    return run.compare(community, chosen, negotiation=rules).as_dict()
+
+
+def _own_prices(
+    tariffs: Mapping[str, Mapping[str, ArrayLike]], names: list[str], slots: int
+) -> dict[str, dict[str, Floats]]:
+    if not isinstance(tariffs, Mapping):
+        raise InputError("tariffs: give a mapping from participants to their prices")
+    found, known = {}, set(names)
+    for name, own in tariffs.items():
+        if str(name) not in known:
+            raise InputError(
+                f"tariffs: there is no participant {name!r}; they are named by their numbers from '0'"
+            )
+        if not isinstance(own, Mapping) or set(own) - {"feed_in"} != {"retail"}:
+            raise InputError(f"tariffs[{name!r}]: give its retail, and perhaps its feed_in")
+        found[str(name)] = {
+            field: _numbers(f"tariffs[{name!r}].{field}", prices, (slots,), -MAX_PRICE, MAX_PRICE)
+            for field, prices in own.items()
+            if prices is not None or field == "retail"
+        }
+    return found
 
 
 def _numbers(

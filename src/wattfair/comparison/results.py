@@ -108,6 +108,11 @@ class Comparison:
         return sum(float(np.nansum(slot)) for slot in used) if np.isnan(everything) else everything
 
     @cached_property
+    def _unnetted_kwh(self) -> float:
+        """What homes buy from the grid beside their net energy, under every mechanism."""
+        return self.meters.unnetted_kwh if self.community.netting == "none" else 0.0
+
+    @cached_property
     def ranked(self) -> list[Result]:
         """By net cost. Those within a thousandth of the best saving of each other keep the order given."""
         results = [self._result(name, tally) for name, tally in self.tallies.items()]
@@ -129,7 +134,7 @@ class Comparison:
             savings=self._by_participant(0.0 - tally.change.bills),
             operator_balance=float(tally.change.to_operator.sum()) / MILLION,
             balancing=(alone.balancing + tally.change.balancing) / MILLION,
-            self_sufficiency=1 - float(imported.sum()) / self.consumption_kwh
+            self_sufficiency=1 - (float(imported.sum()) + self._unnetted_kwh) / self.consumption_kwh
             if self.consumption_kwh
             else None,
             fairness=tally.indicators(),

@@ -12,7 +12,6 @@ from wattfair.comparison.tally import Flows, Tally, Totals
 from wattfair.families import MECHANISMS, Block, Options, Simulation, find_mechanism
 from wattfair.market.columns import Allocations
 from wattfair.market.errors import InputError
-from wattfair.market.prices import Tariffs
 from wattfair_schemas.negotiation import NegotiationRules
 
 # Enough to outweigh the cost of each call, and few enough to stay in the processor's cache.
@@ -47,15 +46,12 @@ def compare(
     }
     known = (each.kg_co2_per_kwh for each in simulations.values())
     carbon = next((each for each in known if each is not None), None)
-    tariffs, (slots, members) = (
-        Tariffs.from_prices(community.prices, carbon),
-        community.meters.consumption_kwh.shape,
-    )
+    slots, members = community.meters.consumption_kwh.shape
     alone, need = Totals(members), np.zeros((2, slots))
     tallies = {name: Tally(members, slots) for name in chosen}
     for run in _blocks(community, list(simulations.values()), negotiation):
         own = slice(run.start, run.stop)
-        block = Block(run, community.metered(community.alone.take(run)), tariffs.take(own))
+        block = Block(run, community.metered(community.alone.take(run)), community.tariffs(run, carbon))
         baseline = settle(Allocations(), block.metered, block.tariffs)
         alone.add(Totals.of(baseline, members))
         need[:, own] = block.metered.deficit_and_surplus

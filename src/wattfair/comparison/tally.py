@@ -4,7 +4,7 @@ from typing import Self
 
 import numpy as np
 
-from wattfair.billing.settlement import Bills, settle
+from wattfair.billing.settlement import Bills, grid_cost_micros, settle
 from wattfair.comparison import fairness
 from wattfair.families import Block, Played
 from wattfair.market.arrays import Floats, Ints
@@ -70,7 +70,11 @@ class Flows:
         self.local_micro_kwh = np.einsum("ij,ij->i", bought, self.buys)
         self.service = fairness.quality_of_service(bought, self.local_micro_kwh)
         self.min_max = fairness.min_max(metered.net_micro_kwh, imported)
-        self.experience = fairness.Experience(metered.net_micro_kwh, bills.grid_micros, tariffs)
+        grid = bills.grid_micros
+        if tariffs.own or metered.unnetted_micro_kwh is not None:
+            # A member's own terms with the grid say nothing of how fair the market is.
+            grid = grid_cost_micros(bills.metered_micro_kwh - bills.local_micro_kwh, tariffs)
+        self.experience = fairness.Experience(metered.net_micro_kwh, grid, tariffs)
 
     def are_those_of(self, played: Played) -> bool:
         own = self._played

@@ -5,9 +5,11 @@ from datetime import UTC, tzinfo
 
 import numpy as np
 
-from wattfair.market.arrays import Floats, Mask
+from wattfair.market.arrays import Floats, Ints, Mask
 from wattfair.market.millionths import MILLION
 from wattfair.market.schedule import Days, Schedule
+
+_CELLS_AT_ONCE = 1_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +60,13 @@ class MeterData:
             self.consumption_kwh + np.maximum(taken_kwh, 0),
             self.generation_kwh - np.minimum(taken_kwh, 0),
         )
+        if not self.is_gross.all():
+            # A battery behind the meter cuts one direction before it adds to the other.
+            gained = np.minimum(consumption, generation) - np.minimum(
+                self.consumption_kwh, self.generation_kwh
+            )
+            inside = np.where(self.is_gross, 0, gained)
+            consumption, generation = np.maximum(consumption - inside, 0), np.maximum(generation - inside, 0)
         return replace(self, consumption_kwh=consumption, generation_kwh=generation)
 
     @property
@@ -67,6 +76,21 @@ class MeterData:
     @property
     def net_kwh(self) -> Floats:
         return self.consumption_kwh - self.generation_kwh
+
+    def unnetted_micro_kwh(self) -> Ints:
+        """The smaller of import and export. It is 0 for gross values, and without a reading."""
+        both = np.minimum(self.consumption_kwh, self.generation_kwh)
+        both[self.is_gross | np.isnan(both)] = 0
+        return np.asarray(np.rint(both * MILLION), dtype=np.int64)
+
+    @property
+    def unnetted_kwh(self) -> float:
+        """All of `unnetted_micro_kwh`, which is what netting cancels."""
+        if self.is_gross.all():
+            return 0.0
+        slots, step = range(len(self.starts)), max(1, _CELLS_AT_ONCE // len(self.participants))
+        parts = (self.take(slots[first : first + step]) for first in slots[::step])
+        return sum(int(part.unnetted_micro_kwh().sum()) for part in parts) / MILLION
 
     def net_micro_kwh(self, slots: list[int] | slice) -> Floats:
         """As a live market measures these intervals."""

@@ -13,7 +13,6 @@ from pydantic_core import from_json, to_json
 from wattfair.families import Simulation
 from wattfair.market.errors import InputError
 from wattfair.market.schedule import Schedule, moment
-from wattfair.metering.submissions import submissions_of
 from wattfair_schemas.api import Ledger
 from wattfair_schemas.limits import (
     MAX_BIDS_PER_REQUEST,
@@ -32,13 +31,14 @@ from wattfair_services.store.chain import stored_link
 from wattfair_services.store.database import in_chunks
 from wattfair_services.store.energy import count_measured
 from wattfair_services.store.rounds import RoundKey, count_rounds
-from wattfair_services.tools.replay.member_files import member_file
+from wattfair_services.tools.replay.member_files import member_file, member_terms
 from wattfair_services.tools.replay.members import (
     NEGOTIATION_SECONDS,
     Members,
     grid_only_bills,
     windows_of,
 )
+from wattfair_services.tools.replay.readings import pieces_of
 
 WINDOWS_IN_FLIGHT = 4
 POLL_SECONDS = 0.02
@@ -115,7 +115,11 @@ class Driver:
         return Replayed(rounds, ledger, grid_only_bills(self._simulation.community), members.negotiations)
 
     async def _add_members(self) -> None:
-        for names in in_chunks(self._meters.participants, MAX_MEMBERS_PER_FILE):
+        terms = member_terms(self._simulation)
+        for name, own in terms.items():
+            await self._call("POST", f"{self._path}/participants", to_json({"id": name, **own}))
+        others = [name for name in self._meters.participants if name not in terms]
+        for names in in_chunks(others, MAX_MEMBERS_PER_FILE):
             if file := member_file(names):
                 await self._call("POST", f"{self._path}/member-files", file, "application/octet-stream")
             else:
@@ -137,7 +141,7 @@ class Driver:
         metered = await self._members.metered(window)
         if np.nanmax([metered.consumption_kwh, metered.generation_kwh], initial=0) > MAX_KWH:
             raise InputError(f"an interval has more than {MAX_KWH} kWh")
-        pieces = list(submissions_of(metered, Schedule.of(self._market)))
+        pieces = list(pieces_of(metered, Schedule.of(self._market)))
         messages = [
             each.message(self._market.id, f"replay-{window.start}-{n}") for n, each in enumerate(pieces)
         ]

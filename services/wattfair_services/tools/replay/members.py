@@ -12,7 +12,6 @@ from wattfair.families import MECHANISMS, Options, Simulation
 from wattfair.market.arrays import Floats
 from wattfair.market.columns import Allocations
 from wattfair.market.millionths import total
-from wattfair.market.prices import Tariffs
 from wattfair.metering.meter_data import MeterData
 from wattfair_schemas.base import round_id
 from wattfair_schemas.markets import NewMarket
@@ -71,7 +70,8 @@ class Members:
 
 
 def grid_only_bills(community: Community) -> dict[str, int]:
-    bills = settle(Allocations(), community.metered(community.alone), Tariffs.from_prices(community.prices))
+    tariffs = community.tariffs(range(len(community.meters.starts)))
+    bills = settle(Allocations(), community.metered(community.alone), tariffs)
     by_name = dict(
         zip(community.sorted_names.tolist(), total(bills.grid_micros, axis=0).tolist(), strict=True)
     )

@@ -1,9 +1,7 @@
 """Read one meter file, or a folder with a file or a subfolder for each home."""
 
 import re
-import unicodedata
 from collections.abc import Iterator
-from dataclasses import replace
 from datetime import tzinfo
 from pathlib import Path
 from typing import NamedTuple
@@ -16,6 +14,7 @@ from wattfair.readers.meters.dsmr import is_dsmr, read_dsmr
 from wattfair.readers.meters.energy import energy_of
 from wattfair.readers.meters.green_button import is_green_button, read_green_button
 from wattfair.readers.meters.grid import lay_on_grid
+from wattfair.readers.meters.homes import HomeFile, named_channels
 from wattfair.readers.meters.merging import merge_channels
 from wattfair.readers.meters.nem12 import is_nem12, read_nem12
 from wattfair.readers.meters.series import Meter, MeterSeries
@@ -64,17 +63,13 @@ class _Files(NamedTuple):
 
 
 def _read_all(path: Path, options: ReadOptions, findings: Findings) -> _Files:
-    channels: list[Channel] = []
-    zones, is_nameless = [], True
-    for file, home in _files_in(path, findings) if path.is_dir() else [(path, None)]:
-        read = _read_file(file, options, findings)
-        zones.append(read.zone)
-        is_nameless &= not any(channel.participant for channel in read.channels)
-        channels += _named(read, file, home)
-        del read
-    if not zones:
+    found = _files_in(path, findings) if path.is_dir() else [(path, None)]
+    files = [HomeFile(file, _stem(file), home, _read_file(file, options, findings)) for file, home in found]
+    if not files:
         raise InputError(f"{path}: there is no meter file in this folder")
-    return _Files(channels, ZoneInfo(options.timezone) if options.timezone else zones[0], is_nameless)
+    zone = ZoneInfo(options.timezone) if options.timezone else files[0].read.zone
+    is_nameless = not any(channel.participant for file in files for channel in file.read.channels)
+    return _Files(list(named_channels(files, path, findings)), zone, is_nameless)
 
 
 def _stem(file: Path) -> str:
@@ -104,13 +99,3 @@ def _read_file(path: Path, options: ReadOptions, findings: Findings) -> MeterFil
         return read_green_button(whole, str(path), findings)
     lines = (line for block in decoded(path, encoding) for line in block.decode()[:-1].split("\n"))
     return (read_nem12 if is_nem12(text) else read_dsmr)(lines, str(path), findings)
-
-
-def _named(read: MeterFile, file: Path, home: str | None) -> Iterator[Channel]:
-    """In a folder, a file's one meter takes the file's name, which means more to people than a meter's id."""
-    is_one_meter = read.names_are_ids and len({channel.participant for channel in read.channels}) == 1
-    for channel in read.channels:
-        name = home if home and is_one_meter else channel.participant or _stem(file)
-        # The apostrophe is how `wattfair meters` keeps a spreadsheet from running the name as a formula.
-        name = re.sub(r"^'(?='*[=+@-])", "", unicodedata.normalize("NFC", name))
-        yield replace(channel, participant=name, source=str(file))

@@ -1,0 +1,20 @@
+"""A replay's meters as the pieces of an uploaded file."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from wattfair.market.schedule import Schedule
+from wattfair.metering.meter_data import MeterData
+from wattfair.metering.submissions import Submission, submissions_of
+
+
+def pieces_of(meters: MeterData, schedule: Schedule) -> Iterator[Submission]:
+    """Imports and exports go as such, and so do estimates."""
+    for names, readings in submissions_of(meters, schedule):
+        cells = (readings.start - meters.first_start) // meters.interval_seconds, readings.meter
+        is_gross, is_estimated = (
+            np.broadcast_to(marks, meters.consumption_kwh.shape)[cells].astype(np.int64)
+            for marks in (meters.is_gross, meters.is_estimated)
+        )
+        yield Submission(names, readings._replace(is_gross=is_gross, is_estimated=is_estimated))
