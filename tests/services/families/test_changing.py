@@ -123,7 +123,8 @@ async def test_each_family_follows_each_other_and_bills_by_its_own_rules(platfor
             settled = await market.reaches(midnight, "settled")
             assert [each["payment"] for each in settled["allocations"] if each["side"] == "buy"] == [price]
         assert await letters() == []
-    total = round(1e6 * sum(price for *_, price in days))
+    # The agents also trade the second slot of their day.
+    total = round(1e6 * sum(price * (2 if trade is negotiate else 1) for *_, trade, price in days))
     assert (await market.ledger())["members_micros"] == {"ana": total, "ben": -total}
     view = await platform.call("GET", market.path, token=market.tokens["ana"])
     assert changes_in(view) == [(round_id(midnight), rules["mechanism"]) for midnight, rules, *_ in days[1:]]
