@@ -35,6 +35,11 @@ def changes_in(view):
     return [(each["first_slot"], each["mechanism"]) for each in view["mechanism_changes"]]
 
 
+async def recorded_changes(market):
+    found = await market.platform.context.database.read(list_changes, market.id, None, None)
+    return [each for each in found if each.kind == "mechanism"]
+
+
 async def assert_audit_passes(platform):
     found = await audit(platform.context.settings)
     assert (found.difference, found.rounds > 0) == (None, True)
@@ -103,18 +108,18 @@ FAMILIES = [
 ]
 
 
-async def test_each_family_follows_each_other_and_bills_by_its_own_rules(platform):
+async def test_each_family_follows_each_other_and_bills_by_its_own_rules(embedded):
     order = [step * n % 5 for step in range(1, 5) for n in range(5)] + [0]
     assert set(pairwise(order)) == set(permutations(range(5), 2))
     days = [(MIDNIGHT + n * DAY, *FAMILIES[family]) for n, family in enumerate(order)]
-    await platform.set_time(MIDNIGHT - HOUR)
-    market = await platform.market(
+    await embedded.set_time(MIDNIGHT - HOUR)
+    market = await embedded.market(
         mechanism="sdr", slot_seconds=DAY // 2, open_rounds=1, starts_at=round_id(MIDNIGHT)
     )
-    await platform.start("clock#2")
-    async with platform.watch(DEAD_LETTERS) as letters:
+    await embedded.start("clock#2")
+    async with embedded.watch(DEAD_LETTERS) as letters:
         for tomorrow, (midnight, rules, trade, price) in enumerate(days, 1):
-            await platform.set_time(midnight - HOUR)
+            await embedded.set_time(midnight - HOUR)
             assert (await market.reaches(midnight, "open"))["mechanism"] == rules["mechanism"]
             if tomorrow < len(days):
                 await change(market, midnight + DAY, **days[tomorrow][1])
@@ -126,7 +131,7 @@ async def test_each_family_follows_each_other_and_bills_by_its_own_rules(platfor
     # The agents also trade the second slot of their day.
     total = round(1e6 * sum(price * (2 if trade is negotiate else 1) for *_, trade, price in days))
     assert (await market.ledger())["members_micros"] == {"ana": total, "ben": -total}
-    view = await platform.call("GET", market.path, token=market.tokens["ana"])
+    view = await embedded.call("GET", market.path, token=market.tokens["ana"])
     assert changes_in(view) == [(round_id(midnight), rules["mechanism"]) for midnight, rules, *_ in days[1:]]
 
     # One submission corrects a round of every family.
@@ -135,7 +140,7 @@ async def test_each_family_follows_each_other_and_bills_by_its_own_rules(platfor
     shared = 100_000 * order.count(0)
     corrected = {"ana": total + shared + 300_000 * len(days), "ben": -total - shared}
     await eventually(market.ledger, lambda found: found["members_micros"] == corrected, 20)
-    await assert_audit_passes(platform)
+    await assert_audit_passes(embedded)
 
 
 async def test_a_change_is_checked_as_a_new_market_is(embedded):
@@ -166,7 +171,7 @@ async def test_a_change_is_checked_as_a_new_market_is(embedded):
     refused = await change(short, MIDNIGHT + 2 * DAY, 422, mechanism="vcg", gate_closure_seconds=DAY)
     assert refused["detail"] == "gate_closure_seconds: one change can raise it to 12000 at most"
     assert changes_in(await embedded.call("GET", market.path)) == []
-    assert await embedded.context.database.read(list_changes, market.id, None, None) == []
+    assert await recorded_changes(market) == []
 
 
 async def test_a_plan_is_replaced_or_dropped_until_its_first_round_opens(embedded):
@@ -180,7 +185,7 @@ async def test_a_plan_is_replaced_or_dropped_until_its_first_round_opens(embedde
         await embedded.http.put(f"{market.path}/mechanism", json=body, headers={"Changed-By": "Eve"})
     ).json()
     assert (view["mechanism"], view["k"], changes_in(view)) == ("uniform", 0.7, [(round_id(first), "vcg")])
-    [latest, *earlier] = await embedded.context.database.read(list_changes, market.id, None, None)
+    [latest, *earlier] = await recorded_changes(market)
     assert (latest.by, latest.text, len(earlier)) == (
         "operator (Eve)",
         "The mechanism is vcg from 2026-06-02.",

@@ -70,6 +70,14 @@ async def test_the_gateway_refuses_a_leavers_bids_from_the_slot_at_which_it_leav
     await answer_to_a_bid(market, "ana", LATER + HOUR, 200)
 
 
+async def test_the_gateway_that_takes_a_leaving_heeds_it_at_once(embedded):
+    market = await embedded.market()
+    await market.bid("ana", NOON, buy(1))
+    for left_at, status in ((round_id(NOON), 422), (None, 200)):
+        await embedded.call("PATCH", f"{market.path}/participants/ana", {"left_at": left_at})
+        await market.bid("ana", NOON, buy(2), status=status)
+
+
 @pytest.mark.parametrize("book_is_in", ["memory", "redis"])
 async def test_a_leavers_bid_is_left_out_at_the_gate_however_it_came(embedded, book_is_in):
     await leave_out_at_the_gate(embedded, restarts=book_is_in == "redis")
