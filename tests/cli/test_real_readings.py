@@ -1,5 +1,7 @@
 """`meters`, `compare` and `replay` on readings and members that go wrong in real life."""
 
+import pytest
+
 from tests.library.readers.test_meter_series import PLAIN, table
 from tests.support.commands import wattfair, wattfair_json
 from tests.support.meters import saved
@@ -61,3 +63,25 @@ def test_a_member_may_have_its_own_supplier(tmp_path):
     ):
         flags = ("--tariffs", saved(tmp_path, sheet, "own.csv"))
         assert cause in wattfair("compare", path, *PRICES, *flags, status=2).stderr
+
+
+@pytest.mark.server
+@pytest.mark.parametrize(("mechanism", "flags"), [("mid-market", ()), ("uniform", ("--battery", "2,1"))])
+def test_a_replay_bills_what_compare_does(tmp_path, mechanism, flags):
+    """With a held value, an estimate, an own supplier, and a large load that is common only in the end."""
+    rows = [(h, "ana", 24_000 if h == 9 else 1, h % 4, "estimated" if h == 2 else "") for h in range(120)]
+    rows += [(h, "ben", 2, 0.5, "") for h in range(120)] + [
+        (h, "mill", 900 if h > 93 else 0.1, 0, "") for h in range(120)
+    ]
+    path = saved(tmp_path, table(f"{PLAIN},quality", *rows))
+    flags = (
+        *flags,
+        "--netting",
+        "none",
+        "--tariffs",
+        saved(tmp_path, "participant,retail,feed_in\nben,0.4,0.02", "own.csv"),
+    )
+    replayed = wattfair_json("replay", path, *PRICES, "--mechanism", mechanism, *flags)
+    assert replayed["bills"] == compared(path, mechanism, *flags)[0]
+    assert replayed["grid_only"] == compared(path, "grid-only", *flags)[0]
+    assert (replayed["provisional_slots"], replayed["ledger_sum"]) == (2, 0)

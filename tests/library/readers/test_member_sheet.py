@@ -194,6 +194,8 @@ def test_an_open_document_spreadsheet(tmp_path):
         ("id,joined\na,31.02.2026", "line 2, joined: '31.02.2026' is not a date"),
         ("id,joined,left\na,2026-02-01,2026-01-01", "line 2, left: the member must leave after"),
         ("id,max kW\na,lots", "line 2, max kW: 'lots' is not a number"),
+        ("id;max kW\na;1.500", "line 2, max kW: it may have thousands or decimals"),
+        ("id,name\na,A\x1bna", "line 2, name: it has a control character"),
         ("id,max kW\na,0", "line 2, max kW: .*greater"),
         ("id,retail\na,1e9", "line 2, retail: .*less"),
         ("id,feed_in\na,0.1", "line 2, feed_in: it needs the member's retail price"),
@@ -211,3 +213,10 @@ def test_an_open_document_spreadsheet(tmp_path):
 def test_a_bad_list_is_refused_with_place_and_cause(tmp_path, content, message):
     with pytest.raises(InputError, match=f"home.csv.*{message}"):
         read(saved(tmp_path, content))
+
+
+@pytest.mark.parametrize("power", ["1500.5", "1.500,5", "1,500.5", "1 500,5", "1500,5 kW", "1500500 W"])
+def test_numbers_as_programs_and_spreadsheets_write_them(tmp_path, power):
+    members, meters, _ = read(saved(tmp_path, f"Id;Max K W;Retail;Meter\n;;ct/kWh;\n17.0;{power};30;'0012\n"))
+    assert members == [{"id": "17", "max_kw": 1500.5, "tariff": {"retail": 0.3}}]
+    assert meters == [{"id": "0012", "participant": "17"}]

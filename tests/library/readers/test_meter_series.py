@@ -196,3 +196,20 @@ def test_the_energy_that_slots_would_net(tmp_path):
     )
     gross = table("timestamp,participant,consumption_kwh,generation_kwh", *rows)
     assert series_of(saved(tmp_path, gross))[0].netted_kwh(HOURS) == 0
+
+
+def test_a_column_of_estimated_amounts_marks_nothing(tmp_path):
+    series, _ = series_of(saved(tmp_path, table(f"{PLAIN},estimated annual use", (0, "a", 1, 0, 3500))))
+    assert rows_of(series, "is_estimated") == [(0,)]
+
+
+def test_an_eda_report_has_a_quality_beside_each_value(tmp_path):
+    use = "Gesamtverbrauch lt. Messung [KWH]"
+    titles = f"MeteringpointID,AT1,MM,AT2,MM\nMetercode,{use},,{use},"
+    series, _ = series_of(saved(tmp_path, table(titles, (0, 1, "L1", 2, "L3"), (1, 3, "L3", 4, "L2"))))
+    assert rows_of(series, "meter", "in_micro_kwh", "is_estimated") == [
+        (0, 1, 0),
+        (0, 3, 1),
+        (1, 2, 1),
+        (1, 4, 0),
+    ]

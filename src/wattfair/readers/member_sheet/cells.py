@@ -14,9 +14,9 @@ from wattfair.readers.tables.stamps import Stamp, parse_stamp, plain_letters
 from wattfair.readers.tables.words import words_of
 
 DATES = ("joined", "left", "last day", "mandate date", "meter from", "meter until")
-_BLANKS = frozenset({"-", "--", "n/a", "#n/a", "null"})
+_BLANKS = frozenset({"-", "--", "n/a", "#n/a"})
 _AMOUNT = re.compile(
-    r"(?:[€$£]|eur|chf)?\s*([+-]?(?:\d+[.,]?\d*|[.,]\d+)(?:e[+-]?\d+)?)\s*([a-z€$£/. ]*)", re.ASCII
+    r"(?:[€$£]|eur|chf)?\s*([+-]?[.,]?\d(?:[\d.,' ]*\d)?(?:e[+-]?\d+)?)\s*([a-z€$£/. ]*)", re.ASCII
 )
 _CENTS = frozenset({"c", "ct", "cent", "cents", "p", "rp"})
 _CURRENCIES = frozenset({"eur", "euro", "chf", "czk", "kc", "gbp", "usd", "per", "pro", "je", "kwh", "mwh"})
@@ -65,6 +65,18 @@ def is_month_first(cells: Iterable[str], zone: ZoneInfo, place: object, findings
     return is_american
 
 
+def _number(written: str) -> float | None:
+    """Of two kinds of mark, the last is the decimal one."""
+    whole, mark, decimals = written.rpartition("," if written.rfind(",") > written.rfind(".") else ".")
+    whole, decimals = (whole, decimals) if mark else (written, "")
+    if re.fullmatch(r"[+-]?[1-9]\d{0,2}([.,' ]\d{3})+", whole) and (not mark or mark not in whole):
+        whole = re.sub("[.,' ]", "", whole)
+    try:
+        return float(f"{whole}.{decimals}" if mark else whole)
+    except ValueError:
+        return None
+
+
 @dataclass(frozen=True)
 class Cells:
     """A value is None where its role has no column or the cell is blank."""
@@ -90,6 +102,8 @@ class Cells:
 
     def text(self, role: str | int) -> str | None:
         text = " ".join(self.written(role).split())
+        if re.search(r"[\x00-\x1f\x7f-\x9f]", text):
+            raise self.fault(role, "it has a control character")
         return text if text and plain_letters(text) not in _BLANKS else None
 
     def identifier(self, role: str | int) -> str:
@@ -101,7 +115,10 @@ class Cells:
                 role,
                 f"the spreadsheet has rounded it to {text[:40]}; enter it again, formatted as text",
             )
-        return re.sub(r"^'(?=\d+$)", "", text)
+        if self.sheet.headings[self.column(role) or 0].lower() == "participant":
+            return text
+        # Spreadsheets put an apostrophe before digits that are text, and programs a zero after whole numbers.
+        return re.sub(r"^'(\d+)$|^(\d+)\.0$", r"\1\2", text)
 
     def meter_ids(self, column: int) -> list[str]:
         ids = [each.strip() for each in re.split(r"[,;\n]", self.identifier(column))]
@@ -114,7 +131,7 @@ class Cells:
         ]
 
     def postcode(self) -> str | None:
-        code, country = self.text("postcode"), self.text("country")
+        code, country = self.text("postcode") and self.identifier("postcode"), self.text("country")
         if country is None and self.column("postcode") in self.row.numeric:
             country = self.sheet.zone.key
         if (
@@ -158,21 +175,29 @@ class Cells:
 
     def _amount(self, role: str, units: frozenset[str]) -> tuple[float, set[str]] | None:
         """A number, and the words of its unit, from the cell or else from the heading."""
-        if (text := self.text(role)) is None:
+        if (text := self.text(role)) is None or text.lower() in ("nan", "null"):
             return None
         found = _AMOUNT.fullmatch(plain_letters(text))
-        if not found or not units.issuperset(words_of(found[2])):
+        number = found and _number(found[1])
+        if not found or number is None or not units.issuperset(words_of(found[2])):
             raise self.fault(role, f"{text[:40]!r} is not a number")
         has_unit = set(words_of(found[2])) - {"kwh"} or re.search("[€$£]|eur|chf", found[0])
         heading = self.sheet.headings[self.sheet.roles[role][0]]
-        return float(found[1].replace(",", ".")), set(words_of(found[2] if has_unit else heading))
+        return number, set(
+            words_of(
+                re.sub(r"(?i)\b([km])[ _.-]w\b", r"\1w", found[2] if has_unit else heading.replace("_", " "))
+            )
+        )
 
     def kw(self, role: str) -> float | None:
         amount = self._amount(role, frozenset({"kw", "kva", "w", "mw"}))
         if amount is None:
             return None
-        if "w" in amount[1] and re.search(r"[.,]\d{3}\b", self.written(role)):
-            raise self.fault(role, "it may have thousands or decimals; write it in kW")
+        if re.fullmatch(r"[1-9]\d{0,2}[.,]\d{3}\D*", self.written(role)):
+            raise self.fault(
+                role,
+                "it may have thousands or decimals; write it as 1500 or as 1.5",
+            )
         return amount[0] * (0.001 if "w" in amount[1] else 1000 if "mw" in amount[1] else 1)
 
     def price(self, role: str) -> float | None:

@@ -5,7 +5,7 @@ import io
 import re
 import unicodedata
 from collections.abc import Iterator
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 from typing import NamedTuple
 
@@ -17,6 +17,7 @@ from wattfair.readers.tables.text import MAX_TEXT_BYTES, WESTERN, file_start, gu
 
 _WORKBOOK_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 CENTRAL = "cp1250"
+_UNIT = re.compile(r"(?i)[\[(]?(kw|kva|eur|€|(\w{1,4}|[€$£]) ?/ ?[km]wh)[\])]?")
 
 
 class SheetRow(NamedTuple):
@@ -50,9 +51,13 @@ def find_table(path: Path, findings: Findings) -> Table:
     way, index = places[scores.index(max(scores))]
     if noun == "row" and len(ways) > 1:
         findings.understand(path, f"only the sheet {way!r} is read")
-    return Table(
-        heads[way][index], (row for part in (heads[way][index + 1 :], ways[way]) for row in part), noun
-    )
+    header, *below = heads[way][index:]
+    if below and (units := list(filter(None, below[0].cells))) and all(map(_UNIT.fullmatch, units)):
+        cells = zip(header.cells, below.pop(0).cells + [""] * len(header.cells), strict=False)
+        header = header._replace(
+            cells=[f"{name} ({unit.strip('[]()')})" if unit else name for name, unit in cells]
+        )
+    return Table(header, chain(below, ways[way]), noun)
 
 
 def _score(cells: list[str]) -> int:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import tzinfo
+from functools import lru_cache
 from typing import Any, Literal, SupportsIndex
 
 import numpy as np
@@ -16,6 +17,12 @@ from wattfair.readers.tables.options import Marks
 # This many equal steps in a row are a meter's cadence, and fewer are gaps.
 SUSTAINED = 6
 _COLUMNS = ("start", "length", "kwh", "lines", "is_estimated", "is_gross")
+
+
+@lru_cache(maxsize=64, typed=True)
+def constant(value: float, count: int) -> NDArray[Any]:
+    """A column that takes no memory. Thousands of meters share one."""
+    return np.broadcast_to(value, count)
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +50,7 @@ class Channel:
     def __post_init__(self) -> None:
         for name in ("is_estimated", "is_gross"):
             if not getattr(self, name).ndim:
-                object.__setattr__(self, name, np.broadcast_to(getattr(self, name), self.start.shape))
+                object.__setattr__(self, name, constant(bool(getattr(self, name)), len(self.start)))
 
     @property
     def end(self) -> Ints:
@@ -112,7 +119,7 @@ def intervals(times: Ints, stated: Ints, marks: Marks, usual: int) -> tuple[Ints
     """Each row's start and length. A meter with too few rows to show its cadence has the `usual` one."""
     steps = np.diff(times)
     if len(steps) >= SUSTAINED and steps.min() == steps.max() > 0 and not stated.any():
-        length = np.broadcast_to(steps[0], times.shape)
+        length = constant(int(steps[0]), len(times))
     else:
         # Ends are starts in a mirror.
         distinct, index = np.unique(times if marks == "start" else -times, return_inverse=True)

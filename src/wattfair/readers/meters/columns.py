@@ -68,7 +68,7 @@ def assign_columns(header: Header, time: TimeColumns, layout: Layout, options: R
         None,
     )
     free = [column for column in free if column not in (unit, label)]
-    qualities = [c for c in free if is_quality_column(names[c]) and not _holds_fractions(header, c)]
+    qualities = [c for c in free if is_quality_column(names[c], header.cells(c))]
     free = sorted(set(free) - set(qualities))
     participant = next(
         iter(header.chosen(options, "participant") or _participant_columns(header, free, time)), None
@@ -117,10 +117,6 @@ def _holds_labels(header: Header, column: int, layout: Layout) -> bool:
     return any(layout.direction_of(cell) or meaning_of(cell).direction for cell in set(header.cells(column)))
 
 
-def _holds_fractions(header: Header, column: int) -> bool:
-    return any(is_number(cell) and not cell.isdecimal() for cell in header.cells(column))
-
-
 def _holds_energy(header: Header, column: int) -> bool:
     name = header.names[column]
     if is_not_energy(name) or not words_of(name):
@@ -140,10 +136,9 @@ def _participant_columns(header: Header, free: list[int], time: TimeColumns) -> 
         stamps = {tuple(row[c] for c in time.used if c < len(row)) for row in header.sample}
         # A new value on every row, at a new time on every row, is a row number or a reading.
         counts_rows = len(set(cells)) == len(stamps) == len(header.sample) > 2
+        has_fractions = any(is_number(cell) and not cell.isdecimal() for cell in cells)
         return bool(cells) and not (
-            counts_rows
-            or _holds_fractions(header, column)
-            or vocabulary.CUMULATIVE.search(plain_letters(name))
+            counts_rows or has_fractions or vocabulary.CUMULATIVE.search(plain_letters(name))
         )
 
     return [

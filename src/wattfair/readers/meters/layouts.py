@@ -25,6 +25,7 @@ class Layout(BaseModel):
     unit: str | None = None
     registers: re.Pattern[str] | None = None
     estimated: str | None = None
+    quality_follows: bool = False
     gross: bool = False
     names_homes: bool = False
     plain: bool = False

@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 
 from wattfair.readers.meters.vocabulary import meaning_of, unit_in
+from wattfair.readers.tables.numbers import is_number
 from wattfair.readers.tables.stamps import plain_letters
 
 _ESTIMATE = re.compile(
@@ -19,9 +20,14 @@ _NO = re.compile(r"|-|0([.,]0*)?|n|no|non|nee?|nein|false|falsch|faux|n/?a|l[12]
 _NEGATED = re.compile(r"\b(not?|non|nicht|kein|niet|geen)\b|\bfinal")
 
 
-def is_quality_column(name: str) -> bool:
-    text = plain_letters(name)
-    return not unit_in(name) and bool(_QUALITY.search(text) or _ESTIMATE.search(text))
+def is_quality_column(name: str, cells: Sequence[str]) -> bool:
+    """A column such as "estimated consumption" holds amounts, and not a yes or a no."""
+    text, numbers = plain_letters(name), {cell for cell in cells if is_number(cell)}
+    if unit_in(name):
+        return False
+    if _QUALITY.search(text):
+        return all(cell.isdecimal() for cell in numbers)
+    return bool(_ESTIMATE.search(text)) and numbers <= {"0", "1", "0.0", "1.0"}
 
 
 def says_estimated(name: str, cell: str) -> bool:
@@ -33,7 +39,7 @@ def says_estimated(name: str, cell: str) -> bool:
     text = plain_letters(cell).strip()
     if _ESTIMATE.search(text):
         return not _NEGATED.search(text)
-    if _QUALITY.search(plain_letters(name)):
+    if not name or _QUALITY.search(plain_letters(name)):
         return bool(_CODES.fullmatch(text))
     return not (_NO.fullmatch(text) or text.startswith(("measured", "actual", "real", "gemessen")))
 

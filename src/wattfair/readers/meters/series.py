@@ -18,7 +18,7 @@ from wattfair.metering.submissions import (
     Readings,
     Submission,
 )
-from wattfair.readers.meters.channels import Channel
+from wattfair.readers.meters.channels import Channel, constant
 from wattfair.readers.meters.energy import energy_of, in_slots
 from wattfair.readers.tables.options import Findings
 from wattfair_schemas.limits import MAX_SLOTS_PER_BLOCK, MAX_SLOTS_PER_READING, MAX_SLOTS_PER_REQUEST
@@ -137,7 +137,7 @@ def _alone(channel: Channel) -> _Run:
     is_import = channel.direction == "import"
     flags = channel.is_gross * np.uint8(_GROSS) | channel.is_estimated * np.uint8(_ESTIMATED)
     flags |= (LACKS_EXPORT if is_import else LACKS_IMPORT) << _LACKS_SHIFT
-    none = np.broadcast_to(0.0, channel.kwh.shape)
+    none = constant(0.0, len(channel.kwh))
     values = (channel.kwh, none) if is_import else (none, channel.kwh)
     return _Run(channel.start, channel.length, values[0], values[1], flags)
 

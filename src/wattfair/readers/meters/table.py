@@ -15,6 +15,7 @@ from wattfair.readers.meters.channels import (
     Channel,
     MeterFile,
     commonest,
+    constant,
     intervals,
 )
 from wattfair.readers.meters.columns import Columns, Use, assign_columns, choose
@@ -54,7 +55,7 @@ class _Table:
         self._sheet = header.sheet
         self._group_by = [c for c in (columns.participant, columns.label, columns.unit) if c is not None]
         self._read_as: dict[str, None] = {}
-        self._quality_of = {c: quality_column_of(c, columns.qualities, header.names) for c in columns.values}
+        self._quality_of = {column: self._quality_column(column) for column in columns.values}
         self._qualities_seen: dict[str, bool] = {}
 
     def read(self) -> MeterFile:
@@ -78,6 +79,12 @@ class _Table:
             use and use.participant for use in columns.values.values()
         )
         return MeterFile(self._signed(channels), timeline.zone, names_are_ids=not names_homes)
+
+    def _quality_column(self, column: int) -> int | None:
+        names = self._header.names
+        if self._layout.quality_follows and names[column + 1 : column + 2] == [""]:
+            return column + 1
+        return quality_column_of(column, self._columns.qualities, names)
 
     def _says_estimated(self, column: int, cell: str) -> bool:
         verdict = says_estimated(self._header.names[column], cell) or cell.strip() == self._layout.estimated
@@ -142,7 +149,7 @@ class _Table:
         self, rows: Rows, labels: dict[str, Use], timeline: Timeline, usual: int, *, cumulative: bool
     ) -> Iterator[Channel]:
         columns, label = self._columns, self._cell(rows, self._columns.label)
-        instants = rows.times, np.broadcast_to(np.int64(0), rows.times.shape)
+        instants = rows.times, constant(0, len(rows.times))
         spans = instants if cumulative else intervals(rows.times, rows.stated_lengths, timeline.marks, usual)
         for (column, own_use), values in reversed(
             list(zip(columns.values.items(), rows.values, strict=False))
