@@ -19,8 +19,6 @@ from wattfair.readers.member_sheet.columns import NAMING, OF_METERS, roles_of
 from wattfair.readers.member_sheet.rows import SheetRow, Table, find_table
 from wattfair.readers.tables.options import Findings
 from wattfair.readers.tables.stamps import plain_letters
-from wattfair.readers.tables.table import rows_in
-from wattfair.readers.tables.text import read_text
 from wattfair.readers.tables.words import TOTAL, words_of
 from wattfair_schemas.base import field_and_cause
 from wattfair_schemas.limits import MAX_MEMBERS_PER_FILE
@@ -267,19 +265,3 @@ def _refuse_shared_meters(
                     column,
                     f"{name} is on line {earlier.row.line} for the same time; say when it changed hands",
                 )
-
-
-def read_members(path: Path) -> list[str]:
-    lines: dict[str, int] = {}
-    for row in rows_in(read_text(path), path, ("participant",)):
-        name = row.text("participant")
-        if not is_name(name) or name in (".", ".."):
-            raise row.fault("participant", "use 1 to 64 characters, with no control character")
-        if name in lines:
-            raise row.fault("participant", f"{name} is on line {lines[name]} already")
-        if len(lines) == MAX_MEMBERS_PER_FILE:
-            raise InputError(f"{path}: it has more than {MAX_MEMBERS_PER_FILE} members")
-        lines[name] = row.line
-    if not lines:
-        raise InputError(f"{path}: there is no member under the header")
-    return list(lines)
