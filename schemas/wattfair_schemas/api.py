@@ -214,6 +214,7 @@ class ReadingsAnswer(Model):
         "They are kept but not billed."
     )
     unknown_meters: list[str] = Field(default_factory=list, description="Kept until they are assigned.")
+    warnings: list[str] = Field(default_factory=list)
 
 
 class StatementLine(Model):

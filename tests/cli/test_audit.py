@@ -109,7 +109,7 @@ def keep_readings_as_rows(database, slot):
     [[market, sequence, block]] = database.execute("SELECT market, sequence, block FROM reading_blocks")
     rows = (
         (market, sequence, line, names[meter], KINDS[kind], start, start + seconds, taken, given)
-        for line, meter, start, seconds, kind, taken, given, _ in unpack(block, len(READINGS)).T.tolist()
+        for line, meter, start, seconds, kind, taken, given, *_ in unpack(block, len(READINGS)).T.tolist()
     )
     columns = "market, sequence, line, participant, kind, starts_at, ends_at, in_micro_kwh, out_micro_kwh"
     database.executemany(f"INSERT INTO readings ({columns}) VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)", rows)

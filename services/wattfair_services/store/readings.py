@@ -64,10 +64,9 @@ def store(connection: Connection, new: Mapping[tuple[str, str], Stored]) -> None
     headings, blocks, rows = [], [], []
     for (market, name), each in new.items():
         own, shared = each.readings, {"market": market, "sequence": each.sequence}
-        time = {
-            "starts_at": int(own.start.min()),
-            "ends_at": int((own.start + np.maximum(own.seconds, 1)).max()),
-        }
+        # A register on a slot's boundary closes the slot before it.
+        start = own.start - (own.kind == REGISTER)
+        time = {"starts_at": int(start.min()), "ends_at": int((start + np.maximum(own.seconds, 1)).max())}
         headings.append(shared | time | {"id": name, "upload": each.upload})
         shared["source"], is_single = each.source, np.ones(len(own.meter), np.bool_)
         for lines in _blocks_in(each):

@@ -12,7 +12,7 @@ from wattfair.market.arrays import Ints, Mask
 from wattfair.market.millionths import MILLION
 from wattfair.metering.stretches import ranges, share
 from wattfair.metering.verdicts import BILLED, REJECTED, Judged, channels_of
-from wattfair.metering.wiring import NO_METER, Links
+from wattfair.metering.wiring import Links
 from wattfair_schemas.limits import MAX_KWH
 
 
@@ -54,7 +54,9 @@ def cells_of(judged: Judged, links: Links, members: Ints, slots: range) -> Cells
         return np.bincount(place, amounts, int(np.prod(shape))).astype(np.int64).reshape(shape)
 
     of, slot, since, until = by_slot(links.since, links.until, slots)
-    needed = added(slot * shape[1] + channel[of], (until - since) * (links.counts_as[of] != NO_METER), shape)
+    needed = added(
+        slot * shape[1] + channel[of], (until - since) * (links.counts_as == links.meter)[of], shape
+    )
 
     of, slot, since, until = by_slot(judged.shown.since, judged.shown.until, slots)
     spans, verdict = judged.shown.spans.take(of), judged.verdict[of]

@@ -60,7 +60,9 @@ async def test_no_route_or_stream_gives_anyone_what_is_not_theirs(embedded):
     assert {f"{method} {path}" for method, path in routes} > FOR_MEMBERS | FOR_ANY_TOKEN
 
     async def ask(method, path, headers, whose="ana", slot=NOON):
-        url = path.format(market_id="street", round_id=round_id(slot), participant_id=whose)
+        url = path.format(
+            market_id="street", round_id=round_id(slot), participant_id=whose, upload_id="0" * 32, entry=1
+        )
         return await embedded.http.request(
             method, url, json={}, params={"round": round_id(slot)}, headers=headers
         )

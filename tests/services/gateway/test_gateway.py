@@ -99,11 +99,8 @@ async def test_an_invalid_reading_is_refused_with_field_and_cause_and_takes_its_
         (good | {"participant": "a\0b"}, "participant", "control character"),
         (good | {"import_kwh": 1}, "", "one pair"),
         (reading("ana", NOON, 2), "timestamp", "readings[0] covers the same time"),
-        (
-            registers | {"import_register_kwh": 4, "timestamp": round_id(NOON + 2 * HOUR)},
-            "timestamp",
-            "lower",
-        ),
+        (registers | {"import_register_kwh": 4}, "timestamp", "readings[1] covers the same time"),
+        (good | {"meter": "m1"}, "", "either a participant or a meter"),
     ]:
         problem = await market.read(good, registers, bad, status=422)
         assert_refused(problem, f"readings[2].{field}".rstrip("."), cause)

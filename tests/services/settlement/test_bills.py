@@ -8,7 +8,7 @@ import pytest
 from tests.support.platform import HOUR, NOON, buy, eventually, reading, sell
 from wattfair_schemas import ReadingsSubmitted
 from wattfair_schemas.base import round_id
-from wattfair_schemas.topics import DEAD_LETTERS, ENERGY, READINGS, RESULTS
+from wattfair_schemas.topics import ENERGY, READINGS, RESULTS
 
 
 async def two_kwh_sold(platform, **rules):
@@ -138,10 +138,14 @@ async def test_registers_and_short_intervals_in_any_order_become_energy_per_slot
 
 async def test_a_register_that_runs_backwards_bills_nothing_and_is_reported(embedded):
     market = await embedded.market(["ana"])
-    async with embedded.watch(DEAD_LETTERS) as letters:
-        for hours, kwh in ((0, 5000), (1, 1), (2, 3)):
-            await market.read(register("ana", NOON + hours * HOUR, kwh))
-        assert "ana: a register runs backwards" in (await eventually(letters))[0].reason
+    for hours, kwh in ((0, 5000), (1, 1), (2, 3)):
+        await market.read(register("ana", NOON + hours * HOUR, kwh))
+    found = await eventually(
+        lambda: embedded.call("GET", f"{market.path}/held-readings"), lambda got: got["held"]
+    )
+    assert [(each["participant"], each["reason"][:38]) for each in found["held"]] == [
+        ("ana", "The import register fell by 4,999 kWh.")
+    ]
     await embedded.set_time(NOON + 2 * HOUR)
     assert summary(await market.statement_with("ana", lines=2)) == [
         ("settlement", True, 0),

@@ -3,9 +3,10 @@
 import numpy as np
 from fastapi import HTTPException
 
+from wattfair.market.millionths import MILLION
 from wattfair.metering.ownership import count_unbilled, may_send
 from wattfair.metering.reading_checks import reading_faults
-from wattfair.metering.submissions import Submission
+from wattfair.metering.submissions import REGISTER, Submission
 from wattfair.metering.wiring import Wiring
 from wattfair_schemas.api import Fault, Readings, ReadingsAnswer
 from wattfair_schemas.messages import ReadingsSubmitted
@@ -58,6 +59,7 @@ async def post_readings(body: Readings, visit: AnyVisit, submission_id: RequestI
         accepted=len(readings),
         outside_membership=count_unbilled(columns, wiring, market.schedule),
         unknown_meters=unknown_among(columns.names, wiring),
+        warnings=netting_warning(_netted_kwh(columns, visit)),
     )
 
 
@@ -69,6 +71,13 @@ def _faults(
         Fault(field=f"readings[{index}].timestamp", cause="it ends over a day after the last open round")
         for index in np.flatnonzero(columns.readings.start + columns.readings.seconds > latest).tolist()
     ]
+
+
+def _netted_kwh(columns: Submission, visit: Visit) -> float:
+    """Of the readings that give both an import and an export."""
+    own = columns.readings
+    both = np.minimum(own.in_micro_kwh, own.out_micro_kwh)[(own.kind != REGISTER) & (own.is_gross == 0)]
+    return int(both.sum()) / MILLION if visit.market.rules.netting == "slot" else 0
 
 
 async def wiring_of(visit: Visit) -> Wiring:
