@@ -51,13 +51,13 @@ class Street(Market):
     async def call(self, method, path, body=None, **options):
         return await self.platform.call(method, self.path + path, body, **options)
 
-    async def add(self, name, **fields):
+    async def add(self, name, /, **fields):
         added = await self.call(
             "POST", "/participants", {"id": name, "joined_at": at(0), **fields}, status=201
         )
         self.tokens[name] = added["token"]
 
-    async def change(self, name, status=200, **fields):
+    async def change(self, name, /, status=200, **fields):
         return await self.call("PATCH", f"/participants/{name}", fields, status=status)
 
     async def enter(self, meter, name, since=None, until=None, status=201):

@@ -89,6 +89,20 @@ async def test_4_a_new_meters_jump_is_held_until_both_meters_are_entered(embedde
     await street.passes_the_audit()
 
 
+@pytest.mark.parametrize("new_start", [9000, 0])
+async def test_4_the_old_and_the_new_meter_may_be_read_at_the_same_time(embedded, new_start):
+    street = await Street.open(embedded)
+    await street.add("ana", joined_at=at(1))
+    new = registers("ana", 3, new_start, new_start + 1, new_start + 2)
+    for reading in registers("ana", 1, 5000, 5001, 5002) + new:
+        await street.read(reading)
+    assert (len(await street.held()), await street.bill("ana")) == (1, (0.90, PROVISIONAL))
+    await street.enter("ana", "ana", until=3)
+    await street.enter("new", "ana", since=3)
+    assert (await street.held(), await street.bill("ana")) == ([], (1.20, FINAL))
+    await street.passes_the_audit()
+
+
 async def test_5_an_absurd_value_is_held_until_the_operator_decides(platform):
     street = await Street.open(platform, "ana", "sun", mechanism="mid-market", slot_seconds=900)
     rows = [(at(n / 4), "ana", 24_000 if n == 2 else 0.1, 0) for n in range(8)]

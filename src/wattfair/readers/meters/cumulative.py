@@ -5,6 +5,8 @@ from collections.abc import Iterable
 import numpy as np
 
 from wattfair.market.arrays import Floats, Ints
+from wattfair.market.millionths import MILLION
+from wattfair.metering.registers import misread
 from wattfair.readers.tables.timed_rows import Rows
 
 # A register stands this many times higher than it rises, and a misreading moves it as many times further.
@@ -33,8 +35,15 @@ def _rises(values: Floats, changes: Floats, is_named_so: bool) -> bool:
     rises, falls = np.count_nonzero(changes > 0), np.count_nonzero(changes < 0)
     stands_high = bool(values[0] > _FAR * np.abs(changes).max())
     if is_named_so:
-        return bool(_FAR * falls < len(changes) or (stands_high and 2 * falls <= rises))
+        return bool(_FAR * falls < len(changes) or (stands_high and 2 * falls <= rises)) or _recovers(values)
     return bool(len(changes) > 1 and falls <= rises // _FAR and (rises >= 24 or stands_high))
+
+
+def _recovers(values: Floats) -> bool:
+    """Whether it only rises but for zeros and a few other misreadings, however low it stands."""
+    kept = values[~misread(np.rint(values * MILLION).astype(np.int64))]
+    are_few = 3 * len(kept) >= 2 * np.count_nonzero(values)
+    return bool(are_few and (np.diff(kept) >= 0).all() and len(np.unique(kept)) >= 3)
 
 
 def _breaks(times: Ints, values: Floats, *, is_named_so: bool) -> Ints:

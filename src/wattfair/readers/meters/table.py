@@ -130,9 +130,13 @@ class _Table:
         if self._options.cumulative is not None or self._layout.plain:
             return bool(self._options.cumulative)
         names = " ".join(self._header.names[column] for column in self._columns.values)
-        if vocabulary.CUMULATIVE.search(plain_letters(names)) and are_registers(all_rows, is_named_so=True):
+        is_named_so = bool(vocabulary.CUMULATIVE.search(plain_letters(names)))
+        if is_named_so and are_registers(all_rows, is_named_so=True):
             return True
         if not are_registers(all_rows, is_named_so=False):
+            if is_named_so and not self._layout.registers:
+                doubt = "it is named like registers, but its values do not rise like them"
+                self._findings.warn(self._sheet.place, f"{doubt}, so they count as intervals (--cumulative)")
             return False
         self._findings.warn(
             self._sheet.place, "its values only rise, so they are taken as registers (--no-cumulative)"
