@@ -10,6 +10,7 @@ from pydantic import AfterValidator, Field
 
 from wattfair_schemas.base import FIRST_YEAR, LAST_YEAR, Input, MarketId, Model, Moment, is_unset
 from wattfair_schemas.bundles import OfferGateSeconds, SolverRules
+from wattfair_schemas.keys import SharingKey
 from wattfair_schemas.limits import MAX_OPEN_ROUNDS, MAX_SLOT_SECONDS
 from wattfair_schemas.negotiation import Day, NegotiationRules
 from wattfair_schemas.tariffs import Tariff, TariffPlan
@@ -97,6 +98,7 @@ class MarketRules(Input):
         description="For bundles: how long before its gate a round's offers close. Half a slot by default.",
     )
     solver: SolverRules | None = Field(None, description="For bundles.")
+    key: SharingKey | None = Field(None, exclude_if=is_unset, description="For the mechanism `key`.")
 
 
 class NewMarket(MarketRules):
@@ -119,6 +121,7 @@ class NewMechanism(Input):
     history: HistoryRules | None = None
     offer_gate_seconds: OfferGateSeconds | None = None
     solver: SolverRules | None = None
+    key: SharingKey | None = None
     gate_closure_seconds: GateClosureSeconds | None = Field(None, description="By default it stays.")
     open_rounds: OpenRounds | None = Field(None, description="By default it stays.")
     slot_seconds: SlotSeconds | None = Field(None, description="It cannot change.")

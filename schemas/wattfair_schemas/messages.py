@@ -291,7 +291,8 @@ class PackedReadings(Model):
 
     The columns are the participant's line, the start, the length in seconds, the kind (0 for an interval,
     1 for one of no stated length, 2 for registers), energy in, energy out, 1 where those two are consumption
-    and generation, the direction that it says nothing of (1 for in, 2 for out), and 1 for an estimate.
+    and generation, the direction that it says nothing of (1 for in, 2 for out), 1 for an estimate, and for in
+    and for out one more than what the grid operator says was shared, or 0.
     """
 
     participants: str

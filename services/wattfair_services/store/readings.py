@@ -23,7 +23,7 @@ ROW_COLUMNS = [
     readings.c[name]
     for name in (
         *("sequence", "source", "participant", "kind", "block", "line", "starts_at", "ends_at"),
-        *("in_micro_kwh", "out_micro_kwh", "is_gross", "lacks", "is_estimated"),
+        *("in_micro_kwh", "out_micro_kwh", "is_gross", "lacks", "is_estimated", "stated_in", "stated_out"),
     )
 ]
 
@@ -112,7 +112,7 @@ def _block(own: Readings, lines: Ints) -> dict[str, Any]:
 
 def _rows(submission: Stored, lines: Ints) -> Iterator[dict[str, Any]]:
     table = np.array([lines, *submission.readings.take(lines)]).T.tolist() if len(lines) else ()
-    for line, meter, start, seconds, kind, taken, given, is_gross, lacks, is_estimated in table:
+    for line, meter, start, seconds, kind, taken, given, is_gross, lacks, is_estimated, *stated in table:
         # A register pairs with others of its direction and quality, and the index finds those by the kind.
         sort = ("", "-export", "-import")[lacks] + "-estimate" * is_estimated
         yield {
@@ -126,6 +126,8 @@ def _rows(submission: Stored, lines: Ints) -> Iterator[dict[str, Any]]:
             "is_gross": bool(is_gross),
             "lacks": lacks,
             "is_estimated": bool(is_estimated),
+            "stated_in": stated[0],
+            "stated_out": stated[1],
         }
 
 

@@ -116,6 +116,15 @@ tariffs = Table(
     Column("change", Integer),
 )
 
+sharing_keys = Table(
+    "sharing_keys",
+    metadata,
+    _key("market"),
+    _key("change", Integer),
+    _required("effective_from"),
+    _required("sharing_key", Text),
+)
+
 # Without a tariff, the member is back at the market's.
 own_tariffs = Table(
     "own_tariffs",
@@ -244,6 +253,7 @@ readings = Table(
     Column("is_gross", Boolean, nullable=False, server_default=true()),
     Column("lacks", Integer, nullable=False, server_default="0"),
     Column("is_estimated", Boolean, nullable=False, server_default=false()),
+    *(Column(name, BigInteger, nullable=False, server_default="0") for name in ("stated_in", "stated_out")),
     # A run of registers within one UTC day, laid out as in `reading_blocks`.
     Column("block", LargeBinary),
     _partial_index("readings_rows", "ends_at", where=IS_ROW),
@@ -381,4 +391,29 @@ losses = Table(
     _key("first_position", BigInteger),
     _required("next_position"),
     _required("noticed_at", Double),
+)
+
+# Mail holds no address or text. Those are looked up when it is sent, so erasing a member's details leaves none.
+# `next_attempt_at` is unset once it is sent or given up.
+outbox = Table(
+    "outbox",
+    metadata,
+    _key("market"),
+    _key("id"),
+    *(_required(name, Text) for name in ("participant", "kind", "reference")),
+    _required("queued_at"),
+    _required("attempts", Integer),
+    Column("next_attempt_at", BigInteger),
+    Column("sent_at", BigInteger),
+    Column("failure", Text),
+    Index("outbox_due", "next_attempt_at"),
+)
+
+# Links that sign a member in, and the sessions that they open.
+short_tokens = Table(
+    "short_tokens",
+    metadata,
+    _key("token_hash"),
+    *(_required(name, Text) for name in ("market", "participant", "kind")),
+    _required("expires_at"),
 )

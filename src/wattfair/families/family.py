@@ -36,7 +36,7 @@ from wattfair_schemas.messages import (
     book_hash,
 )
 
-_OPTIONAL_RULES = ("negotiation", "unit_kwh", "history", "offer_gate_seconds", "solver")
+_OPTIONAL_RULES = ("negotiation", "unit_kwh", "history", "offer_gate_seconds", "solver", "key")
 _FIELD_OF_BID: dict[type[AnyBid], str] = {OffersSubmitted: "offers", BundlesSubmitted: "bundles"}
 
 
@@ -70,6 +70,10 @@ class Family(ABC):
     book_type: ClassVar[type[AnyBook]] = Book
     trades_follow_meters: ClassVar[bool] = False
     """Whether the meters alone decide a round's trades. Such a market may start in the past."""
+    nets_readings: ClassVar[bool] = True
+    """Without it, a member's import and export stay apart whatever the market's `netting`."""
+    needs_grid_energy: ClassVar[bool] = True
+    """Whether bills make sense only where the community also resells the grid's energy."""
     clears_columns: ClassVar[bool] = False
     """Whether `clear` is all that happens between a book of priced orders and its result."""
 

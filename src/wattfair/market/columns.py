@@ -29,6 +29,8 @@ class Metered:
     missing: Mask
     unnetted_micro_kwh: Ints | None = None
     """Under `netting: none`, the smaller of import and export, which is bought and sold again."""
+    stated_micro_kwh: Ints | None = None
+    """What the grid operator says that each member received, and what it gave: two tables like the others."""
 
     @classmethod
     def of(cls, net_micro_kwh: Iterable[int | None]) -> "Metered":
@@ -47,9 +49,12 @@ class Metered:
         return cls(known.astype(np.int64), missing)
 
     def take(self, slots: Ints) -> "Metered":
-        unnetted = self.unnetted_micro_kwh
+        unnetted, stated = self.unnetted_micro_kwh, self.stated_micro_kwh
         return Metered(
-            self.net_micro_kwh[slots], self.missing[slots], None if unnetted is None else unnetted[slots]
+            self.net_micro_kwh[slots],
+            self.missing[slots],
+            None if unnetted is None else unnetted[slots],
+            None if stated is None else stated[:, slots],
         )
 
     @cached_property
@@ -77,6 +82,8 @@ class Allocations:
     co2_milligrams: Ints = field(default_factory=nothing)
     deliveries: Mapping[int, Deliveries] = field(default_factory=dict)
     """By row, where the mechanism says who delivers to whom. Sellers and buyers are columns."""
+    sold_micro_kwh: Ints | None = None
+    """Set where a member may buy and sell in one slot. `local_micro_kwh` is then what it bought less this."""
 
     @classmethod
     def of_outcomes(

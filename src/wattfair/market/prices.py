@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wattfair.market.arrays import Floats, Ints
+from wattfair_schemas.keys import SharingKey
 from wattfair_schemas.tariffs import Tariff
 
 
@@ -40,6 +41,19 @@ class OwnPrices(NamedTuple):
         return OwnPrices(self.columns, self.retail[slots], self.feed_in[slots])
 
 
+class KeyTerms(NamedTuple):
+    """The sharing key of some slots."""
+
+    key: SharingKey
+    names: Sequence[str]
+    """Of the columns."""
+    intervals: Ints
+    """For each slot, its place in the key's lists of shares and factors."""
+
+    def take(self, slots: slice | Ints) -> "KeyTerms":
+        return self._replace(intervals=self.intervals[slots])
+
+
 class Tariffs(NamedTuple):
     """All that a bill needs of each of many slots' tariffs. Unknown emissions are 0."""
 
@@ -48,6 +62,7 @@ class Tariffs(NamedTuple):
     fee: Floats
     kg_co2_per_kwh: Floats
     own: OwnPrices | None = None
+    key: KeyTerms | None = None
 
     @classmethod
     def of(cls, tariffs: Sequence[Tariff]) -> "Tariffs":
@@ -62,5 +77,12 @@ class Tariffs(NamedTuple):
         return cls(prices.retail, prices.feed_in, nothing + prices.fee, carbon)
 
     def take(self, slots: slice | Ints) -> "Tariffs":
-        retail, feed_in, fee, carbon, own = self
-        return Tariffs(retail[slots], feed_in[slots], fee[slots], carbon[slots], own and own.take(slots))
+        retail, feed_in, fee, carbon, own, key = self
+        return Tariffs(
+            retail[slots],
+            feed_in[slots],
+            fee[slots],
+            carbon[slots],
+            own and own.take(slots),
+            key and key.take(slots),
+        )

@@ -44,6 +44,9 @@ class Readings(NamedTuple):
     lacks: Ints
     """The direction that it says nothing of, as a file with no column for it does."""
     is_estimated: Ints
+    stated_in: Ints
+    stated_out: Ints
+    """One more than the millionths of a kWh that the grid operator says were shared, or 0 if it does not say."""
 
     def take(self, rows: Ints | Mask | slice) -> "Readings":
         return Readings(*(column[rows] for column in self))
@@ -77,6 +80,8 @@ class Submission(NamedTuple):
                     each.consumption_kwh is not None or each.generation_kwh is not None,
                     LACKS_NOTHING,
                     each.is_estimated,
+                    0,
+                    0,
                 )
                 for each in given
             ]
@@ -98,10 +103,14 @@ class Submission(NamedTuple):
         own = Readings(*table)
         is_interval = own.kind == INTERVAL
         most_energy = np.where(own.kind == REGISTER, MAX_REGISTER_KWH, MAX_KWH) * MILLION
-        least = (0, _TIMES[0], is_interval, 0, 0, 0, 0, 0, 0)
+        least = (0, _TIMES[0], is_interval, 0, 0, 0, 0, 0, 0, 0, 0)
         most = (len(names) - 1, _TIMES[-1], is_interval * LONGEST_READING_SECONDS, REGISTER)
         for name, values, low, high in zip(
-            Readings._fields, own, least, (*most, most_energy, most_energy, 1, LACKS_EXPORT, 1), strict=True
+            Readings._fields,
+            own,
+            least,
+            (*most, most_energy, most_energy, 1, LACKS_EXPORT, 1, *[is_interval * (most_energy + 1)] * 2),
+            strict=True,
         ):
             if (values < low).any() or (values > np.asarray(high)).any():
                 raise InputError(f"packed: a value of {name} is out of range")
@@ -124,7 +133,9 @@ class Submission(NamedTuple):
 
     def message(self, market: str, submission_id: str) -> ReadingsSubmitted:
         is_small = len(self.readings.meter) <= MOST_PLAIN_READINGS
-        is_plain = is_small and not (self.readings.lacks.any() or self.readings.is_estimated.any())
+        is_plain = is_small and not any(
+            column.any() for column in self.readings[Readings._fields.index("lacks") :]
+        )
         return ReadingsSubmitted(
             market=market,
             submission_id=submission_id,
@@ -150,7 +161,17 @@ def submissions_of(meters: MeterData, schedule: Schedule) -> Iterator[Submission
         length, kind, is_gross, zero = (np.full(len(row), each) for each in (step, INTERVAL, 1, 0))
         readings, most = (
             Readings(
-                meter, starts[rows][row], length, kind, next(energy), next(energy), is_gross, zero, zero
+                meter,
+                starts[rows][row],
+                length,
+                kind,
+                next(energy),
+                next(energy),
+                is_gross,
+                zero,
+                zero,
+                zero,
+                zero,
             ),
             MAX_SLOTS_PER_BLOCK // slots_each,
         )

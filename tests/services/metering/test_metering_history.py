@@ -70,7 +70,7 @@ def as_columns(given):
                 r.taken or 0,
                 r.given or 0,
             ),
-            *(r.gross, (r.taken is None) + 2 * (r.given is None), r.estimated),
+            *(r.gross, (r.taken is None) + 2 * (r.given is None), r.estimated, 0, 0),
         )
         for r in given
     ]

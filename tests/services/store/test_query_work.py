@@ -154,7 +154,7 @@ def fill_blocks(connection, market, size, middle):
             size.slots + number,
             "operator",
             Readings(
-                everyone, slot * ones, SLOT * ones, INTERVAL * ones, ones, 0 * ones, ones, 0 * ones, 0 * ones
+                everyone, slot * ones, SLOT * ones, INTERVAL * ones, ones, 0 * ones, ones, *[0 * ones] * 4
             ),
             wiring,
         )

@@ -175,7 +175,9 @@ def _as_readings(meter: Ints, run: _Run) -> Readings:
         for each in (run.flags & _GROSS, run.flags >> _LACKS_SHIFT, run.flags & _ESTIMATED > 0)
     )
     kind = np.where(run.seconds > 0, INTERVAL, REGISTER)
-    return Readings(meter, run.start, run.seconds, kind, taken, given, gross, lacks, estimated)
+    return Readings(
+        meter, run.start, run.seconds, kind, taken, given, gross, lacks, estimated, 0 * kind, 0 * kind
+    )
 
 
 def _by_time(start: Ints, runs: int) -> Ints:

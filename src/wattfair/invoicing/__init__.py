@@ -1,0 +1,1 @@
+"""From a member's items to documents and bank files."""
