@@ -7,13 +7,23 @@ from weakref import WeakKeyDictionary
 
 from sqlalchemy import Connection, Pool, func, select
 
-from wattfair.billing.price_changes import MarketPlan, MemberPlan, PriceChanges
+from wattfair.billing.price_changes import DatedKey, MarketPlan, MemberPlan, PriceChanges
 from wattfair.market.roster import END_OF_TIME, Roster
+from wattfair.market.schedule import moment, seconds
 from wattfair.metering.wiring import Holding, Wiring
+from wattfair_schemas.keys import SharingKey
 from wattfair_schemas.markets import MarketRules
 from wattfair_schemas.tariffs import OwnTariff, TariffPlan
 from wattfair_services.store.rosters import stamped_rosters
-from wattfair_services.store.tables import markets, meter_entries, meters, own_tariffs, tariffs
+from wattfair_services.store.tables import (
+    markets,
+    mechanisms,
+    meter_entries,
+    meters,
+    own_tariffs,
+    sharing_keys,
+    tariffs,
+)
 
 
 class Setup(NamedTuple):
@@ -74,12 +84,30 @@ def _prices(connection: Connection, market: str, roster: Roster) -> PriceChanges
     ):
         plan = OwnTariff.model_validate_json(row.tariff) if row.tariff else None
         own[roster.number_of[row.participant]].append(MemberPlan(row.change, plan))
-    rules = connection.execute(select(markets.c.rules).where(markets.c.id == market)).scalar_one()
+    rules = MarketRules.model_validate_json(
+        connection.execute(select(markets.c.rules).where(markets.c.id == market)).scalar_one()
+    )
     return PriceChanges(
-        MarketRules.model_validate_json(rules).timezone,
+        rules.timezone,
         [
             MarketPlan(change, since, TariffPlan.model_validate_json(plan))
             for change, since, plan in connection.execute(plans.order_by(t.revision))
         ],
         dict(own),
+        _keys(connection, rules),
     )
+
+
+def _keys(connection: Connection, rules: MarketRules) -> list[DatedKey]:
+    m, k = mechanisms.c, sharing_keys.c
+    later = connection.execute(select(m.first_slot, m.rules).where(m.market == rules.id))
+    eras = [
+        (seconds(rules.starts_at or moment(0)), rules),
+        *((slot, MarketRules.model_validate_json(own)) for slot, own in later),
+    ]
+    changes = connection.execute(
+        select(k.change, k.effective_from, k.sharing_key).where(k.market == rules.id).order_by(k.change)
+    )
+    return [DatedKey(None, slot, own.key) for slot, own in eras if own.key] + [
+        DatedKey(change, since, SharingKey.model_validate_json(key)) for change, since, key in changes
+    ]

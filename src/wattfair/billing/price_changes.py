@@ -10,6 +10,7 @@ from wattfair.billing.tariffs import prices_at, tariff_for
 from wattfair.market.arrays import Floats, Ints
 from wattfair.market.prices import OwnPrices, Tariffs
 from wattfair.market.schedule import seconds
+from wattfair_schemas.keys import SharingKey
 from wattfair_schemas.markets import RoundTerms
 from wattfair_schemas.tariffs import OwnTariff, PricePlan, Tariff, TariffPlan
 
@@ -26,6 +27,13 @@ class MemberPlan(NamedTuple):
     plan: OwnTariff | None
 
 
+class DatedKey(NamedTuple):
+    change: int | None
+    """Unset for one that came with the market or with a change of its mechanism."""
+    effective_from: int
+    key: SharingKey
+
+
 @dataclass(frozen=True)
 class PriceChanges:
     """The lists are in the order in which they were set. Each plan replaces all others from its date on."""
@@ -34,11 +42,12 @@ class PriceChanges:
     market: Sequence[MarketPlan] = ()
     own: Mapping[int, Sequence[MemberPlan]] = field(default_factory=dict)
     """By member's number."""
+    keys: Sequence[DatedKey] = ()
 
     @property
     def latest(self) -> int | None:
         own = (plans[-1].change for plans in self.own.values())
-        return max([0, *(each.change or 0 for each in self.market), *own]) or None
+        return max([0, *(each.change or 0 for each in (*self.market, *self.keys)), *own]) or None
 
     def as_of(self, change: int | None) -> "PriceChanges":
         last = change or 0
@@ -46,7 +55,18 @@ class PriceChanges:
         return replace(
             self,
             market=[each for each in self.market if (each.change or 0) <= last],
+            keys=[each for each in self.keys if (each.change or 0) <= last],
             own={member: plans for member, plans in own.items() if plans},
+        )
+
+    def key_at(self, slot: int) -> DatedKey | None:
+        """A change of mechanism starts afresh with its own key."""
+        begun = [each for each in self.keys if each.effective_from <= slot]
+        since = max((each.effective_from for each in begun if each.change is None), default=0)
+        return max(
+            (each for each in begun if each.effective_from >= since),
+            key=lambda each: each.change or 0,
+            default=None,
         )
 
     def corrected(self, terms: RoundTerms, slot: int, *, keeps_fee: bool) -> RoundTerms:

@@ -46,7 +46,7 @@ class Readings(NamedTuple):
     is_estimated: Ints
     stated_in: Ints
     stated_out: Ints
-    """One more than the millionths of a kWh that the grid operator says were shared, or 0 if it does not say."""
+    """One more than the millionths of a kWh that the grid operator says were shared, or else 0."""
 
     def take(self, rows: Ints | Mask | slice) -> "Readings":
         return Readings(*(column[rows] for column in self))
