@@ -1,5 +1,7 @@
 """Settings, from flags or from environment variables that start with WATTFAIR_."""
 
+import re
+from ipaddress import ip_address
 from pathlib import Path
 from typing import Any, Literal, Self
 
@@ -9,7 +11,9 @@ from pydantic_settings import BaseSettings, SettingsConfigDict
 from wattfair.market.errors import InputError
 from wattfair_schemas.base import describe
 
-_ADDRESS = r"(\[[0-9a-fA-F:]+\]|[A-Za-z0-9_.-]+):[0-9]{1,5}"
+_HOST = r"(\[[0-9a-fA-F:]+\]|[A-Za-z0-9_.-]+)"
+_ADDRESS = _HOST + ":[0-9]{1,5}"
+_DOMAIN = r"[A-Za-z0-9_-]{1,63}(\.[A-Za-z0-9_-]{1,63})*"
 
 
 class Settings(BaseSettings):
@@ -41,6 +45,19 @@ class Settings(BaseSettings):
     log_format: Literal["text", "json"] = "text"
     log_level: Literal["debug", "info", "warning", "error"] = "warning"
     driven_clock: bool = False
+    smtp_host: str | None = None
+    smtp_port: int | None = Field(None, ge=1, le=65_535)
+    smtp_security: Literal["starttls", "tls", "none"] = "starttls"
+    smtp_ca_file: FilePath | None = None
+    smtp_username: str | None = None
+    smtp_password: SecretStr | None = None
+    smtp_timeout_seconds: float = Field(30, gt=0, le=600)
+    mail_from: str | None = None
+    public_url: str | None = None
+
+    @property
+    def sends_mail(self) -> bool:
+        return self.smtp_host is not None
 
     @field_validator("redis")
     @classmethod
@@ -56,6 +73,40 @@ class Settings(BaseSettings):
         if url and not url.get_secret_value().startswith(schemes):
             raise ValueError("expected a URL such as postgresql://USER:PASSWORD@HOST:5432/NAME")
         return url
+
+    @field_validator("smtp_host")
+    @classmethod
+    def _is_a_host(cls, host: str | None) -> str | None:
+        if host is not None and not re.fullmatch(rf"{_DOMAIN}\.?|[0-9a-fA-F]*(:[0-9a-fA-F]*){{2,7}}", host):
+            raise ValueError("expected a name such as mail.example.org; the port goes in SMTP_PORT")
+        return host
+
+    @field_validator("mail_from")
+    @classmethod
+    def _is_a_bare_address(cls, address: str | None) -> str | None:
+        if address is not None and not re.fullmatch(rf"[A-Za-z0-9_.+-]+@{_DOMAIN}", address):
+            raise ValueError("expected an address without a name, such as energy@example.org")
+        return address
+
+    @field_validator("public_url")
+    @classmethod
+    def _is_the_consoles_address(cls, url: str | None) -> str | None:
+        if url is not None and not re.fullmatch(rf"https?://{_HOST}(:[0-9]{{1,5}})?(/[\w.~%/-]*)?", url):
+            raise ValueError("expected the console's address, such as https://energy.example.org")
+        return url
+
+    @model_validator(mode="after")
+    def _sets_up_mail_whole(self) -> Self:
+        if self.smtp_host and not (self.mail_from and self.public_url):
+            raise ValueError("SMTP_HOST needs MAIL_FROM and PUBLIC_URL")
+        if self.smtp_host and self.smtp_security == "none" and not _is_loopback(self.smtp_host):
+            raise ValueError("SMTP_SECURITY may be none only for a server on this machine, such as 127.0.0.1")
+        login = (self.smtp_username, self.smtp_password and self.smtp_password.get_secret_value())
+        if any(login) and not all(login):
+            raise ValueError("give both SMTP_USERNAME and SMTP_PASSWORD, or neither")
+        if not all(each.isascii() for each in login if each):
+            raise ValueError("SMTP_USERNAME and SMTP_PASSWORD may hold only ASCII characters")
+        return self
 
     @model_validator(mode="after")
     def _names_a_whole_backend(self) -> Self:
@@ -81,6 +132,13 @@ class Settings(BaseSettings):
             for name, value in self
             if value is not None
         }
+
+
+def _is_loopback(host: str) -> bool:
+    try:
+        return ip_address(host).is_loopback
+    except ValueError:
+        return host == "localhost"
 
 
 def load_settings(**flags: Any) -> Settings:
