@@ -17,7 +17,7 @@ Day = Annotated[date, Field(ge=date(FIRST_YEAR, 1, 1), le=date(LAST_YEAR, 1, 1))
 Numbers = Annotated[
     list[Annotated[str, Field(pattern=NUMBER_PATTERN)]], Field(min_length=1, max_length=MOST_NUMBERS)
 ]
-MailState = Literal["queued", "sent", "failed"]
+MailState = Literal["waiting", "sent", "failed"]
 
 
 class Bill(Model):
@@ -163,7 +163,7 @@ class BankFiles(Model):
 
 class MailRequest(Input):
     numbers: Numbers | None = Field(
-        None, description="Send these, even again. By default, all that are not sent or queued yet."
+        None, description="Send these, even again. By default, all that are neither sent nor waiting."
     )
 
 

@@ -37,17 +37,21 @@ def close_period(connection: Connection, market: Market, end: int) -> str | None
     ends = period_ends(connection, market.id)
     if end in ends:
         return None
-    first = market.schedule.first_slot
-    if end <= (since := max(ends, default=first)):
+    if end <= (since := max(ends, default=market.schedule.first_slot)):
         return f"it must end after {round_id(since)}"
-    if (left := pending(connection, market.id)) and left.time.start < end:
-        return "corrections to this period are still being posted; try again in a moment"
-    # The rounds of earlier periods had all settled when those were closed.
-    is_settled = by_index(rounds, market.id) & (rounds.c.status == RoundStatus.SETTLED.value)
-    settled = (
-        connection.scalar(select(func.count()).where(is_settled, within(rounds, range(since, end)))) or 0
-    )
-    if waiting := len(market.schedule.slots(first, end)) - len(market.schedule.slots(first, since)) - settled:
-        return f"rounds of this period have not settled yet: {waiting}"
+    if reason := why_unsettled(connection, market, range(since, end)):
+        return reason
     connection.execute(periods.insert().values(market=market.id, ends_at=end))
+    return None
+
+
+def why_unsettled(connection: Connection, market: Market, period: range) -> str | None:
+    """For a period that starts where the closed ones end. Their rounds had all settled when they were closed."""
+    if (left := pending(connection, market.id)) and left.time.start < period.stop:
+        return "corrections to this period are still being posted; try again in a moment"
+    is_settled = by_index(rounds, market.id) & (rounds.c.status == RoundStatus.SETTLED.value)
+    settled = connection.scalar(select(func.count()).where(is_settled, within(rounds, period))) or 0
+    first, slots = market.schedule.first_slot, market.schedule.slots
+    if waiting := len(slots(first, period.stop)) - len(slots(first, period.start)) - settled:
+        return f"rounds of this period have not settled yet: {waiting}"
     return None

@@ -28,6 +28,8 @@ INDEX_COLLATION, PARTIAL_INDEX_COLLATION = 'COLLATE "C"', 'COLLATE "POSIX"'
 SHORT_SECONDS = 3600
 IS_PROVISIONAL = "provisional"
 IS_ROW = "kind = 'row'"
+# True of every document. It only gives their third index a collation of its own.
+IS_ISSUED = "serial > 0"
 # A block holds the members of one shard, so one member's statement does not read a large market whole.
 SHARD_SIZE = 512
 IS_LONG = f"ends_at - starts_at > {SHORT_SECONDS}"
@@ -391,6 +393,64 @@ losses = Table(
     _key("first_position", BigInteger),
     _required("next_position"),
     _required("noticed_at", Double),
+)
+
+issuers = Table("issuers", metadata, _key("market"), _required("issuer", Text))
+
+# Triggers refuse every update and delete of runs, and of their documents, entries and files.
+# A run covers what is booked in its time, and its documents take up the market's series from `first_serial`.
+invoice_runs = Table(
+    "invoice_runs",
+    metadata,
+    _key("market"),
+    _key("ends_at", BigInteger),
+    *(_required(name) for name in ("starts_at", "issued_at")),
+    *(_required(name, Text) for name in ("issued_by", "issuer")),
+    *(_required(name, Integer) for name in ("first_serial", "documents")),
+    *(_required(name) for name in ("net_micros", "vat_micros")),
+)
+
+# `content` is the document in JSON, and the other columns repeat what lists need of it. `run` is its run's end.
+invoices = Table(
+    "invoices",
+    metadata,
+    _key("market"),
+    _key("serial", Integer),
+    *(_required(name, Text) for name in ("number", "kind", "participant", "content", "content_hash")),
+    *(_required(name) for name in ("run", "net_micros", "vat_micros")),
+    _required("provisional", Boolean),
+    Column("name", Text),
+    _index("invoices_by_number", "number", unique=True),
+    _partial_index("invoices_by_participant", "participant", "serial", where=IS_ISSUED),
+)
+
+# What a run posts to a member's account and, against it, to the issuer's. Those of a member add up to zero.
+invoice_entries = Table(
+    "invoice_entries",
+    metadata,
+    _key("market"),
+    _key("run", BigInteger),
+    _key("participant"),
+    _key("account"),
+    _required("amount_micros"),
+)
+
+# A document's first rendering. `files_hash` covers both files and the document's `content_hash`.
+invoice_files = Table(
+    "invoice_files",
+    metadata,
+    _key("market"),
+    _key("serial", Integer),
+    _required("files_hash", Text),
+    *(_required(name, LargeBinary) for name in ("pdf", "xml")),
+)
+
+# A document has a row here from its issue until its files are stored.
+unrendered_invoices = Table("unrendered_invoices", metadata, _key("market"), _key("serial", Integer))
+
+# `paid_on` is a date in ISO 8601.
+invoice_payments = Table(
+    "invoice_payments", metadata, _key("market"), _key("serial", Integer), _required("paid_on", Text)
 )
 
 # Mail holds no address or text. Those are looked up when it is sent, so erasing a member's details leaves none.

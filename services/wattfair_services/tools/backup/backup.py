@@ -124,6 +124,8 @@ def _changes(store: Connection, unfinished_days: set[RoundKey]) -> dict[Table, C
             None if row["name"] in PAIRING_FACTS or row["name"].startswith(REDELIVERED) else row
         ),
         tables.strangers: lambda row: None,
+        # A link that was used after the backup would work again.
+        tables.short_tokens: lambda row: None,
         tables.rounds: unless_in(bookless, opened_position=-3, offers_position=-2, closed_position=-1),
         tables.offers: unless_in(bookless),
         tables.negotiations: unless_in(unfinished_days, opened_position=-1),

@@ -3,7 +3,7 @@
 from typing import Any
 
 from alembic import op
-from sqlalchemy import BigInteger, Column, Integer, Text
+from sqlalchemy import BigInteger, Boolean, Column, Integer, LargeBinary, Text, text
 
 revision = "9"
 down_revision = "8"
@@ -41,3 +41,70 @@ def upgrade() -> None:
         {"token_hash": Text},
         dict.fromkeys(("market", "participant", "kind"), Text) | {"expires_at": BigInteger},
     )
+    _create_invoice_tables()
+    _refuse_changes("invoice_runs", "invoices", "invoice_entries", "invoice_files")
+
+
+def _create_invoice_tables() -> None:
+    one_document = {"market": Text, "serial": Integer}
+    _create("issuers", {"market": Text}, {"issuer": Text})
+    _create(
+        "invoice_runs",
+        {"market": Text, "ends_at": BigInteger},
+        dict.fromkeys(("starts_at", "issued_at"), BigInteger)
+        | dict.fromkeys(("issued_by", "issuer"), Text)
+        | dict.fromkeys(("first_serial", "documents"), Integer)
+        | dict.fromkeys(("net_micros", "vat_micros"), BigInteger),
+    )
+    _create(
+        "invoices",
+        one_document,
+        dict.fromkeys(("number", "kind", "participant", "content", "content_hash"), Text)
+        | dict.fromkeys(("run", "net_micros", "vat_micros"), BigInteger)
+        | {"provisional": Boolean},
+        name=Text,
+    )
+    op.create_index(
+        "invoices_by_number",
+        "invoices",
+        ["market", "number"],
+        unique=True,
+        postgresql_ops={"market": 'COLLATE "C"'},
+    )
+    op.create_index(
+        "invoices_by_participant",
+        "invoices",
+        ["market", "participant", "serial"],
+        postgresql_ops={"market": 'COLLATE "POSIX"'},
+        postgresql_where=text("serial > 0"),
+        sqlite_where=text("serial > 0"),
+    )
+    _create(
+        "invoice_entries",
+        {"market": Text, "run": BigInteger, "participant": Text, "account": Text},
+        {"amount_micros": BigInteger},
+    )
+    _create("invoice_files", one_document, {"files_hash": Text, "pdf": LargeBinary, "xml": LargeBinary})
+    _create("unrendered_invoices", one_document, {})
+    _create("invoice_payments", one_document, {"paid_on": Text})
+
+
+def _refuse_changes(*tables: str) -> None:
+    cause = "issued documents never change"
+    if op.get_bind().dialect.name != "postgresql":
+        for table in tables:
+            for change in ("UPDATE", "DELETE"):
+                op.execute(
+                    f"CREATE TRIGGER {table}_no_{change} BEFORE {change} ON {table} "
+                    f"BEGIN SELECT RAISE(ABORT, '{cause}'); END"
+                )
+        return
+    op.execute(
+        "CREATE FUNCTION refuse_document_change() RETURNS trigger LANGUAGE plpgsql AS "
+        f"$$ BEGIN RAISE integrity_constraint_violation USING MESSAGE = '{cause}'; END $$"
+    )
+    for table in tables:
+        op.execute(
+            f"CREATE TRIGGER {table}_append_only BEFORE UPDATE OR DELETE OR TRUNCATE ON {table} "
+            "FOR EACH STATEMENT EXECUTE FUNCTION refuse_document_change()"
+        )
