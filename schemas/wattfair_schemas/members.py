@@ -32,6 +32,28 @@ def _iban(written: str) -> str:
     return iban.compact(written)
 
 
+def _vat_id(written: str) -> str:
+    from stdnum import exceptions, vatin
+
+    try:
+        number = vatin.validate(written)
+    except exceptions.InvalidChecksum:
+        raise ValueError("this VAT number has a typing mistake: its check digit does not fit") from None
+    except (exceptions.ValidationError, ImportError):
+        raise ValueError(
+            "this is no VAT number, which starts with its country, such as ATU12345675; "
+            "a national tax number goes in tax_id"
+        ) from None
+    # Greek numbers start with EL, and stdnum takes GR as well.
+    return f"EL{number[2:]}" if number.startswith("GR") else number
+
+
+Email = Annotated[Line, AfterValidator(_email)]
+Iban = Annotated[Line, AfterValidator(_iban)]
+VatId = Annotated[Line, AfterValidator(_vat_id)]
+Language = Literal["en", "de"]
+
+
 def _survives_in_a_url(name: str) -> str:
     if name in {".", ".."}:
         raise ValueError("'.' and '..' cannot stand in a URL")
@@ -56,13 +78,21 @@ class PersonalDetails(Input):
     """These are stored apart from all else, so that they can be erased."""
 
     name: Line | None = None
-    email: Annotated[Line, AfterValidator(_email)] | None = None
+    email: Email | None = None
     address: Address | None = None
-    iban: Annotated[Line, AfterValidator(_iban)] | None = None
+    iban: Iban | None = None
     mandate: Mandate | None = None
     tax_id: Line | None = None
-    vat_id: Line | None = None
+    vat_id: VatId | None = None
     vat: Literal["small", "standard", "reverse-charge"] = "small"
+    vat_percent: float | None = Field(
+        None,
+        strict=True,
+        ge=1,
+        le=100,
+        description="On what it sells, if `vat` is `standard`. By default the issuer's.",
+    )
+    language: Language | None = Field(None, description="Of its documents. By default the issuer's.")
 
 
 class MemberChange(PersonalDetails):
@@ -88,6 +118,8 @@ class MemberView(PersonalDetails):
     model_config = ConfigDict(extra="ignore")
 
     id: str
+    # Numbers that were stored before they were checked must stay readable.
+    vat_id: Line | None = None
     joined_at: datetime
     revoked: bool
     bids_automatically: bool

@@ -30,7 +30,7 @@ DETAILS = {
     "iban": "AT611904300234573201",
     "mandate": {"id": "MANDATE-77", "signed_on": "2026-01-05"},
     "tax_id": "TAX-4711",
-    "vat_id": "ATU99999999",
+    "vat_id": "ATU12345675",
     "vat": "standard",
 }
 
