@@ -54,7 +54,7 @@ def assert_agree(replayed, result):
 def test_all_five_sets_of_bills_for_the_real_week():
     meters, bills = fontana_week()
     results = wattfair_json("compare", meters, *PRICES)["mechanisms"]
-    assert set(results) == set(MECHANISMS)
+    assert set(results) == set(MECHANISMS) - {"key"}
     for rule, expected in bills.items():
         assert results[rule]["bills"] == pytest.approx(expected, abs=0.0001)
     for mechanism in ("uniform", "cadmm"):

@@ -86,13 +86,14 @@ def entries_owed(bills: Bills, grid_only_micros: Ints, is_member: Mask, in_doubt
     """What every account owes for each slot, by field of `Entry`, slot and account.
 
     The house accounts come first, and then the columns of the bills. Each slot adds up to exactly zero.
-    A reading that is in doubt is held if it is missing, and otherwise an estimate.
+    A reading that is in doubt is held if it is missing, and otherwise an estimate. Bills that bring their own
+    baseline are measured against that.
     """
+    baseline = grid_only_micros if bills.grid_only_micros is None else bills.grid_only_micros
     missing = bills.missing_readings & is_member
     derived: dict[str, Ints | Mask] = {
         "missing_readings": missing,
-        "saving_micros": with_room(grid_only_micros, 2) - with_room(bills.amount_micros, 2),
-        "bought_micro_kwh": np.maximum(bills.local_micro_kwh, 0),
+        "saving_micros": with_room(baseline, 2) - with_room(bills.amount_micros, 2),
         "held_readings": in_doubt & missing,
         "estimated_readings": in_doubt & ~bills.missing_readings,
     }

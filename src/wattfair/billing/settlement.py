@@ -5,6 +5,10 @@ With q the energy bought locally and n the metered net consumption:
     bill = payment + compensation + fee + grid(n - q)
 
 A member's own tariff, and energy that is not netted, change only the grid part. The difference is the grid's.
+
+Where a member may buy and sell in one slot, as under a key, nothing is netted:
+
+    bill = payment + fee * bought + retail * (import - bought) - feed_in * (export - sold)
 """
 
 from dataclasses import dataclass
@@ -34,6 +38,14 @@ class Bills:
     community_grid_micros: Ints
     """For each slot, what the grid gets: its charge for all behind one meter, and the members' own terms."""
     unnetted_micro_kwh: Ints
+    sold_micro_kwh: Ints | None = None
+    grid_only_micros: Ints | None = None
+    """Both are set where buying and selling stay apart. The baseline is then rounded like the grid part."""
+
+    @property
+    def bought_micro_kwh(self) -> Ints:
+        sold = self.sold_micro_kwh
+        return np.maximum(self.local_micro_kwh, 0) if sold is None else self.local_micro_kwh + sold
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -56,6 +68,8 @@ def settle(allocations: Allocations, metered: Metered, tariffs: Tariffs) -> Bill
     >>> settle(traded, Metered.of([1_500_000, -2_000_000]), tariffs).amount_micros.tolist()
     [[350000, -300000]]
     """
+    if allocations.sold_micro_kwh is not None:
+        return _settle_apart(allocations, allocations.sold_micro_kwh, metered, tariffs)
     local, net = allocations.local_micro_kwh, metered.net_micro_kwh
     from_grid = net
     if local.any():
@@ -86,6 +100,32 @@ def settle(allocations: Allocations, metered: Metered, tariffs: Tariffs) -> Bill
     )
 
 
+def _settle_apart(allocations: Allocations, sold: Ints, metered: Metered, tariffs: Tariffs) -> Bills:
+    """Each member deals with the grid by itself, so nothing is left for balancing."""
+    bought, (imports, exports) = allocations.local_micro_kwh + sold, metered.imports_and_exports
+    retail, feed_in = _member_prices(tariffs, imports.shape[1])
+
+    def with_grid(taken: Ints, given: Ints) -> Ints:
+        return with_room(cost_micros(taken, retail), 2) - with_room(cost_micros(given, feed_in), 2)
+
+    grid, unnetted = with_grid(imports - bought, exports - sold), metered.unnetted_micro_kwh
+    return Bills(
+        payment_micros=allocations.payment_micros,
+        compensation_micros=allocations.compensation_micros,
+        fee_micros=_on_purchases(bought, tariffs.fee),
+        grid_micros=grid,
+        local_micro_kwh=allocations.local_micro_kwh,
+        metered_micro_kwh=metered.net_micro_kwh,
+        missing_readings=metered.missing,
+        local_co2_milligrams=allocations.co2_milligrams,
+        grid_co2_milligrams=_on_purchases(imports - bought, tariffs.kg_co2_per_kwh),
+        community_grid_micros=total(grid, axis=1),
+        unnetted_micro_kwh=nothing() if unnetted is None else unnetted,
+        sold_micro_kwh=sold,
+        grid_only_micros=with_grid(imports, exports),
+    )
+
+
 def grid_cost_micros(net_micro_kwh: Ints, tariffs: Tariffs) -> Ints:
     """Imports at retail and exports at feed-in, with a row for each slot."""
     return cost_micros(net_micro_kwh, tariffs.retail[:, None], tariffs.feed_in[:, None])
@@ -93,15 +133,20 @@ def grid_cost_micros(net_micro_kwh: Ints, tariffs: Tariffs) -> Ints:
 
 def member_grid_micros(net_micro_kwh: Ints, unnetted_micro_kwh: Ints | None, tariffs: Tariffs) -> Ints:
     """As `grid_cost_micros`, at each member's own prices and with the energy that is not netted."""
-    retail, feed_in = tariffs.retail[:, None], tariffs.feed_in[:, None]
-    if own := tariffs.own:
-        retail, feed_in = (np.repeat(each, net_micro_kwh.shape[1], axis=1) for each in (retail, feed_in))
-        retail[:, own.columns], feed_in[:, own.columns] = own.retail, own.feed_in
+    retail, feed_in = _member_prices(tariffs, net_micro_kwh.shape[1])
     cost = with_room(cost_micros(net_micro_kwh, retail, feed_in), 4)
     if unnetted_micro_kwh is None:
         return cost
     bought, sold = (with_room(cost_micros(unnetted_micro_kwh, price), 4) for price in (retail, feed_in))
     return cost + bought - sold
+
+
+def _member_prices(tariffs: Tariffs, members: int) -> tuple[Floats, Floats]:
+    retail, feed_in = tariffs.retail[:, None], tariffs.feed_in[:, None]
+    if own := tariffs.own:
+        retail, feed_in = (np.repeat(each, members, axis=1) for each in (retail, feed_in))
+        retail[:, own.columns], feed_in[:, own.columns] = own.retail, own.feed_in
+    return retail, feed_in
 
 
 def _on_purchases(micro_kwh: Ints, rate: Floats) -> Ints:

@@ -21,7 +21,10 @@ CELLS_PER_BLOCK = 150_000
 def contenders(names: Sequence[str], compensation: str | None, bidding: Bidding) -> dict[str, Contender]:
     """By the names given, each MECHANISM or MECHANISM+SCHEME/RULE. With none, all that suit the bidding."""
     chosen = {}
-    for name in names or [name for name, each in MECHANISMS.items() if not each.bidding_fault(bidding)]:
+    suited = (
+        name for name, each in MECHANISMS.items() if not (each.bidding_fault(bidding) or each.needs_key)
+    )
+    for name in names or suited:
         mechanism, _, own = name.partition("+")
         found = find_mechanism(mechanism)
         if fault := found.bidding_fault(bidding):

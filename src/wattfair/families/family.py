@@ -72,10 +72,15 @@ class Family(ABC):
     """Whether the meters alone decide a round's trades. Such a market may start in the past."""
     nets_readings: ClassVar[bool] = True
     """Without it, a member's import and export stay apart whatever the market's `netting`."""
-    needs_grid_energy: ClassVar[bool] = True
-    """Whether bills make sense only where the community also resells the grid's energy."""
+    needs_key: ClassVar[bool] = False
+    """Whether it runs only with a sharing key, which reaches `allocate` in the tariffs."""
     clears_columns: ClassVar[bool] = False
     """Whether `clear` is all that happens between a book of priced orders and its result."""
+
+    @property
+    def needs_grid_energy(self) -> bool:
+        """Whether bills make sense only where the community also resells the grid's energy."""
+        return True
 
     # The market's rules, and the terms of its rounds.
 

@@ -16,6 +16,7 @@ _BUILT_IN = {
     "sdr": "sharing.rules:SUPPLY_DEMAND_RATIO",
     "equilibrium": "sharing.equilibrium:EQUILIBRIUM",
     "bill-sharing": "sharing.rules:BILL_SHARING",
+    "key": "keys.family:KEY",
     "uniform": "auctions.uniform:UNIFORM",
     "k-double": "auctions.k_double:K_DOUBLE",
     "pay-as-bid": "auctions.pay_as_bid:PAY_AS_BID",

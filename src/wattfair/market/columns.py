@@ -57,6 +57,14 @@ class Metered:
             None if stated is None else stated[:, slots],
         )
 
+    @property
+    def imports_and_exports(self) -> Ints:
+        """Two tables, in which nothing is netted that the readings keep apart."""
+        both = np.maximum([self.net_micro_kwh, -self.net_micro_kwh], 0)
+        if self.unnetted_micro_kwh is not None:
+            both += self.unnetted_micro_kwh
+        return np.asarray(both * ~self.missing)
+
     @cached_property
     def deficit_and_surplus(self) -> Ints:
         """Two rows: the members' net deficits in each slot, added up, and their net surpluses."""

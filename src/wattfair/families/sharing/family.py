@@ -24,8 +24,13 @@ from wattfair_schemas.messages import RoundCleared
 class SharingRule(Family):
     local_price: LocalPrice
     explain_price: Callable[[Facts], str] | None = None
+    shares_grid_bill: bool = False
 
     trades_follow_meters = True
+
+    @property
+    def needs_grid_energy(self) -> bool:
+        return self.shares_grid_bill
 
     @property
     def takes(self) -> str:

@@ -60,4 +60,5 @@ BILL_SHARING = SharingRule(
         "Local energy is free under this rule, so each side shares what the grid "
         "charges or pays for the rest."
     ),
+    shares_grid_bill=True,
 )
