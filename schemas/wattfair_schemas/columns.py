@@ -48,7 +48,8 @@ class EnergyColumns(MarketMessage):
     """As `energy-measured`. For each member and slot, the highest revision stands.
 
     The columns of `cells` are the slot's start, the member's number, 1 if readings cover the slot, the
-    energy in less the energy out, the smaller of import and export, and 1 if a reading is estimated or held.
+    energy in less the energy out, the smaller of import and export, 1 if a reading is estimated or held, and
+    for in and for out one more than what the grid operator says was shared, or 0.
     """
 
     type: Literal["energy-columns"] = "energy-columns"

@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 
 from wattfair_schemas.api import ParticipantToken
 from wattfair_schemas.base import FIRST_YEAR, LAST_YEAR, Input, Model, Moment
+from wattfair_schemas.key_presets import KEY_PRESETS, KeyPreset
 from wattfair_schemas.members import MemberView, NewMeter, NewParticipant
 
 
@@ -26,6 +27,7 @@ class MechanismView(Model):
 class MechanismList(Model):
     mechanisms: list[MechanismView]
     compensations: list[str]
+    key_presets: list[KeyPreset] = Field(default_factory=lambda: list(KEY_PRESETS))
 
 
 class MemberList(Model):

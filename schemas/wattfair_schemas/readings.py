@@ -48,6 +48,10 @@ class Reading(Input):
         return False
 
     @property
+    def shared_kwh(self) -> tuple[float, float] | None:
+        return None
+
+    @property
     def is_register(self) -> bool:
         return self.import_register_kwh is not None or self.export_register_kwh is not None
 
@@ -81,6 +85,13 @@ class SentReading(Reading):
     quality: Literal["measured", "estimated"] = Field(
         "measured", description="An estimate stays provisional."
     )
+    shared_in_kwh: IntervalKwh | None = Field(None, description="What the grid operator says was received.")
+    shared_out_kwh: IntervalKwh | None = Field(None, description="And what it says was given.")
+
+    @property
+    def shared_kwh(self) -> tuple[float, float] | None:
+        is_stated = self.shared_in_kwh is not None or self.shared_out_kwh is not None
+        return (self.shared_in_kwh or 0.0, self.shared_out_kwh or 0.0) if is_stated else None
 
     @property
     def name(self) -> str:
@@ -94,6 +105,11 @@ class SentReading(Reading):
     def _has_one_name(self) -> Self:
         if (self.participant is None) == (self.meter is None):
             raise ValueError("name either a participant or a meter")
+        if shared := self.shared_kwh:
+            if not self.interval_seconds:
+                raise ValueError("what was shared needs interval_seconds")
+            if shared[0] > self.kwh_in or shared[1] > self.kwh_out:
+                raise ValueError("more is shared than is metered")
         return self
 
     def as_reading(self) -> Reading:

@@ -10,6 +10,7 @@ from wattfair.billing.ledger import MEMBER_PREFIX
 from wattfair.families import MECHANISMS
 from wattfair.market.chain import BidTree
 from wattfair.rounds.explanation import Curves
+from wattfair.rounds.keyed import result_under_key
 from wattfair.rounds.settling import terms_as_billed
 from wattfair_schemas.messages import BookSealed, RoundCleared, StandingBid, Trade
 from wattfair_services.store import documents, ledger
@@ -39,20 +40,23 @@ def result_by_meters(
     connection: Connection, cleared: RoundCleared, settled: Round, revision: int | None = None
 ) -> IndexedResult:
     """The result for the readings that the ledger stands on. A correction changes it."""
-    metered = {
-        account.removeprefix(MEMBER_PREFIX): balance.metered_micro_kwh
+    balances = {
+        account.removeprefix(MEMBER_PREFIX): balance
         for account, balance in ledger.round_balances(connection, settled.key, revision).items()
         if account.startswith(MEMBER_PREFIX) and not balance.missing_readings
     }
-    prices = setup_of(connection, settled.key.market).prices
-    if prices.market:
+    prices, slot = setup_of(connection, settled.key.market).prices, settled.key.slot_start
+    if prices.market or prices.keys:
         postings = ledger.postings_of(connection, [settled.key]).get(settled.key, [])
         counted = (each for each in postings if revision is None or each.revision <= revision)
         prices = prices.as_of(max((each.price_change or 0 for each in counted), default=0))
-    terms = terms_as_billed(settled.terms, settled.key.slot_start, prices)
-    return _indexed(
-        cleared if terms.paused else MECHANISMS[terms.mechanism].result_by_meters(cleared, terms, metered)
-    )
+    terms, family = terms_as_billed(settled.terms, slot, prices), MECHANISMS[settled.terms.mechanism]
+    if terms.paused:
+        return _indexed(cleared)
+    if family.needs_key and (dated := prices.key_at(slot)):
+        return _indexed(result_under_key(cleared, dated.key, balances))
+    metered = {name: balance.metered_micro_kwh for name, balance in balances.items()}
+    return _indexed(family.result_by_meters(cleared, terms, metered))
 
 
 def _load_book(connection: Connection, key: RoundKey) -> BookSealed:

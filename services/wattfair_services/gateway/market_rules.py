@@ -5,9 +5,11 @@ from zoneinfo import ZoneInfo
 
 from sqlalchemy import Connection
 
+from wattfair.billing.price_changes import DatedKey
 from wattfair.families import find_mechanism
 from wattfair.market.errors import InputError
 from wattfair.market.schedule import Schedule, seconds
+from wattfair.rounds.keyed import Intervals
 from wattfair_schemas.base import round_id
 from wattfair_schemas.limits import MAX_OPEN_ROUNDS
 from wattfair_schemas.markets import MarketRules, NewMechanism
@@ -29,6 +31,9 @@ def completed_rules(given: MarketRules) -> MarketRules:
         mechanism = find_mechanism(given.mechanism)
     with in_field("compensation"):
         mechanism.check_compensation(given.compensation)
+    for key in filter(None, (given.key, given.key and given.key.as_check())):
+        with in_field("key"):
+            Intervals.of(DatedKey(None, 0, key), Schedule(0, given.slot_seconds), given.timezone)
     try:
         return mechanism.complete_rules(given)
     except InputError as error:
@@ -58,6 +63,7 @@ def plan_change(connection: Connection, market_id: str, new: NewMechanism, autho
     if rules != before:
         planned[first_slot] = rules
     mechanisms.replace_changes(connection, market_id, unopened, planned)
+    changes.restamp(connection, market_id)
     changes.record(
         connection,
         market_id,

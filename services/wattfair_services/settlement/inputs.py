@@ -72,8 +72,7 @@ def cells_in(message: EnergyColumns | EnergyMeasured, market: Market, roster: Ro
                 roster.number_of.get(each.participant, -1),
                 each.net_micro_kwh is not None,
                 each.net_micro_kwh or 0,
-                0,
-                0,
+                *[0] * (len(Cells._fields) - 4),
             )
             for each in message.slots
         ]
@@ -81,7 +80,8 @@ def cells_in(message: EnergyColumns | EnergyMeasured, market: Market, roster: Ro
     cells, schedule = Cells(*table), market.schedule
     if (
         largest(table[3:5]) > MAX_KWH * MILLION
-        or cells.both_ways_micro_kwh.min(initial=0) < 0
+        or largest(table[6:]) > MAX_KWH * MILLION + 1
+        or table[4:].min(initial=0) < 0
         or ((cells.is_read | cells.in_doubt) >> 1).any()
         or message.revision >= 2**62
     ):

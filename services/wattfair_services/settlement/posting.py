@@ -1,6 +1,6 @@
 """Bring the ledger in line with all that is known of some rounds. Callers hold each market's lock."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from itertools import groupby
 from typing import NamedTuple
 
@@ -8,9 +8,8 @@ import numpy as np
 from sqlalchemy import Connection
 
 from wattfair.billing.ledger import HOUSE_ACCOUNTS, entries_to_post
+from wattfair.families import find_mechanism
 from wattfair.market.arrays import Ints, Mask
-from wattfair.market.columns import Metered
-from wattfair.metering.wiring import Wiring
 from wattfair.rounds.settling import Read, settle_rounds
 from wattfair_schemas.markets import RoundStatus
 from wattfair_services.settlement.inputs import due_through, waiting_in
@@ -18,6 +17,7 @@ from wattfair_services.store import balances, documents, energy, ledger, periods
 from wattfair_services.store.database import in_runs
 from wattfair_services.store.ledger import Posting, Sums
 from wattfair_services.store.registry import Market
+from wattfair_services.store.round_readings import billed_together, key_of, readings_of
 from wattfair_services.store.rounds import Round, RoundKey
 from wattfair_services.store.setups import Setup, setups_of
 
@@ -55,22 +55,40 @@ def settle_slots(
         market, slot = of.key
         return slot in due_in_past.get(market, ()) if of.is_past else slot <= due[market]
 
+    known = rounds.find_rounds(connection, touched)
+    keyed = [each for each in known.values() if find_mechanism(each.terms.mechanism).needs_key]
+    setups = setups_of(connection, (each.key.market for each in keyed))
+    together = {
+        key
+        for each in keyed
+        for key in billed_together(each, markets[each.key.market], setups[each.key.market])
+    }
+    known |= rounds.find_rounds(connection, together - known.keys())
     found = [
-        each
-        for _, each in sorted(rounds.find_rounds(connection, touched).items())
-        if each.status in (RoundStatus.CLEARED, RoundStatus.SETTLED)
+        each for _, each in sorted(known.items()) if each.status in (RoundStatus.CLEARED, RoundStatus.SETTLED)
     ]
     # A result usually comes long before its readings, and then nothing more needs reading.
     measured = energy.with_energy(connection, (each.key for each in found if not is_due(each)))
     found = [each for each in found if is_due(each) or each.key in measured]
     setups, settled = setups_of(connection, (each.key.market for each in found)), []
     for run in in_runs(found, lambda each: len(setups[each.key.market].roster) + 100, CELLS_AT_ONCE):
-        tiles, ready = energy.load_tiles(connection, (each.key for each in run)), []
-        for (market, *_), group in groupby(
-            run, lambda each: (each.key.market, each.terms.mechanism, each.terms.paused)
+        keys = (
+            key
+            for each in run
+            for key in billed_together(each, markets[each.key.market], setups[each.key.market])
+        )
+        tiles, ready = energy.load_tiles(connection, keys), []
+        for (market, dated, *_), group in groupby(
+            run,
+            lambda each: (
+                each.key.market,
+                key_of(each, setups[each.key.market]),
+                each.terms.mechanism,
+                each.terms.paused,
+            ),
         ):
             own = list(group)
-            read = readings_of(own, tiles, markets[market], setups[market].wiring)
+            read = readings_of(own, tiles, markets[market], setups[market], dated)
             # A value that is held has come, and waiting would not help.
             is_awaited = read.is_member & read.metered.missing & ~read.in_doubt
             is_complete = read.is_member.any(axis=1) & ~is_awaited.any(axis=1)
@@ -97,23 +115,6 @@ def _due_in_past(
         if markets[name].live_from
     }
     return {name: range(min(slot, due[name]) + 1) for name, slot in latest.items() if slot is not None}
-
-
-def readings_of(own: Sequence[Round], tiles: energy.Tiles, market: Market, wiring: Wiring) -> Read:
-    """The rounds' energy, and who was a member for any of each slot. One without a meter has used nothing."""
-    roster, step = wiring.roster, market.schedule.slot_seconds
-    starts = np.array([each.key.slot_start for each in own])
-    cells = energy.side_by_side(tiles, [each.key for each in own], len(roster))
-    is_there, in_doubt = roster.left_at > starts[:, None], cells[energy.IN_DOUBT] > 0
-    if not is_there.all():
-        cells, in_doubt = cells * is_there, in_doubt & is_there
-    metered = Metered(
-        cells[energy.NET],
-        (cells[energy.IS_READ] == 0) & (wiring.needs_reading(starts, step) | in_doubt),
-        cells[energy.BOTH_WAYS] if market.rules.netting == "none" else None,
-    )
-    is_member = is_there & (roster.joined_at < np.minimum(starts[:, None] + step, roster.left_at))
-    return Read(starts, metered, in_doubt, is_member)
 
 
 def _post(

@@ -8,6 +8,7 @@ from sqlalchemy import Connection, func, select
 from wattfair.market.errors import InputError
 from wattfair.market.schedule import seconds
 from wattfair_schemas.base import round_id
+from wattfair_schemas.keys import SharingKey
 from wattfair_schemas.members import MemberChange, MeterEntry, MeterTimes, NewMeter, NewParticipant
 from wattfair_schemas.meter_api import HeldReading
 from wattfair_services.store import changes, corrections, holds, members, meters, registry
@@ -16,7 +17,7 @@ from wattfair_services.store.corrections import ALWAYS
 from wattfair_services.store.database import lock
 from wattfair_services.store.registry import DatedTariff, Joiner, Member
 from wattfair_services.store.setups import setup_of
-from wattfair_services.store.tables import tariffs
+from wattfair_services.store.tables import sharing_keys, tariffs
 
 
 class ConflictError(Exception):
@@ -186,6 +187,20 @@ def set_tariff(
             tariffs.update().where(own, tariffs.c.revision == connection.scalar(last)).values(change=number)
         )
     _take_effect(connection, market, [_Effect(ALWAYS[tariff.effective_from :])])
+
+
+def set_key(connection: Connection, market: str, author: Author, key: SharingKey, since: int) -> None:
+    lock_for_change(connection, market)
+    text = f"The sharing key is {key.key} from {round_id(since)} on."
+    number = changes.record(
+        connection, market, author, "key", text, price=key.price, producer_price=key.producer_price
+    )
+    connection.execute(
+        sharing_keys.insert().values(
+            market=market, change=number, effective_from=since, sharing_key=key.model_dump_json()
+        )
+    )
+    _take_effect(connection, market, [_Effect(ALWAYS[since:])])
 
 
 def decide(

@@ -19,8 +19,9 @@ from wattfair_services.store.rosters import roster_of
 from wattfair_services.store.rounds import RoundKey, rows_of, within
 from wattfair_services.store.tables import SHARD_SIZE, energy_blocks
 
-IS_READ, NET, NEXT_REVISION, BOTH_WAYS, IN_DOUBT = _COLUMNS = range(5)
-_ENERGY = [IS_READ, NET, BOTH_WAYS, IN_DOUBT]
+IS_READ, NET, NEXT_REVISION, BOTH_WAYS, IN_DOUBT, STATED_IN, STATED_OUT = _COLUMNS = range(7)
+OF_CELLS = [IS_READ, NET, BOTH_WAYS, IN_DOUBT, STATED_IN, STATED_OUT]
+"""The columns that `Cells` has too, in its order."""
 Tiles = dict[RoundKey, list[tuple[int, bytes]]]
 """Each round's blocks, with their shards."""
 _e = energy_blocks.c
@@ -62,14 +63,14 @@ def record(
     for key, own in sorted(changes.items()):
         known = stored.get(key)
         tile = _whole_tile(known.block if known else None)
-        before = tile[_ENERGY] if as_correction else None
-        for revision, (member, is_read, net, both_ways, in_doubt) in own:
+        before = tile[OF_CELLS] if as_correction else None
+        for revision, (member, is_read, net, both_ways, *rest) in own:
             is_newer = tile[NEXT_REVISION, member % SHARD_SIZE] <= revision + as_correction
             new = np.array(
-                [is_read, net * is_read, np.full_like(net, revision + 1), both_ways * is_read, in_doubt]
+                [is_read, net * is_read, np.full_like(net, revision + 1), both_ways * is_read, *rest]
             )
             tile[:, member[is_newer] % SHARD_SIZE] = new[:, is_newer]
-        if before is None or (before != tile[_ENERGY]).any():
+        if before is None or (before != tile[OF_CELLS]).any():
             touched.add(RoundKey(*key[:2]))
         block = pack(tile[:, : np.flatnonzero(tile[NEXT_REVISION])[-1] + 1])
         if known is None or block != known.block:

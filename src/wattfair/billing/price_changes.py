@@ -46,8 +46,9 @@ class PriceChanges:
 
     @property
     def latest(self) -> int | None:
+        market, keys = (each.change for each in self.market), (each.change for each in self.keys)
         own = (plans[-1].change for plans in self.own.values())
-        return max([0, *(each.change or 0 for each in (*self.market, *self.keys)), *own]) or None
+        return max(filter(None, [*market, *keys, *own]), default=None)
 
     def as_of(self, change: int | None) -> "PriceChanges":
         last = change or 0

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from wattfair.billing.ledger import Entry
 from wattfair.market.millionths import MILLION
+from wattfair_schemas.keys import SharingKey
 from wattfair_schemas.markets import RoundTerms
 from wattfair_schemas.messages import RoundCleared, StandingBid, Trade
 from wattfair_schemas.tariffs import Tariff
@@ -38,6 +39,7 @@ class Facts:
     own_tariff: Tariff | None = None
     prices_changed: bool = False
     """Since the member's line before this one."""
+    key: SharingKey | None = None
 
     def money(self, micros: int) -> str:
         return f"{figure(micros / MILLION)} {self.currency}"

@@ -57,8 +57,12 @@ class Roster:
         return np.argsort(self.by_name)
 
     @cached_property
+    def names_in_order(self) -> list[str]:
+        return list(map(self.names.__getitem__, self.by_name.tolist()))
+
+    @cached_property
     def _all_in_order(self) -> str:
-        return "\n".join(map(self.names.__getitem__, self.by_name.tolist()))
+        return "\n".join(self.names_in_order)
 
     def numbers(self, names: Iterable[str]) -> Ints:
         try:

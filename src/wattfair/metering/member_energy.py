@@ -27,6 +27,9 @@ class Cells(NamedTuple):
     """The smaller of import and export."""
     in_doubt: Ints
     """1 if it rests on an estimate, or if it is unread because a value is held."""
+    stated_in: Ints
+    stated_out: Ints
+    """One more than what the grid operator says was shared, or 0 unless it says so of all the energy."""
 
     def take(self, rows: Ints | Mask) -> "Cells":
         return Cells(*(column[rows] for column in self))
@@ -87,6 +90,17 @@ def cells_of(judged: Judged, links: Links, members: Ints, slots: range) -> Cells
     net, both = imported - exported, np.minimum(imported, exported)
     is_held |= np.maximum(np.abs(net), both) > MAX_KWH * MILLION
     is_read = (has_meter > 0) & (lacking == 0) & ~is_rejected & ~is_held
+    stated = np.zeros((2, *size), np.int64)
+    if spans.stated.any():
+        parts = share(
+            np.maximum(spans.stated - 1, 0), spans.end - spans.start, since - spans.start, until - spans.start
+        )
+        says, is_silent = (
+            added(cell.ravel()[place], each, size) > 0
+            for each in (spans.stated > 0, (spans.stated == 0) & (energy > 0))
+        )
+        shared = added(spans.direction * size[0] + cell.ravel()[place], parts, (2, *size))
+        stated = (np.minimum(shared, MAX_KWH * MILLION) + 1) * (is_read & says & ~is_silent)
     return Cells(
         np.repeat(np.arange(slots.start, slots.stop, slots.step), len(members)),
         np.tile(members, len(slots)),
@@ -94,4 +108,5 @@ def cells_of(judged: Judged, links: Links, members: Ints, slots: range) -> Cells
         net * is_read,
         both * is_read,
         (is_held | (is_read & is_estimated)).astype(np.int64),
+        *stated,
     )

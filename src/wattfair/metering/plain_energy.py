@@ -37,7 +37,11 @@ def cover(readings: Readings, schedule: Schedule, wiring: Wiring) -> Covered:
     is_inside = is_row & ((own.start - schedule.first_slot) % step != 0)
     length = np.where(is_row, np.where(is_inside, 1, step), own.seconds)
     member, linked_since, linked_until = wiring.sole_links(own.meter)
-    is_spoilt = is_inside | ((own.lacks | own.is_estimated) != 0) | (member == NOBODY)
+    is_spoilt = (
+        is_inside
+        | ((own.lacks | own.is_estimated | own.stated_in | own.stated_out) != 0)
+        | (member == NOBODY)
+    )
     is_spoilt |= _may_be_held(own, length, member, wiring)
     is_spoilt |= (own.start < linked_since) | (own.start + length > linked_until)
 
@@ -66,7 +70,9 @@ def cover(readings: Readings, schedule: Schedule, wiring: Wiring) -> Covered:
     taken, given, seconds, spoilt, rows, gross = parts
     is_read = (seconds == step) & (spoilt == 0) & (np.maximum(taken, given) <= MAX_KWH * MILLION)
     both = np.minimum(taken, given) * (gross == 0)
-    cells = Cells(slot, member[of], is_read.astype(np.int64), taken - given, both, np.zeros_like(slot))
+    cells = Cells(
+        slot, member[of], is_read.astype(np.int64), taken - given, both, *np.zeros((3, len(slot)), np.int64)
+    )
     return Covered(cells, own.meter[of], rows > 0)
 
 

@@ -43,6 +43,8 @@ class Spans(NamedTuple):
     sequence: Ints
     is_estimated: Ints
     is_gross: Ints
+    stated: Ints
+    """One more than what the grid operator says was shared of it, or else 0."""
 
     @classmethod
     def joined(cls, parts: Sequence["Spans"]) -> "Spans":
@@ -83,6 +85,7 @@ def interval_spans(received: Received, schedule: Schedule) -> Spans:
                 sequence,
                 own.is_estimated,
                 own.is_gross,
+                (own.stated_in, own.stated_out)[direction] * is_operators,
             ).take(own.lacks != lacking)
             for direction, lacking, energy in _directions(own)
         ]
@@ -142,6 +145,7 @@ def register_steps(
                 np.maximum(sequence[before], sequence[after]),
                 estimated,
                 own.is_gross[after],
+                np.zeros_like(after),
             )
             is_step = (series[before] == series[after]) & (end - first <= MAX_SLOTS_PER_READING)
             parts.append(steps.take(is_step & (estimated == is_estimate)))

@@ -80,8 +80,7 @@ class Submission(NamedTuple):
                     each.consumption_kwh is not None or each.generation_kwh is not None,
                     LACKS_NOTHING,
                     each.is_estimated,
-                    0,
-                    0,
+                    *([kwh * MILLION + 1 for kwh in shared] if (shared := each.shared_kwh) else (0, 0)),
                 )
                 for each in given
             ]
@@ -126,6 +125,11 @@ class Submission(NamedTuple):
             found.append(Reading.model_validate({"participant": self.names[meter], **when, **values}))
         return found
 
+    @property
+    def fits_plain_readings(self) -> bool:
+        own = self.readings
+        return not (own.lacks | own.is_estimated | own.stated_in | own.stated_out).any()
+
     def packed(self) -> PackedReadings:
         return PackedReadings(
             participants="\n".join(self.names), columns=pack(np.array(self.readings), rising=2)
@@ -133,9 +137,7 @@ class Submission(NamedTuple):
 
     def message(self, market: str, submission_id: str) -> ReadingsSubmitted:
         is_small = len(self.readings.meter) <= MOST_PLAIN_READINGS
-        is_plain = is_small and not any(
-            column.any() for column in self.readings[Readings._fields.index("lacks") :]
-        )
+        is_plain = is_small and self.fits_plain_readings
         return ReadingsSubmitted(
             market=market,
             submission_id=submission_id,

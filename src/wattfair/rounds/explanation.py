@@ -5,7 +5,9 @@ from collections.abc import Iterator
 from wattfair.billing.ledger import Entry
 from wattfair.families import FEWEST_MEMBERS_IN_A_STEP, Facts, Family, figure, find_mechanism, kwh
 from wattfair.market.millionths import MILLION
+from wattfair_schemas.keys import SharingKey
 from wattfair_schemas.member_api import CurveStep, Explanation, Reason
+from wattfair_schemas.tariffs import Tariff
 
 Curves = tuple[list[CurveStep], list[CurveStep]]
 """Demand and supply."""
@@ -92,13 +94,15 @@ def _cause(before: Entry, after: Entry, prices_changed: bool) -> str:
     ):
         return "Your reading was corrected"
     return (
-        "The tariff was corrected"
+        "The tariff or the key was corrected"
         if prices_changed
         else "Another member's reading came late or was corrected"
     )
 
 
 def _payment(facts: Facts) -> str:
+    if facts.key and (facts.after.bought_micro_kwh or facts.after.local_micro_kwh):
+        return _payment_under_key(facts, facts.key)
     if facts.trade is None or facts.price is None:
         if facts.terms.paused:
             return "The market was paused, so nobody traded locally."
@@ -109,6 +113,16 @@ def _payment(facts: Facts) -> str:
         f"so {facts.due(facts.after.payment_micros)}. {_mechanism(facts).price_reason(facts)}"
     )
     return text + f" Only {kwh(delivered)} came, and the buyer carries that risk." * (delivered < traded)
+
+
+def _payment_under_key(facts: Facts, key: SharingKey) -> str:
+    bought, sold = facts.after.bought_micro_kwh, facts.after.bought_micro_kwh - facts.after.local_micro_kwh
+    flows = [
+        f"received {kwh(bought)} from neighbours at {facts.rate(key.price)}" * bool(bought),
+        f"gave {kwh(sold)} to neighbours at {facts.rate(key.price_for_producers)}" * bool(sold),
+    ]
+    source = "As the grid operator states it" if key.is_stated else f"Under the {key.key} key"
+    return f"{source}, you {' and '.join(filter(None, flows))}, so {facts.due(facts.after.payment_micros)}."
 
 
 def _compensation(facts: Facts) -> str:
@@ -122,7 +136,7 @@ def _compensation(facts: Facts) -> str:
 
 
 def _fee(facts: Facts) -> str:
-    bought = kwh(max(facts.after.local_micro_kwh, 0))
+    bought = kwh(facts.after.bought_micro_kwh)
     return (
         f"The operator charges {facts.rate(facts.terms.tariff.fee)} on the {bought} you bought, so "
         f"{facts.due(facts.after.fee_micros)}."
@@ -134,6 +148,8 @@ def _grid(facts: Facts) -> str:
     if after.missing_readings:
         state = "held" if after.held_readings else "missing"
         return f"Your reading is {state}, so for now you count as having used just what you traded."
+    if facts.key:
+        return _grid_under_key(facts, tariff)
     local, rest = after.local_micro_kwh, after.metered_micro_kwh - after.local_micro_kwh
     text = (
         f"Your meter shows a net {'use' if after.metered_micro_kwh >= 0 else 'surplus'} of "
@@ -158,6 +174,16 @@ def _grid(facts: Facts) -> str:
     )
     after_trade = f"After the {kwh(local)} {'bought' if local > 0 else 'sold'} locally, " if local else ""
     return f"{text} {after_trade}{kwh(rest)} {flow}, so {facts.due(after.grid_micros)}."
+
+
+def _grid_under_key(facts: Facts, tariff: Tariff) -> str:
+    after = facts.after
+    imported = max(after.metered_micro_kwh, 0) + after.unnetted_micro_kwh - after.bought_micro_kwh
+    exported = imported - after.metered_micro_kwh + after.local_micro_kwh
+    return (
+        f"Beyond what was shared, {kwh(imported)} came from the grid at {facts.rate(tariff.retail)} and "
+        f"{kwh(exported)} went to it at {facts.rate(tariff.feed_in)}, so {facts.due(after.grid_micros)}."
+    ) + " That is an estimate." * after.estimated_readings
 
 
 def _notes(facts: Facts, curves: Curves | None) -> Iterator[str]:

@@ -32,7 +32,7 @@ def items_of(entries: Ints, terms: RoundTerms, slot: int, prices: PriceChanges, 
     if (both := (bought != 0) & (sold != 0)).any() and (dated := prices.as_of(price_change).key_at(slot)):
         proceeds[both] = -cost_micros(
             sold[both],
-            np.array(dated.key.price if dated.key.producer_price is None else dated.key.producer_price),
+            np.array(dated.key.price_for_producers),
         )
     if len(members := np.flatnonzero((imported != 0) & (exported != 0))):
         then = prices.as_of(price_change)

@@ -14,7 +14,7 @@ from wattfair.market.columns import Allocations, Metered
 from wattfair.market.millionths import MILLION
 from wattfair.market.outcome import Deliveries
 from wattfair.market.packed_round import checked_trades
-from wattfair.market.prices import Tariffs
+from wattfair.market.prices import KeyTerms, Tariffs
 from wattfair.market.roster import Roster
 from wattfair_schemas.columns import AnyResult, ResultColumns
 from wattfair_schemas.markets import RoundTerms
@@ -28,9 +28,25 @@ class Read(NamedTuple):
     metered: Metered
     in_doubt: Mask
     is_member: Mask
+    key: KeyTerms | None = None
 
     def take(self, slots: Ints) -> "Read":
-        return Read(self.starts[slots], self.metered.take(slots), self.in_doubt[slots], self.is_member[slots])
+        starts, metered, in_doubt, is_member, key = self
+        return Read(
+            starts[slots], metered.take(slots), in_doubt[slots], is_member[slots], key and key.take(slots)
+        )
+
+    def by_name(self, roster: Roster, is_billed: Mask) -> Metered:
+        """With the columns in the order that billing takes, which `is_billed` has already."""
+        own, order = self.metered, roster.by_name
+        return Metered(
+            own.net_micro_kwh[:, order] * is_billed,
+            own.missing[:, order] | ~is_billed,
+            *(
+                None if each is None else each[..., order] * is_billed
+                for each in (own.unnetted_micro_kwh, own.stated_micro_kwh)
+            ),
+        )
 
 
 def terms_as_billed(terms: RoundTerms, slot: int, prices: PriceChanges) -> RoundTerms:
@@ -53,19 +69,16 @@ def settle_rounds(
     in the slot, because a gate stays open past its slot while the clock is down.
     """
     cleared, has_trade = _allocations(results, roster)
-    order, unnetted = roster.by_name, read.metered.unnetted_micro_kwh
+    order = roster.by_name
     is_billed = read.is_member[:, order] | has_trade
-    metered = Metered(
-        read.metered.net_micro_kwh[:, order] * is_billed,
-        read.metered.missing[:, order] | ~is_billed,
-        None if unnetted is None else unnetted[:, order] * is_billed,
-    )
+    metered = read.by_name(roster, is_billed)
     tariffs = Tariffs.of(
         [
             terms_as_billed(each, slot, prices).tariff
             for each, slot in zip(terms, read.starts.tolist(), strict=True)
         ]
     )
+    tariffs = tariffs._replace(key=read.key)
     if prices.own:
         own = prices.own_prices(np.array(list(prices.own)), read.starts, terms[0].slot_seconds, tariffs)
         tariffs = tariffs._replace(own=own._replace(columns=roster.place_by_name[own.columns]))

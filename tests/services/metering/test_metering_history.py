@@ -91,7 +91,9 @@ def submit(connection, batch):
     while correct_next_part(connection, MARKET):
         pass
     keys = [RoundKey(MARKET.id, slot) for slot in SLOTS]
-    is_read, net, _, both, doubt = energy.side_by_side(energy.load_tiles(connection, keys), keys, len(NAMES))
+    is_read, net, _, both, doubt, *_ = energy.side_by_side(
+        energy.load_tiles(connection, keys), keys, len(NAMES)
+    )
     cells = {
         (name, slot): Cell(
             net[at] if is_read[at] else None,

@@ -257,7 +257,7 @@ async def test_12_a_mistyped_tariff_is_corrected(platform):
             "GET", "/participants/ana/explanation", params={"round": at(0), "revision": revision}
         )
         assert words in why["reasons"][-1]["text"]
-    assert why["summary"].startswith("The tariff was corrected")
+    assert why["summary"].startswith("The tariff or the key was corrected")
     await street.passes_the_audit()
 
 

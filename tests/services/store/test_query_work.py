@@ -41,6 +41,7 @@ from wattfair_services.store import (
     readings,
     registry,
     rosters,
+    round_readings,
     tables,
 )
 from wattfair_services.store.database import Database
@@ -165,7 +166,7 @@ def fill_blocks(connection, market, size, middle):
     energy.record(
         connection,
         [
-            energy.Measured(market.id, 1, Cells(slot * ones, everyone, ones, ones, 0 * ones, 0 * ones))
+            energy.Measured(market.id, 1, Cells(slot * ones, everyone, ones, ones, *[0 * ones] * 4))
             for slot in slots
         ],
     )
@@ -238,8 +239,8 @@ def first_roster(connection, size):
 
 
 def metered_in(connection, size):
-    tiles, wiring = energy.load_tiles(connection, [size.round.key]), setup_of(connection, MARKET).wiring
-    return posting.readings_of([size.round], tiles, NEW, wiring).metered.net_micro_kwh.all()
+    read = round_readings.load_readings(connection, [size.round], NEW, setup_of(connection, MARKET), None)
+    return read.metered.net_micro_kwh.all()
 
 
 def correct(connection, size):

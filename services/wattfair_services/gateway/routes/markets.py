@@ -17,8 +17,10 @@ from wattfair_services.gateway.requests import AnyVisit, AsOperator, OperatorVis
 from wattfair_services.gateway.routes.tariffs import checked_tariff
 from wattfair_services.runtime.context import Context
 from wattfair_services.store import periods, registry, rounds
+from wattfair_services.store.changes import restamp
 from wattfair_services.store.past_rounds import add_past_rounds
 from wattfair_services.store.registry import DatedTariff, Market
+from wattfair_services.store.setups import setup_of
 
 router = guarded_router("markets")
 
@@ -52,6 +54,8 @@ async def create_market(new: NewMarket, gateway: AsOperator) -> MarketView:
 
 def _add_market(connection: Connection, market: Market, tariff: DatedTariff) -> bool:
     is_new = registry.add_market(connection, market.rules, tariff)
+    if is_new and market.rules.key:
+        restamp(connection, market.id)
     if is_new and market.live_from > market.schedule.first_slot:
         add_past_rounds(connection, market, tariff.plan)
     return is_new
@@ -80,8 +84,13 @@ async def _view(context: Context, known: Market) -> MarketView:
     def load(connection: Connection) -> MarketView:
         market = registry.up_to_date(connection, {known.id: known})[known.id]
         closed = periods.closed_until(connection, market.id)
+        rules = market.rules_at(now)
+        dated = rules.key and setup_of(connection, market.id).prices.key_at(
+            max(int(now), market.schedule.first_slot)
+        )
         return MarketView(
-            **market.rules_at(now).model_dump(),
+            **rules.model_dump(exclude={"key"}),
+            key=dated.key if dated else None,
             rounds=rounds.count_rounds(connection, market.id),
             live_from=moment(live_from) if (live_from := registry.live_from(connection, market.id)) else None,
             paused=market.id in registry.paused_markets(connection),

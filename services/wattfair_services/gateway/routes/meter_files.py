@@ -5,26 +5,37 @@ import hashlib
 import re
 import secrets
 from functools import partial
+from itertools import starmap
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
+import numpy as np
 from fastapi import Header, HTTPException, Query, Request
 
 from wattfair.market.errors import InputError
 from wattfair.market.schedule import moment
 from wattfair.metering.ownership import count_unbilled
+from wattfair.metering.submissions import Submission
 from wattfair.metering.wiring import Wiring
 from wattfair.readers.tables.options import DateOrder, Findings, Marks, ReadOptions, Unit
 from wattfair_schemas.base import FIRST_YEAR, ParticipantId
 from wattfair_schemas.limits import MAX_METER_FILE_BYTES, MAX_READINGS_PER_FILE, MAX_SLOTS_PER_READING
 from wattfair_schemas.members import Line
+from wattfair_schemas.messages import ReadingsSubmitted
 from wattfair_schemas.meter_api import MeterFileAnswer, UploadList, UploadView
 from wattfair_schemas.topics import READINGS
 from wattfair_services.gateway.refusals import invalid
 from wattfair_services.gateway.requests import FILE_BODY, OperatorVisit, Visit, guarded_router
-from wattfair_services.gateway.routes.readings import latest_time, netting_warning, unknown_among, wiring_of
+from wattfair_services.gateway.routes.readings import (
+    is_netted,
+    latest_time,
+    netting_warning,
+    unknown_among,
+    wiring_of,
+)
 from wattfair_services.gateway.uploads import received
 from wattfair_services.store import previews, uploads
+from wattfair_services.store.setups import setup_of
 
 if TYPE_CHECKING:
     from wattfair.readers.meters.series import MeterSeries
@@ -77,13 +88,19 @@ async def post_meter_file(
             await database.write(
                 uploads.record, market.id, upload_id, await visit.author(), name, len(series.names), time
             )
-        accepted, unbilled = await _send(visit, series, wiring, upload_id)
+        accepted, unbilled, stated = await _send(visit, series, wiring, upload_id)
         netted = (
             await asyncio.to_thread(series.netted_kwh, market.schedule)
-            if market.rules.netting == "slot"
+            if is_netted(market, series.start)
             else 0
         )
     told = {name: list(map(upload.without_folder, lines)) for name, lines in vars(findings).items()}
+    dated = (await database.read(setup_of, market.id)).prices.key_at(time[-1])
+    if dated and dated.key.is_stated and not stated:
+        told["warnings"].append(
+            "This market bills what the grid operator says was shared, and this file does not say. "
+            "Its slots stay provisional until one does."
+        )
     unknown = unknown_among(series.names, wiring)
     return MeterFileAnswer(
         accepted=accepted,
@@ -131,25 +148,24 @@ async def _repeatable_id(visit: Visit, sender: str) -> str:
             return sender
 
 
-async def _send(
-    visit: Visit, series: "MeterSeries", wiring: Wiring, upload_id: str | None
-) -> tuple[int, int]:
-    """Return how many readings there are, and how many will not be billed. Without an id, none is sent."""
-    market, accepted, unbilled = visit.market, 0, 0
+async def _send(visit: Visit, series: "MeterSeries", wiring: Wiring, upload_id: str | None) -> list[int]:
+    """Count the readings, those not billed, and those with a stated share. Without an id, none is sent."""
+    market, counts = visit.market, np.zeros(3, np.int64)
     label = {"upload_id": upload_id, "names_meters": True}
-    pieces = (
-        (
-            [piece.message(market.id, f"{upload_id}-{number}").model_copy(update=label)] if upload_id else [],
-            len(piece.readings.meter),
-            count_unbilled(piece, wiring, market.schedule),
+
+    def prepared(number: int, piece: Submission) -> tuple[ReadingsSubmitted | None, list[int]]:
+        own, unbilled = piece.readings, count_unbilled(piece, wiring, market.schedule)
+        message = (
+            piece.message(market.id, f"{upload_id}-{number}").model_copy(update=label) if upload_id else None
         )
-        for number, piece in enumerate(series.pieces(market.schedule))
-    )
+        return message, [len(own.meter), unbilled, int(np.count_nonzero(own.stated_in | own.stated_out))]
+
+    pieces = starmap(prepared, enumerate(series.pieces(market.schedule)))
     while piece := await asyncio.to_thread(next, pieces, None):
         if piece[0]:
-            await visit.gateway.publisher.send(READINGS, piece[0])
-        accepted, unbilled = accepted + piece[1], unbilled + piece[2]
-    return accepted, unbilled
+            await visit.gateway.publisher.send(READINGS, [piece[0]])
+        counts += piece[1]
+    return list(map(int, counts))
 
 
 def _warnings(accepted: int, unbilled: int, unknown: list[str], netted_kwh: float) -> list[str]:

@@ -3,6 +3,7 @@
 import numpy as np
 from fastapi import HTTPException
 
+from wattfair.families import MECHANISMS
 from wattfair.market.millionths import MILLION
 from wattfair.metering.ownership import count_unbilled, may_send
 from wattfair.metering.reading_checks import reading_faults
@@ -19,6 +20,7 @@ from wattfair_services.gateway.requests import (
     Visit,
     guarded_router,
 )
+from wattfair_services.store.registry import Market
 from wattfair_services.store.setups import setup_of
 
 router = guarded_router("readings")
@@ -42,6 +44,8 @@ async def post_readings(body: Readings, visit: AnyVisit, submission_id: RequestI
         and may_send(visit.member, columns, wiring, market.schedule)
     ):
         raise HTTPException(403, "a member sends only its own readings")
+    if visit.member is not None and columns.readings.stated_in.any():
+        raise HTTPException(403, "only the operator says what was shared")
     if faults := _faults(readings, columns, wiring, visit, await latest_time(visit)):
         raise InvalidError(faults)
 
@@ -50,7 +54,7 @@ async def post_readings(body: Readings, visit: AnyVisit, submission_id: RequestI
         submission_id=submission_id,
         readings=[each.as_reading() for each in readings],
         source=None if visit.member is None else "member",
-        packed=columns.packed() if columns.readings.is_estimated.any() else None,
+        packed=None if columns.fits_plain_readings else columns.packed(),
         names_meters=any(each.meter for each in readings) or None,
     )
     await visit.gateway.publisher.send(READINGS, [submission])
@@ -77,7 +81,7 @@ def _netted_kwh(columns: Submission, visit: Visit) -> float:
     """Of the readings that give both an import and an export."""
     own = columns.readings
     both = np.minimum(own.in_micro_kwh, own.out_micro_kwh)[(own.kind != REGISTER) & (own.is_gross == 0)]
-    return int(both.sum()) / MILLION if visit.market.rules.netting == "slot" else 0
+    return int(both.sum()) / MILLION if is_netted(visit.market, int(own.start[0])) else 0
 
 
 async def wiring_of(visit: Visit) -> Wiring:
@@ -90,6 +94,10 @@ def unknown_among(names: list[str], wiring: Wiring) -> list[str]:
 
 async def latest_time(visit: Visit) -> int:
     return visit.market.schedule.first_not_yet_open(await visit.context.clock.now()) + AHEAD_SECONDS
+
+
+def is_netted(market: Market, time: int) -> bool:
+    return market.rules.netting == "slot" and MECHANISMS[market.rules_at(time).mechanism].nets_readings
 
 
 def netting_warning(netted_kwh: float) -> list[str]:

@@ -171,6 +171,7 @@ async def get_explanation(
     prices = [setup.prices.as_of(line.price_change) for line in lines[-2:]]
     terms = [terms_as_billed(found.terms, slot, each) for each in prices]
     own = [each.own_tariff(number, slot, its_terms) for each, its_terms in zip(prices, terms, strict=True)]
+    keys = [each.key_at(slot) if MECHANISMS[found.terms.mechanism].needs_key else None for each in prices]
     facts = Facts(
         participant=member.id,
         currency=visit.market.rules.currency,
@@ -182,6 +183,7 @@ async def get_explanation(
         after=added(line.entry for line in lines),
         bids_lost=found.bids_lost,
         own_tariff=own[-1],
-        prices_changed=(terms[0], own[0]) != (terms[-1], own[-1]),
+        prices_changed=(terms[0], own[0], keys[0]) != (terms[-1], own[-1], keys[-1]),
+        key=keys[-1] and keys[-1].key,
     )
     return explain(facts, revision, await documents.curves.of(key))

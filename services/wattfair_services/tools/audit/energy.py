@@ -15,15 +15,13 @@ from wattfair_services.store.rounds import RoundKey
 from wattfair_services.store.setups import setup_of
 from wattfair_services.store.surveys import Surveyor
 
-_COMPARED = [energy.IS_READ, energy.NET, energy.BOTH_WAYS, energy.IN_DOUBT]
-
 
 def energy_faults(connection: Connection, market: Market, slots: range) -> tuple[dict[int, str], int]:
     """By slot, where the energy is not what its readings give; and how many readings are on their way."""
     wiring, keys = setup_of(connection, market.id).wiring, [RoundKey(market.id, slot) for slot in slots]
     stored = energy.side_by_side(energy.load_tiles(connection, keys), keys, len(wiring.roster))
     surveyor, everyone = Surveyor(connection, market, wiring), np.arange(len(wiring.roster))
-    differs = (_surveyed(surveyor, wiring, everyone, slots) != stored[_COMPARED]).any(axis=0)
+    differs = (_surveyed(surveyor, wiring, everyone, slots) != stored[energy.OF_CELLS]).any(axis=0)
     waiting = 0
     if pending := corrections.pending(connection, market.id):
         in_time = np.isin(
@@ -40,7 +38,7 @@ def energy_faults(connection: Connection, market: Market, slots: range) -> tuple
     for revision in np.unique(revision_of[differs]).tolist():
         rows, members = np.nonzero(differs & (revision_of == revision))
         then = _surveyed(Surveyor(connection, market, wiring, revision), wiring, np.unique(members), slots)
-        is_right = (then[:, rows, members] == stored[_COMPARED][:, rows, members]).all(axis=0)
+        is_right = (then[:, rows, members] == stored[energy.OF_CELLS][:, rows, members]).all(axis=0)
         waiting += int(is_right.sum())
         old = defaultdict(list)
         for row, member in zip(rows[~is_right].tolist(), members[~is_right].tolist(), strict=True):
@@ -66,8 +64,8 @@ def energy_faults(connection: Connection, market: Market, slots: range) -> tuple
 
 
 def _surveyed(surveyor: Surveyor, wiring: Wiring, members: Ints, slots: range) -> Ints:
-    """By column of `_COMPARED`, slot and member."""
-    found = np.zeros((len(_COMPARED), len(slots), len(wiring.roster)), np.int64)
+    """By column of `energy.OF_CELLS`, slot and member."""
+    found = np.zeros((len(energy.OF_CELLS), len(slots), len(wiring.roster)), np.int64)
     cells = surveyor.survey(wiring.own_meters(members), range(slots.start, slots[-1] + slots.step)).cells
     found[:, (cells.slot_start - slots.start) // slots.step, cells.member] = cells[2:]
     return found

@@ -11,11 +11,11 @@ from wattfair.market.roster import Roster
 from wattfair.rounds.settling import settle_rounds
 from wattfair_schemas.base import round_id
 from wattfair_schemas.markets import RoundStatus
-from wattfair_services.settlement.posting import readings_of
-from wattfair_services.store import balances, corrections, documents, energy, ledger, periods, tables
+from wattfair_services.store import balances, corrections, documents, ledger, periods, tables
 from wattfair_services.store.ledger import Posting, Sums
 from wattfair_services.store.registry import Market
 from wattfair_services.store.rosters import roster_of
+from wattfair_services.store.round_readings import key_of, load_readings
 from wattfair_services.store.rounds import Round, within
 from wattfair_services.store.setups import setup_of
 
@@ -43,7 +43,7 @@ def check_entries(connection: Connection, market: Market, found: Round) -> None:
     ):
         return
     posted = Sums(len(roster), postings)
-    read = readings_of([found], energy.load_tiles(connection, [key]), market, setup.wiring)
+    read = load_readings(connection, [found], market, setup, key_of(found, setup))
     # The round may have settled before these were added.
     was_there = (
         posted.has_entry[_HOUSE:]
