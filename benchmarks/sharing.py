@@ -22,7 +22,7 @@ from wattfair.readers.meters.reader import read_meters
 from wattfair.readers.tables.options import Findings, ReadOptions
 from wattfair_schemas.tariffs import TariffPlan
 
-RULES = [name for name, mechanism in MECHANISMS.items() if mechanism.trades_follow_meters]
+RULES = [name for name, each in MECHANISMS.items() if each.trades_follow_meters and not each.needs_key]
 YEAR = Path("../shared/data/communities/fontana_17_homes_year.csv.gz")
 HOMES = (125, 250, 500, 1000)
 QUARTER_HOURS = 365 * 96

@@ -71,7 +71,11 @@ async def test_every_line_under_every_mechanism_that_runs_slot_by_slot_has_its_r
         if "negotiation" not in mechanism.own_rules:
             markets.append(
                 market := await embedded.market(
-                    nets, id=name, mechanism=name, offer_gate_seconds=60 if name == "combinatorial" else None
+                    nets,
+                    id=name,
+                    mechanism=name,
+                    offer_gate_seconds=60 if name == "combinatorial" else None,
+                    key={"key": "dynamic", "price": 0.2} if mechanism.needs_key else None,
                 )
             )
             await market.read(*(reading(member, NOON, net) for member, net in nets.items()))
