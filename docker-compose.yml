@@ -28,6 +28,7 @@ services:
     environment:
       <<: *settings
       WATTFAIR_OPERATOR_TOKEN: ${WATTFAIR_OPERATOR_TOKEN:-}
+    env_file: &mail [{path: mail.env, required: false}]
     ports: ["127.0.0.1:8000:8000"]
   clock:
     <<: *wattfair
@@ -50,6 +51,10 @@ services:
   bidder:
     <<: *wattfair
     command: [serve, bidder]
+  mailer:
+    <<: *wattfair
+    command: [serve, mailer]
+    env_file: *mail
 
   kafka:
     image: apache/kafka:4.1.2

@@ -248,3 +248,32 @@ items:
               resources: *resources
               securityContext: *security
               volumeMounts: *mounts
+  - apiVersion: apps/v1
+    kind: Deployment
+    metadata:
+      name: wattfair-mailer
+    spec:
+      replicas: 1
+      selector:
+        matchLabels: &mailer {app.kubernetes.io/name: wattfair, app.kubernetes.io/component: mailer}
+      template:
+        metadata:
+          labels: *mailer
+          annotations: *annotations
+        spec:
+          automountServiceAccountToken: false
+          enableServiceLinks: false
+          securityContext: *pod-security
+          volumes: *volumes
+          containers:
+            - name: mailer
+              args: [serve, mailer]
+              image: *image
+              envFrom: *settings
+              ports: *ports
+              startupProbe: *startup
+              livenessProbe: *live
+              readinessProbe: *ready
+              resources: *resources
+              securityContext: *security
+              volumeMounts: *mounts

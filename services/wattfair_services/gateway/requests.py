@@ -34,6 +34,7 @@ from wattfair_services.store.registry import USUAL_AGE_SECONDS, Market, Member, 
 from wattfair_services.store.rounds import ALL_TIME, Round, RoundKey, find_rounds
 
 LONGEST_AUTHOR = 64
+MAX_ANONYMOUS_BODY_BYTES = 2048
 FILE_BODY = {
     "requestBody": {
         "required": True,
@@ -89,13 +90,17 @@ class _ReadRequest(Request):
         return self.parsed_body
 
 
+def client_address(request: Request) -> str:
+    client = request.scope.get("client")
+    return client[0] if client else ""
+
+
 async def _identify(request: Request) -> None:
     state = request.scope.setdefault("state", {})
     # A request that the shortcut hands on must not count twice against the rate.
     if "caller" not in state:
-        client = request.scope.get("client")
         state["caller"] = await request.app.state.gateway.authenticator.identify(
-            request.headers.get("authorization", ""), client[0] if client else ""
+            request.headers.get("authorization", ""), client_address(request)
         )
 
 
@@ -135,6 +140,29 @@ def guarded_router(tag: str, prefix: str = "/v1/markets") -> APIRouter:
         # Each route checks its token before it reads the body. This only documents that.
         dependencies=[Security(HTTPBearer(auto_error=False))],
         responses=may_answer(401, 403, 404, 413, 415, 422, 429, 503),
+    )
+
+
+class _OpenRoute(APIRoute):
+    """Anyone may call it, so it checks the rate of the caller's address and takes only a small body."""
+
+    def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
+        handle = super().get_route_handler()
+
+        async def limited(original: Request) -> Response:
+            request = _ReadRequest(original.scope, original.receive)
+            request.app.state.gateway.authenticator.admit_anonymous(client_address(request))
+            if self.body_field:
+                await request.read(MAX_ANONYMOUS_BODY_BYTES)
+                request.parse()
+            return await handle(request)
+
+        return limited
+
+
+def open_router(tag: str) -> APIRouter:
+    return APIRouter(
+        prefix="/v1", tags=[tag], route_class=_OpenRoute, responses=may_answer(413, 415, 422, 429, 503)
     )
 
 
@@ -192,6 +220,11 @@ class Visit:
         if key not in found:
             raise HTTPException(404, f"round {key.round} has not opened")
         return found[key]
+
+
+async def _any_gateway(request: Request) -> Gateway:
+    gateway: Gateway = request.app.state.gateway
+    return gateway
 
 
 async def _operator_gateway(request: Request) -> Gateway:
@@ -267,6 +300,7 @@ async def visit_and_id(request: Request, market_id: str) -> tuple[Visit, str]:
     return visit, await _request_id(request, request.headers.get("idempotency-key"))
 
 
+Anonymous = Annotated[Gateway, Depends(_any_gateway)]
 AsOperator = Annotated[Gateway, Depends(_operator_gateway)]
 AnyVisit = Annotated[Visit, Depends(_visit)]
 OperatorVisit = Annotated[Visit, Depends(_operator_visit)]

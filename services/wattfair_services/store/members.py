@@ -13,6 +13,7 @@ from wattfair_schemas.base import round_id
 from wattfair_schemas.member_api import AutoBid
 from wattfair_schemas.members import MemberChange, MemberView, PersonalDetails
 from wattfair_schemas.tariffs import OwnTariff
+from wattfair_services.store import short_tokens
 from wattfair_services.store.database import upsert
 from wattfair_services.store.registry import Member
 from wattfair_services.store.tables import auto_bids, own_tariffs, participants, personal_details
@@ -22,7 +23,11 @@ _REVOKED = "revoked:"
 
 
 def set_token(connection: Connection, member: Member, token_hash: str | None) -> None:
-    """Without a hash, the member has no token any more, and nothing bids for it."""
+    """Without a hash, the member has no token any more, and nothing bids for it.
+
+    Either way its links and sessions end, because whoever had the old token may have those too.
+    """
+    short_tokens.end_all(connection, member)
     own = (participants.c.market == member.market) & (participants.c.id == member.id)
     connection.execute(
         participants.update().where(own).values(token_hash=token_hash or _REVOKED + secrets.token_hex(16))
@@ -75,15 +80,30 @@ def _of(table: Table, member: Member) -> ColumnElement[bool]:
 
 def set_details(connection: Connection, member: Member, change: MemberChange) -> None:
     if given := change.model_fields_set & PersonalDetails.model_fields.keys():
-        known = connection.scalar(select(personal_details.c.details).where(_of(personal_details, member)))
-        details = json.loads(known or "{}") | change.model_dump(mode="json", include=given)
-        erase_details(connection, member)
+        own = _of(personal_details, member)
+        known = json.loads(connection.scalar(select(personal_details.c.details).where(own)) or "{}")
+        details = known | change.model_dump(mode="json", include=given)
+        if known.get("email") not in (None, details.get("email")):
+            short_tokens.end_all(connection, member)
+        connection.execute(personal_details.delete().where(own))
         row = {"market": member.market, "participant": member.id, "details": json.dumps(details)}
         connection.execute(personal_details.insert(), row)
 
 
 def erase_details(connection: Connection, member: Member) -> None:
+    short_tokens.end_all(connection, member)
     connection.execute(personal_details.delete().where(_of(personal_details, member)))
+
+
+def with_email(connection: Connection, address: str, market: str | None, limit: int) -> list[Member]:
+    """Those who have this address, whatever the case of its ASCII letters."""
+    d = personal_details.c
+    # As `set_details` writes it. A quote inside a value is escaped, so no other field can match.
+    written = json.dumps({"email": address})[1:-1].lower()
+    query = select(d.market, d.participant).where(func.lower(d.details).contains(written, autoescape=True))
+    if market:
+        query = query.where(d.market == market)
+    return [Member(*row) for row in connection.execute(query.order_by(d.market, d.participant).limit(limit))]
 
 
 class Terms(NamedTuple):
