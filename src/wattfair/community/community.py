@@ -165,8 +165,10 @@ def _with_plans(meters: MeterData, homes: int, plans: Sequence[Plan]) -> MeterDa
         own = np.broadcast_to(marks, meters.consumption_kwh.shape)[:, :homes]
         return np.pad(own, ((0, 0), (0, len(plans))), constant_values=for_providers)
 
+    shared, more = meters.shared_kwh, ((0, 0), (0, 0), (0, len(plans)))
     return replace(
         meters,
+        shared_kwh=None if shared is None else np.pad(shared[:, :, :homes], more),
         is_gross=widened(meters.is_gross, True),
         is_estimated=widened(meters.is_estimated, False),
         consumption_kwh=np.column_stack([meters.consumption_kwh[:, :homes], *taken]),

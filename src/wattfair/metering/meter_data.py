@@ -12,6 +12,15 @@ from wattfair.market.schedule import Days, Schedule
 _CELLS_AT_ONCE = 1_000_000
 
 
+def as_stated(shared_kwh: Floats) -> Ints:
+    """As a reading carries it: one more than the millionths, and 0 where nothing is stated.
+
+    >>> as_stated(np.array([0.25, 0, np.nan])).tolist()
+    [250001, 1, 0]
+    """
+    return np.asarray(np.nan_to_num(np.rint(shared_kwh * MILLION) + 1), dtype=np.int64)
+
+
 @dataclass(frozen=True, eq=False)
 class MeterData:
     """The arrays have a row for each interval and a column for each participant, and NaN for no reading."""
@@ -25,6 +34,8 @@ class MeterData:
     is_gross: Mask = field(default_factory=lambda: np.array(True))
     """Where values are consumption and generation, not import and export. One value may stand for all."""
     is_estimated: Mask = field(default_factory=lambda: np.array(False))
+    shared_kwh: Floats | None = None
+    """Two tables: what the grid operator says that each received, and gave. NaN where it does not say."""
 
     @property
     def starts(self) -> range:
@@ -52,6 +63,7 @@ class MeterData:
             generation_kwh=self.generation_kwh[rows],
             is_gross=self.is_gross[rows] if self.is_gross.ndim else self.is_gross,
             is_estimated=self.is_estimated[rows] if self.is_estimated.ndim else self.is_estimated,
+            shared_kwh=None if self.shared_kwh is None else self.shared_kwh[:, rows],
         )
 
     def with_batteries(self, taken_kwh: Floats) -> "MeterData":

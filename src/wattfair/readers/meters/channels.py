@@ -46,6 +46,8 @@ class Channel:
     """Consumption and generation, as against import and export."""
     is_register: bool = False
     source: str = ""
+    shared_kwh: Floats | None = None
+    """What the grid operator says was shared of each interval, with NaN where it does not say."""
 
     def __post_init__(self) -> None:
         for name in ("is_estimated", "is_gross"):
@@ -60,17 +62,29 @@ class Channel:
     def micro_kwh(self) -> Ints:
         return np.rint(self.kwh * MILLION).astype(np.int64)
 
+    @property
+    def stated_kwh(self) -> Floats:
+        """`shared_kwh`, also where the file has no such column."""
+        return constant(np.nan, len(self.start)) if self.shared_kwh is None else self.shared_kwh
+
     def place(self, row: SupportsIndex) -> str:
         return self.at(self.lines[row])
 
     def take(self, rows: NDArray[Any] | slice) -> "Channel":
-        return replace(self, **{name: getattr(self, name)[rows] for name in _COLUMNS})
+        shared = None if self.shared_kwh is None else self.shared_kwh[rows]
+        return replace(self, **{name: getattr(self, name)[rows] for name in _COLUMNS}, shared_kwh=shared)
 
     def cut(self, rows: Ints, since: Ints, until: Ints) -> "Channel":
         """Parts of some intervals, each with its even share of the energy."""
         own = self.take(rows)
-        micro_kwh = share(own.micro_kwh, own.length, since - own.start, until - own.start)
-        return replace(own, start=since, length=until - since, kwh=micro_kwh / MILLION)
+
+        def part_of(kwh: Floats) -> Floats:
+            whole = np.rint(np.nan_to_num(kwh) * MILLION).astype(np.int64)
+            part = share(whole, own.length, since - own.start, until - own.start)
+            return np.where(np.isnan(kwh), np.nan, part / MILLION)
+
+        shared = None if own.shared_kwh is None else part_of(own.shared_kwh)
+        return replace(own, start=since, length=until - since, kwh=part_of(own.kwh), shared_kwh=shared)
 
 
 def end_to_end(parts: Sequence[Channel]) -> Channel:
@@ -87,6 +101,8 @@ def end_to_end(parts: Sequence[Channel]) -> Channel:
     columns: dict[str, Any] = {
         name: np.concatenate([getattr(part, name) for part in parts]) for name in _COLUMNS if name != "lines"
     }
+    if any(part.shared_kwh is not None for part in parts):
+        columns["shared_kwh"] = np.concatenate([part.stated_kwh for part in parts])
     from_registers = any(part.is_register for part in parts)
     return replace(parts[0], **columns, lines=np.arange(offsets[-1]), at=at, is_register=from_registers)
 

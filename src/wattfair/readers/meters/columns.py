@@ -88,6 +88,8 @@ def assign_columns(header: Header, time: TimeColumns, layout: Layout, options: R
         )
     if given:
         return Columns(time, dict(given), participant, None, unit, qualities)
+    if uses := _by_owner(header, layout):
+        return Columns(time, dict(uses), None, None, unit, qualities)
 
     numeric = [c for c in free if c != participant and _holds_energy(header, c)]
     amounts = [
@@ -97,8 +99,7 @@ def assign_columns(header: Header, time: TimeColumns, layout: Layout, options: R
     ] or numeric
     if label is not None and len(amounts) == 1:
         return Columns(time, {amounts[0]: None}, participant, label, unit, qualities)
-    uses = _by_title_row(header, numeric, layout) if layout.participant_row else None
-    uses = uses or _by_name(
+    uses = _by_name(
         header, numeric if layout.import_ else amounts, layout, has_participant=participant is not None
     )
     # Beside exports, a column that was not understood is very likely the imports.
@@ -158,16 +159,23 @@ def _clocks(names: list[str]) -> list[str]:
     return [*names[:-1], "24:00" if _starts_at_midnight(names[-1]) else names[-1]]
 
 
-def _by_title_row(header: Header, numeric: list[int], layout: Layout) -> dict[int, Use]:
-    owners = next(
-        (row for row in header.title_rows if row and plain_letters(row[0]) == layout.participant_row), []
+def owners_of(header: Header, layout: Layout) -> dict[int, str]:
+    """Each column's participant, where the layout says how to find it. Totals have none."""
+    if pattern := layout.participant_in_name:
+        matches = (pattern.search(plain_letters(name)) for name in header.names)
+        return {column: match[1] for column, match in enumerate(matches) if match}
+    rows = (
+        [(c, cell) for c, cell in enumerate(row[: len(header.names)]) if cell] for row in header.title_rows
     )
+    owners = next((row for row in rows if row and plain_letters(row[0][1]) == layout.participant_row), [])
+    return {column: owner for column, owner in owners[1:] if not TOTAL.fullmatch(plain_letters(owner))}
+
+
+def _by_owner(header: Header, layout: Layout) -> dict[int, Use]:
     return {
         column: Use(direction, owner)
-        for column, owner in enumerate(owners)
-        if column in numeric
-        and (direction := layout.direction_of(header.names[column]))
-        and not TOTAL.fullmatch(plain_letters(owner))
+        for column, owner in owners_of(header, layout).items()
+        if (direction := layout.direction_of(header.names[column]))
     }
 
 

@@ -1,5 +1,6 @@
 """Lay channels on one grid of equal intervals, and say what had to be done to make them fit."""
 
+from dataclasses import replace
 from datetime import datetime, timedelta, tzinfo
 
 import numpy as np
@@ -40,10 +41,23 @@ def lay_on_grid(
         )
     grids = np.zeros((2, len(names), len(edges) - 1))
     marks = np.zeros(grids.shape, dtype=np.bool_)
+    is_stated = any(each.shared_kwh is not None for own in energy.values() for each in own)
+    shared = np.full(grids.shape, np.nan) if is_stated else None
     for index, name in enumerate(names):
+        if shared is not None:
+            _fill_shared(shared[:, index], energy[name], edges)
         _fill(grids[:, index], marks[:, index], energy.pop(name), edges, zone, findings)
     is_gross, is_estimated = (each.T if each.any() != each.all() else np.array(each.any()) for each in marks)
-    return MeterData(names, edges.start, edges.step, grids[0].T, grids[1].T, zone, is_gross, is_estimated)
+    laid = MeterData(names, edges.start, edges.step, grids[0].T, grids[1].T, zone, is_gross, is_estimated)
+    if shared is None:
+        return laid
+    return replace(laid, shared_kwh=np.where(np.isnan(grids), np.nan, shared).transpose(0, 2, 1))
+
+
+def _fill_shared(shared: Floats, channels: list[Channel], edges: range) -> None:
+    for channel in channels:
+        own = in_slots(replace(channel, kwh=channel.stated_kwh), edges.start, edges.step)
+        shared[int(channel.direction == "export"), own.slots] = own.kwh
 
 
 def _step(lengths: set[int], place: str, *, are_exact: bool) -> int:

@@ -13,6 +13,14 @@ from wattfair.readers.tables.sheets import Sheet
 from wattfair.readers.tables.stamps import plain_letters
 
 
+class Allocation(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    shared: tuple[re.Pattern[str], ...] = ()
+    left_over: tuple[re.Pattern[str], ...] = ()
+    taking_part: tuple[re.Pattern[str], ...] = ()
+
+
 class Layout(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid")
 
@@ -21,6 +29,11 @@ class Layout(BaseModel):
     import_: re.Pattern[str] | None = Field(None, alias="import")
     export: re.Pattern[str] | None = None
     participant_row: str | None = None
+    participant_in_name: re.Pattern[str] | None = None
+    allocation: dict[Direction, Allocation] = Field(default_factory=dict)
+    summary_rows: re.Pattern[str] | None = None
+    negative_imports: bool = False
+    timezone: str | None = None
     stamps: Marks | None = None
     unit: str | None = None
     registers: re.Pattern[str] | None = None

@@ -85,6 +85,8 @@ def _without_repeats(parts: list[Channel], findings: Findings, *, may_repeat: bo
     overlaps &= ~np.diff(whole.is_estimated)
     repeats = overlaps & (np.diff(whole.start) == 0) & (np.diff(whole.length) == 0)
     repeats &= (np.diff(whole.micro_kwh) == 0) & may_repeat
+    if whole.shared_kwh is not None:
+        repeats &= np.diff(np.nan_to_num(whole.shared_kwh, nan=-1)) == 0
     if (clashes := overlaps & ~repeats).any():
         earlier, later = (whole.place(np.argmax(clashes) + step) for step in (0, 1))
         raise InputError(
@@ -116,6 +118,7 @@ def _sum_row_by_row(parts: list[Channel]) -> Channel:
     return replace(
         parts[0],
         kwh=np.sum([part.kwh for part in parts], axis=0),
+        shared_kwh=None if parts[0].shared_kwh is None else np.sum([p.stated_kwh for p in parts], axis=0),
         is_estimated=np.logical_or.reduce([part.is_estimated for part in parts]),
     )
 
@@ -132,6 +135,7 @@ def _sum_of_intervals(parts: list[Channel]) -> Channel:
     return replace(
         pieces.take(first),
         kwh=np.bincount(index, pieces.micro_kwh) / MILLION,
+        shared_kwh=None if pieces.shared_kwh is None else np.bincount(index, pieces.shared_kwh).astype(float),
         is_estimated=np.bincount(index, pieces.is_estimated) > 0,
     )
 

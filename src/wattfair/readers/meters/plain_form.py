@@ -15,6 +15,8 @@ ROWS_AT_ONCE = 1_000_000
 
 def write_plain_form(meters: MeterData, path: Path, findings: Findings | None = None) -> None:
     taken, given = _value_columns(meters, path, findings or Findings())
+    if findings and meters.shared_kwh is not None:
+        findings.warn(path, "it leaves out what the grid operator shared; use the original to bill that")
     is_estimated = np.broadcast_to(meters.is_estimated, meters.consumption_kwh.shape)
     qualities = pl.Series(["measured", "estimated"]) if meters.is_estimated.any() else None
     names = pl.Series([as_cell(name) for name in meters.participants], dtype=pl.String)

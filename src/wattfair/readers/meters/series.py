@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from wattfair.market.arrays import Floats, Ints
 from wattfair.market.millionths import MILLION
 from wattfair.market.schedule import Schedule
+from wattfair.metering.meter_data import as_stated
 from wattfair.metering.submissions import (
     INTERVAL,
     LACKS_EXPORT,
@@ -36,11 +37,11 @@ class _Run(NamedTuple):
     in_kwh: Floats
     out_kwh: Floats
     flags: NDArray[Any]
+    stated_in: Ints
+    stated_out: Ints
 
     def take(self, rows: Ints | slice) -> "_Run":
-        return _Run(
-            self.start[rows], self.seconds[rows], self.in_kwh[rows], self.out_kwh[rows], self.flags[rows]
-        )
+        return _Run._make(column[rows] for column in self)
 
     @property
     def due(self) -> Ints:
@@ -139,7 +140,10 @@ def _alone(channel: Channel) -> _Run:
     flags |= (LACKS_EXPORT if is_import else LACKS_IMPORT) << _LACKS_SHIFT
     none = constant(0.0, len(channel.kwh))
     values = (channel.kwh, none) if is_import else (none, channel.kwh)
-    return _Run(channel.start, channel.length, values[0], values[1], flags)
+    silent = constant(0, len(channel.kwh))
+    own = silent if channel.shared_kwh is None else as_stated(channel.shared_kwh)
+    stated = (own, silent) if is_import else (silent, own)
+    return _Run(channel.start, channel.length, values[0], values[1], flags, stated[0], stated[1])
 
 
 def _paired(directions: list[_Run]) -> _Run:
@@ -156,8 +160,9 @@ def _paired(directions: list[_Run]) -> _Run:
     fits &= (taken.flags ^ other.flags) & _ESTIMATED == 0
     flags = (taken.flags | other.flags) & (_GROSS | _ESTIMATED)
     if is_same and fits.all():
-        return taken._replace(out_kwh=given.out_kwh, flags=flags)
+        return taken._replace(out_kwh=given.out_kwh, flags=flags, stated_out=given.stated_out)
     both = taken._replace(out_kwh=other.out_kwh * fits, flags=np.where(fits, flags, taken.flags))
+    both = both._replace(stated_out=other.stated_out * fits)
     left = given.take(np.flatnonzero(~np.isin(given.start, taken.start[fits])))
     _, whole = _together([(0, both), (0, left)])
     return whole.take(np.argsort(whole.start, kind="stable"))
@@ -176,7 +181,17 @@ def _as_readings(meter: Ints, run: _Run) -> Readings:
     )
     kind = np.where(run.seconds > 0, INTERVAL, REGISTER)
     return Readings(
-        meter, run.start, run.seconds, kind, taken, given, gross, lacks, estimated, 0 * kind, 0 * kind
+        meter,
+        run.start,
+        run.seconds,
+        kind,
+        taken,
+        given,
+        gross,
+        lacks,
+        estimated,
+        run.stated_in,
+        run.stated_out,
     )
 
 

@@ -11,6 +11,7 @@ import numpy as np
 from wattfair.market.arrays import Floats
 from wattfair.market.errors import InputError
 from wattfair.readers.meters import vocabulary
+from wattfair.readers.meters.allocations import checked, stated_columns
 from wattfair.readers.meters.channels import (
     Channel,
     MeterFile,
@@ -39,11 +40,21 @@ def read_table(path: Path, options: ReadOptions, findings: Findings) -> MeterFil
     sheet = open_sheet(path, options, findings)
     layout, line = find_layout(sheet)
     header = header_at(sheet, line) if line and options.header_row is None else find_header(sheet, options)
+    header = _below_summaries(header, layout)
     if not header.sample:
         raise InputError(f"{path}: there are no readings under the header")
     columns = assign_columns(header, find_time_columns(header, options), layout, options)
     options = replace(options, stamps=options.stamps or layout.stamps, unit=options.unit or layout.unit)
+    options = replace(options, timezone=options.timezone or layout.timezone)
     return _Table(header, layout, columns, options, findings).read()
+
+
+def _below_summaries(header: Header, layout: Layout) -> Header:
+    for row in header.sheet.head[header.first_line - 1 :]:
+        if not (layout.summary_rows and layout.summary_rows.search(plain_letters("".join(row)))):
+            break
+        header = replace(header, first_line=header.first_line + 1, sample=header.sample[1:])
+    return header
 
 
 class _Table:
@@ -55,13 +66,17 @@ class _Table:
         self._sheet = header.sheet
         self._group_by = [c for c in (columns.participant, columns.label, columns.unit) if c is not None]
         self._read_as: dict[str, None] = {}
-        self._quality_of = {column: self._quality_column(column) for column in columns.values}
+        self._stated = stated_columns(header, layout, columns.values)
+        self._stating = list(dict.fromkeys(c for each in self._stated.values() for c in each.columns))
+        self._quality_of = {
+            column: self._quality_column(column) for column in [*columns.values, *self._stating]
+        }
         self._qualities_seen: dict[str, bool] = {}
 
     def read(self) -> MeterFile:
         columns, options = self._columns, self._options
         flags = {c: partial(self._says_estimated, c) for c in self._quality_of.values() if c is not None}
-        shape = Shape(columns.time, list(columns.values), self._group_by, columns.clocks, flags)
+        shape = Shape(columns.time, [*columns.values, *self._stating], self._group_by, columns.clocks, flags)
         timeline, groups = TimedRows(self._header, shape, self._number_reader(), self._findings).read(options)
         all_rows = list(groups)
         labels = self._label_uses(all_rows)
@@ -127,7 +142,7 @@ class _Table:
         return uses
 
     def _is_cumulative(self, all_rows: list[Rows]) -> bool:
-        if self._options.cumulative is not None or self._layout.plain:
+        if self._options.cumulative is not None or self._layout.plain or self._stated:
             return bool(self._options.cumulative)
         names = " ".join(self._header.names[column] for column in self._columns.values)
         is_named_so = bool(vocabulary.CUMULATIVE.search(plain_letters(names)))
@@ -174,7 +189,7 @@ class _Table:
             kwh = kwh if unit.endswith("h") else kwh * length / 3600
             direction: Literal["import", "export"] = "export" if use.direction == "export" else "import"
             quality = self._quality_of[column]
-            yield Channel(
+            channel = Channel(
                 participant,
                 name,
                 direction,
@@ -187,6 +202,31 @@ class _Table:
                 np.array(use.is_gross),
                 is_register,
             )
+            is_turned = self._layout.negative_imports and direction == "import" and (kwh < 0).any()
+            channel = replace(channel, kwh=0.0 - kwh) if is_turned else channel
+            if column in self._stated and not is_register:
+                channel = self._with_allocation(channel, rows, column, -1.0 if is_turned else 1.0)
+            yield channel
+
+    def _with_allocation(self, channel: Channel, rows: Rows, column: int, sign: float) -> Channel:
+        """An estimated allocation makes the reading an estimate, since the bill rests on both."""
+        stated, first = self._stated[column], len(self._columns.values)
+
+        def read(own: int) -> Floats:
+            unit = self._unit(rows, own, "", is_register=False)
+            kwh = rows.values[first + self._stating.index(own)] * sign * KWH_PER_UNIT[unit]
+            return kwh if unit.endswith("h") else kwh * channel.length / 3600
+
+        name, at = self._header.names[stated.columns[0]], self._sheet.at
+        shared = checked(
+            stated.shared_kwh(channel.kwh, read),
+            channel.kwh,
+            lambda row: f"{at(rows.lines[row])}, {name} of {channel.participant}",
+            self._findings,
+        )
+        doubts = [rows.flags[q] for own in stated.columns if (q := self._quality_of[own]) is not None]
+        is_estimated = np.logical_or.reduce([channel.is_estimated, *doubts])
+        return replace(channel, shared_kwh=shared, is_estimated=is_estimated)
 
     def _place_of(self, name: str) -> Callable[[int], str]:
         at = self._sheet.at
@@ -220,7 +260,9 @@ class _Table:
                 changed.add("exports are written as negative numbers")
             elif channel.direction == "import" and channel.participant not in exporters:
                 signed.append(replace(channel, kwh=np.maximum(channel.kwh, 0)))
-                signed.append(replace(channel, direction="export", kwh=np.maximum(-channel.kwh, 0)))
+                signed.append(
+                    replace(channel, direction="export", kwh=np.maximum(-channel.kwh, 0), shared_kwh=None)
+                )
                 changed.add("negative values are taken as exports")
             else:
                 signed.append(channel)
@@ -242,6 +284,14 @@ class _Table:
         for quality, verdict in (("estimated", True), ("measured", False)):
             if seen := sorted(cell for cell, own in self._qualities_seen.items() if cell and own == verdict):
                 self._findings.understand(place, f"taken as {quality}: {', '.join(map(repr, seen[:12]))}")
-        used = {*columns.time.used, *columns.values, *self._group_by, *self._quality_of.values()}
+        if self._stated:
+            self._findings.understand(place, "it states what the grid operator shared, for the key operator")
+        used = {
+            *columns.time.used,
+            *columns.values,
+            *self._stating,
+            *self._group_by,
+            *self._quality_of.values(),
+        }
         if unused := list(dict.fromkeys(n for c, n in enumerate(header.names) if n and c not in used)):
             self._findings.understand(place, f"not used: {', '.join(map(repr, unused[:12]))} (--column)")
