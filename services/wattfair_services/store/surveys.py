@@ -91,30 +91,26 @@ class Surveyor:
         wiring, schedule = self._wiring, self._market.schedule
         meters, slots = wiring.with_their_groups(meters), schedule.slots(period.start, period.stop)
         is_watched = np.isin(meters, wiring.with_their_groups(np.intersect1d(meters, self._watched)))
-        parts = []
-        if len(plain := meters[~is_watched]):
-            spans, fell = self._spans(plain, self._in_whole_slots(period))
-            shown = shown_in(
-                spans, self._in_whole_slots(period), Rulings(accepted_through=self.accepted_through)
-            )
-            links = wiring.links(plain)
-            judged = judge(shown, links, wiring.roster.max_watts, slots.step, Rulings())
-            is_large = rules.is_large(spans.micro_kwh, spans.end - spans.start) & (
-                spans.sequence > self.accepted_through
-            )
-            odd = np.concatenate(
-                [fell, spans.meter[is_large], judged.shown.spans.meter[judged.verdict > REJECTED]]
-            )
-            is_watched |= np.isin(meters, newly := wiring.with_their_groups(odd))
-            cells = cells_of(judged, links, wiring.members_of(plain), slots)
-            parts.append(
-                cells.take(~np.isin(cells.member, wiring.members_of(newly))) if len(newly) else cells
-            )
-        watched = None
+        parts, watched = [], None
+        if not is_watched.all():
+            cells, odd = self._survey_plain(meters[~is_watched], period, slots)
+            is_watched |= np.isin(meters, odd)
+            parts.append(cells.take(~np.isin(cells.member, wiring.members_of(odd))) if len(odd) else cells)
         if is_watched.any():
             cells, watched = self._survey_watched(meters[is_watched], period, slots)
             parts.append(cells)
         return Survey(Cells.joined(parts), watched)
+
+    def _survey_plain(self, meters: Ints, period: range, slots: range) -> tuple[Cells, Ints]:
+        """Also the meters that turn out to need watching, for whose members these cells do not hold."""
+        wiring, period = self._wiring, self._in_whole_slots(period)
+        (spans, fell), links = self._spans(meters, period), wiring.links(meters)
+        rulings = Rulings(accepted_through=self.accepted_through)
+        judged = judge(shown_in(spans, period, rulings), links, wiring.roster.max_watts, slots.step, rulings)
+        new = spans.take(spans.sequence > self.accepted_through)
+        large = new.meter[rules.is_large(new.micro_kwh, new.end - new.start)]
+        odd = np.concatenate([fell, large, judged.shown.spans.meter[judged.verdict > REJECTED]])
+        return cells_of(judged, links, wiring.members_of(meters), slots), wiring.with_their_groups(odd)
 
     def _in_whole_slots(self, period: range) -> range:
         schedule = self._market.schedule

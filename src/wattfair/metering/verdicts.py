@@ -162,7 +162,7 @@ def judge(shown: Shown, links: Links, max_watts: Ints, slot_seconds: int, ruling
 
 
 def channels_of(links: Links) -> Ints:
-    """A number for each link, counting from 0, that is the same where member and meter are."""
+    """A number for each link, counting from 0 by member, that is the same where member and meter are."""
     return np.unique(links.member * 2**26 + links.counts_as, return_inverse=True)[1]
 
 

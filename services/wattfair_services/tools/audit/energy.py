@@ -1,11 +1,9 @@
 """Whether the stored energy is what the stored readings give."""
 
-from collections import defaultdict
-
 import numpy as np
 from sqlalchemy import Connection
 
-from wattfair.market.arrays import Ints
+from wattfair.market.arrays import Ints, Mask
 from wattfair.metering.energy import SOURCES_BY_RISING_RANK, energy_per_slot
 from wattfair.metering.wiring import Wiring
 from wattfair_services.store import corrections, energy, holds
@@ -19,48 +17,54 @@ from wattfair_services.store.surveys import Surveyor
 def energy_faults(connection: Connection, market: Market, slots: range) -> tuple[dict[int, str], int]:
     """By slot, where the energy is not what its readings give; and how many readings are on their way."""
     wiring, keys = setup_of(connection, market.id).wiring, [RoundKey(market.id, slot) for slot in slots]
-    stored = energy.side_by_side(energy.load_tiles(connection, keys), keys, len(wiring.roster))
-    surveyor, everyone = Surveyor(connection, market, wiring), np.arange(len(wiring.roster))
-    differs = (_surveyed(surveyor, wiring, everyone, slots) != stored[energy.OF_CELLS]).any(axis=0)
-    waiting = 0
-    if pending := corrections.pending(connection, market.id):
-        in_time = np.isin(
-            slots,
-            market.schedule.slots(max(pending.time.start, slots.start), min(pending.time.stop, slots.stop)),
-        )
-        is_due = in_time[:, None] & np.isin(
-            everyone, wiring.members_of(wiring.with_their_groups(pending.meters))
-        )
-        waiting, differs = int((differs & is_due).sum()), differs & ~is_due
+    tiles = energy.side_by_side(energy.load_tiles(connection, keys), keys, len(wiring.roster))
+    stored, revision_of = tiles[energy.OF_CELLS], tiles[energy.NEXT_REVISION] - 1
+    surveyor = Surveyor(connection, market, wiring)
+    differs = (_surveyed(surveyor, wiring, np.arange(len(wiring.roster)), slots) != stored).any(axis=0)
+    is_pending = _being_corrected(connection, market, wiring, slots)
+    faults, waiting = {}, int((differs & is_pending).sum())
 
-    # Each of these must be what the readings gave when it was measured.
-    faults, revision_of = {}, stored[energy.NEXT_REVISION] - 1
+    # Each of the others must be what the readings gave when it was measured.
+    differs &= ~is_pending
     for revision in np.unique(revision_of[differs]).tolist():
-        rows, members = np.nonzero(differs & (revision_of == revision))
-        then = _surveyed(Surveyor(connection, market, wiring, revision), wiring, np.unique(members), slots)
-        is_right = (then[:, rows, members] == stored[energy.OF_CELLS][:, rows, members]).all(axis=0)
-        waiting += int(is_right.sum())
-        old = defaultdict(list)
-        for row, member in zip(rows[~is_right].tolist(), members[~is_right].tolist(), strict=True):
-            old[member].append(row)
-        for member, own_rows in old.items():
-            by_old_rules = (
-                _by_old_rules(connection, market, wiring, member, slots, revision)
-                if revision <= surveyor.accepted_through
-                else {}
+        own = differs & (revision_of == revision)
+        earlier = Surveyor(connection, market, wiring, revision)
+        then = _surveyed(earlier, wiring, np.flatnonzero(own.any(axis=0)), slots)
+        is_wrong = own & (then != stored).any(axis=0)
+        waiting += int((own & ~is_wrong).sum())
+        for member in np.flatnonzero(is_wrong.any(axis=0)).tolist():
+            is_old = revision <= surveyor.accepted_through
+            old = (
+                _by_old_rules(Archive(connection, market.id, wiring, revision), market, member, slots)
+                if is_old
+                else None
             )
-            for row in own_rows:
-                net, right = (
-                    each[1, row, member] if each[0, row, member] else None for each in (stored, then)
-                )
-                if by_old_rules.get(slots[row], "other") != net:
-                    cause = (
-                        f"{net} millionths of a kWh, but its readings give {right}"
-                        if net != right
-                        else "another quality or import than its readings give"
-                    )
-                    faults[slots[row]] = f"{wiring.roster.names[member]} is metered at {cause}"
+            for row in np.flatnonzero(is_wrong[:, member]).tolist():
+                net, right = _net(stored[:, row, member]), _net(then[:, row, member])
+                if old is None or old[slots[row]] != net:
+                    faults[slots[row]] = _fault(wiring.roster.names[member], net, right)
     return faults, waiting
+
+
+def _net(cell: Ints) -> int | None:
+    is_read, net, *_ = cell.tolist()
+    return int(net) if is_read else None
+
+
+def _fault(name: str, net: int | None, right: int | None) -> str:
+    if net == right:
+        return f"{name}'s energy has another quality, import or share than its readings give"
+    return f"{name} is metered at {net} millionths of a kWh, but its readings give {right}"
+
+
+def _being_corrected(connection: Connection, market: Market, wiring: Wiring, slots: range) -> Mask:
+    """By slot and member."""
+    is_pending = np.zeros((len(slots), len(wiring.roster)), np.bool_)
+    if pending := corrections.pending(connection, market.id):
+        time = market.schedule.slots(pending.time.start, pending.time.stop)
+        members = wiring.members_of(wiring.with_their_groups(pending.meters))
+        is_pending[:, members] = [[slot in time] for slot in slots]
+    return is_pending
 
 
 def _surveyed(surveyor: Surveyor, wiring: Wiring, members: Ints, slots: range) -> Ints:
@@ -71,18 +75,11 @@ def _surveyed(surveyor: Surveyor, wiring: Wiring, members: Ints, slots: range) -
     return found
 
 
-def _by_old_rules(
-    connection: Connection, market: Market, wiring: Wiring, member: int, slots: range, revision: int
-) -> dict[int, int | None]:
-    archive, period = (
-        Archive(connection, market.id, wiring, revision),
-        range(slots.start, slots[-1] + slots.step),
-    )
+def _by_old_rules(archive: Archive, market: Market, member: int, slots: range) -> dict[int, int | None]:
+    meter, period = np.array([member]), range(slots.start, slots[-1] + slots.step)
     measures = [
         measure
-        for received in (
-            look_up(np.array([member]), period) for look_up in (archive.registers, archive.intervals)
-        )
+        for received in (archive.registers(meter, period), archive.intervals(meter, period))
         for is_operators, source in enumerate(SOURCES_BY_RISING_RANK)
         for _, measure in received.readings.take(received.is_operators == is_operators).measures(source)
     ]
