@@ -1,4 +1,4 @@
-"""Every member's totals for a period, as a table. Amounts are before VAT, and positive when the member pays."""
+"""Every member's totals for a period. Amounts are before VAT, and positive when the member pays."""
 
 import csv
 import io

@@ -52,7 +52,7 @@
   },
   none,
   {
-    text(size: 20pt, weight: "bold", fill: green, data.title)
+    text(size: 18pt, weight: "bold", fill: green, data.title)
     for each in data.subtitles { linebreak() + each }
   },
 

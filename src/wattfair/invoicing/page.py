@@ -43,11 +43,12 @@ def page_of(document: Document) -> dict[str, Any]:
 
 
 def _given(*pairs: tuple[str, str | None]) -> _Pairs:
-    return [(label, _breakable(value)) for label, value in pairs if value]
+    return [(label, _printable(value)) for label, value in pairs if value]
 
 
-def _breakable(text: str) -> str:
-    """Typst would let a very long word run off the page."""
+def _printable(text: str) -> str:
+    """Typst would let a very long word run off the page, and a mark of direction reverse what follows it."""
+    text = re.sub("[\u202a-\u202e\u2066-\u2069]", "", text)
     return re.sub(r"\S{30,}", lambda word: "\N{ZERO WIDTH SPACE}".join(re.findall(".{1,10}", word[0])), text)
 
 
@@ -55,7 +56,7 @@ def _address(words: Wording, party: Party) -> list[str]:
     address, code = party.address, country_code(party.address.country)
     town = " ".join(filter(None, (address.postcode, address.town)))
     lines = (party.shown_name, address.street, town, words.country(code) if code else address.country)
-    return [_breakable(line) for line in lines if line]
+    return [_printable(line) for line in lines if line]
 
 
 def _facts(words: Wording) -> _Pairs:
@@ -99,8 +100,10 @@ def _payment(words: Wording) -> dict[str, Any]:
         details = _given((words.say("pay.your_account"), _masked(member.iban)))
     if payment.due_coins:
         label = "you_pay" if payment.due_coins > 0 else "you_receive"
+    elif payment.set_off_coins:
+        label = "charged" if payment.set_off_coins > 0 else "credited"
     else:
-        label = "total" if payment.set_off_coins else "nothing"
+        label = "nothing"
     data = transfer_data(words)
     return {
         "label": words.say(f"amount.{label}"),

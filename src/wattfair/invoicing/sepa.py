@@ -62,7 +62,10 @@ def direct_debits(
         file.add_payment(
             _transaction(document, document.member.iban)
             | {"type": "RCUR", "collection_date": collect_on or _day(document, created_at)}
-            | {"mandate_id": mandate.id, "mandate_date": mandate.signed_on}
+            | {
+                "mandate_id": mandate.id if mandate.id.isascii() else _latin(mandate.id, 35) or "?",
+                "mandate_date": mandate.signed_on,
+            }
         )
     return _finished(file, taken, left_out, f"DD-{message_id}", created_at)
 
@@ -132,7 +135,7 @@ def _day(document: Document, created_at: datetime) -> date:
 
 def _latin(text: str | None, most: int) -> str:
     """In the few characters that every bank takes."""
-    from text_unidecode import unidecode
+    from text_unidecode import unidecode  # type: ignore[import-untyped]
 
     return _NOT_IN_SEPA.sub(" ", unidecode((text or "").translate(_UMLAUTS))).strip()[:most].strip()
 

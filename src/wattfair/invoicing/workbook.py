@@ -61,7 +61,8 @@ def _styles() -> str:
     return (
         f"<styleSheet {_MAIN}><numFmts>{formats}</numFmts>"
         f"<fonts><font>{font}</font><font><b/>{font}</font></fonts>"
-        '<fills><fill><patternFill patternType="none"/></fill><fill><patternFill patternType="gray125"/></fill></fills>'
+        '<fills><fill><patternFill patternType="none"/></fill>'
+        '<fill><patternFill patternType="gray125"/></fill></fills>'
         '<borders><border/></borders><cellStyleXfs><xf numFmtId="0" fontId="0"/></cellStyleXfs>'
         f'<cellXfs>{styles}<xf numFmtId="0" fontId="1" xfId="0" applyFont="1"/></cellXfs>'
         '<cellStyles><cellStyle name="Normal" xfId="0" builtinId="0"/></cellStyles></styleSheet>'

@@ -117,3 +117,26 @@ def numbered(documents):
 
 def issued(*args, **options):
     return numbered(drafts(*args, **options))
+
+
+AWKWARD_NAMES = [
+    '#panic("x") *bold* _a_ $x^2$ @ref <label> // ] \\ `raw`',
+    "</ram:Name><x y='1'>&amp; ]]> {number} %s",
+    "Řeznictví U Žižky",
+    "Φούρνος της γειτονιάς",
+    "=1+1;@SUM(A1),-2",
+    "面包店 \U0001f35e \ue000 \ufffe \u202e",
+    "W" * 140,
+]
+
+
+def named(name):
+    """Options that put the text wherever people write text."""
+    address = {"street": name, "postcode": name, "town": name, "country": "AT"}
+    written = {"name": name, "address": address, "tax_id": name}
+    return {
+        "issuer": ISSUER | written | {"vat_percent": 0, "vat_exemption": name},
+        "member": MEMBER
+        | written
+        | {"id": name[:64], "mandate": {"id": name[:35], "signed_on": "2026-01-02"}},
+    }
