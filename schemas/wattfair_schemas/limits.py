@@ -30,6 +30,6 @@ MAX_MEMBERS_PER_FILE = 10_000
 # A leap year of quarter-hours for 500 members, with room to spare.
 MAX_READINGS_PER_FILE = 20_000_000
 MAX_SLOTS_PER_BLOCK = 2_000_000
-# Three years of quarter-hours.
-MAX_PAST_ROUNDS = 110_000
+# Four years of quarter-hours.
+MAX_PAST_ROUNDS = 141_000
 MAX_MESSAGE_BYTES = 400 * 2**20

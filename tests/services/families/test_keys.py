@@ -174,6 +174,5 @@ async def test_the_real_austrian_month_is_billed_as_the_operator_states_it(embed
     # The report's own sum of the first column of Eigendeckung.
     assert pytest.approx(10_902_180, abs=1) in [each.bought_micro_kwh for each in items]
     assert not any(each.provisional_slots for each in items)
-    found = await street.call("GET", "/key/differences", params={"limit": 10_000})
-    assert found["checked_slots"] == 31 * 96 > found["differing_slots"]
-    print(found["differing_slots"], {each["start"][:10] for each in found["differences"]})
+    found = await street.call("GET", "/key/differences")
+    assert found == {"checked_slots": 31 * 96, "differing_slots": 0, "differences": []}
