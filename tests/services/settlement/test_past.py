@@ -235,7 +235,7 @@ async def test_a_file_before_everyone_joined_is_a_warning(embedded, tmp_path):
     [
         ({"mechanism": "uniform"}, "under uniform trades are agreed before the gate"),
         ({"mechanism": "cadmm"}, "under cadmm trades are agreed before the gate"),
-        ({"slot_seconds": 5}, "at most 110000 slots in the past"),
+        ({"slot_seconds": 5}, "at most 141000 slots in the past"),
     ],
 )
 async def test_a_past_start_is_refused_with_the_reason(embedded, rules, cause):
