@@ -1,48 +1,15 @@
 import csv
 import io
-from pathlib import Path
 
 from playwright.async_api import expect
 
 from tests.console.proxy import proxy_to
+from tests.console.steps import attach, downloaded, enter, go, press, sees
 from tests.support.platform import HOUR, NOON, OPERATOR_TOKEN, buy, reading, sell
 from wattfair.market.chain import receipt_holds
 from wattfair_schemas.member_api import BookReceipt
 
 ODD_NAME = "=<b>ben</b>/1"
-
-
-async def press(page, name):
-    # Chromium draws a background tab once a second, and a click waits for two frames.
-    await page.bring_to_front()
-    await page.get_by_role("button", name=name, exact=True).click()
-
-
-async def sees(page, text):
-    await expect(page.locator("main")).to_contain_text(text)
-    assert await page.evaluate("document.documentElement.scrollWidth <= innerWidth")
-
-
-async def go(page, link, heading=None):
-    await page.bring_to_front()
-    await page.get_by_role("link", name=link, exact=True).click()
-    await expect(page.get_by_role("heading", level=1, name=heading or link)).to_be_focused()
-
-
-async def enter(page, values):
-    for label, value in values.items():
-        await page.get_by_label(label).fill(value)
-
-
-async def attach(page, label, text):
-    file = {"name": "upload.csv", "mimeType": "text/csv", "buffer": text.encode()}
-    await page.get_by_label(label).set_input_files(file)
-
-
-async def downloaded(page, button):
-    async with page.expect_download() as download:
-        await press(page, button)
-    return Path(await (await download.value).path()).read_text()  # noqa: ASYNC240
 
 
 def rows(text):
@@ -70,7 +37,7 @@ async def test_from_a_new_market_to_an_explained_bill(embedded, visit):
     await press(operator, "Add member")
     await sees(operator, "Added ana.")
     assert (await embedded.call("GET", "/v1/markets/street"))["member_readings"] is False
-    await attach(operator, "CSV file of members", f"participant\n{ODD_NAME}\n")
+    await attach(operator, "Spreadsheet of members", f"participant\n{ODD_NAME}\n")
     await press(operator, "Add from file")
     await sees(operator, f"Added {ODD_NAME}.")
     await expect(operator.locator("main b")).to_have_count(0)
@@ -110,7 +77,7 @@ async def test_from_a_new_market_to_an_explained_bill(embedded, visit):
     await go(ana, "Trades")
     await sees(ana, "Bought 2 kWh")
 
-    await go(operator, "Meters")
+    await go(operator, "Readings")
     lines = [
         f"2026-06-01T{hour}:00:00Z,{each}" for hour in (12, 13) for each in ("ana,2,0", f"{ODD_NAME},0,2")
     ]
@@ -119,7 +86,7 @@ async def test_from_a_new_market_to_an_explained_bill(embedded, visit):
     await operator.get_by_label("Date order").select_option(label="Year first")
     await operator.get_by_label("Times mark").select_option(label="The interval's start")
     await press(operator, "Upload readings")
-    await sees(operator, "Took 4 readings for 2 members.")
+    await sees(operator, "Took 4 readings for 2 meters.")
 
     await go(ben, "Bill")
     await embedded.set_time(NOON + HOUR)
@@ -207,7 +174,7 @@ async def test_a_tariff_keeps_its_series_and_a_period_closes(embedded, visit):
     await market.read(reading("ana", NOON, 1), reading("ben", NOON, -1))
     await embedded.set_time(NOON + 55 * HOUR)
     await market.statement_with("ana", 54)
-    await go(operator, "Meters")
+    await go(operator, "Readings")
     await expect(operator.get_by_role("region", name="Missing readings")).to_contain_text("ana")
     await go(operator, "Billing periods")
     await enter(operator, {"Last day": "2026-06-01"})

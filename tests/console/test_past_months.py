@@ -6,7 +6,7 @@ import threading
 
 from playwright.async_api import expect
 
-from tests.console.test_console import attach, enter, go, press, sees
+from tests.console.steps import attach, confirm, enter, go, press, sees
 from tests.support.platform import HOUR, OPERATOR_TOKEN
 from wattfair_schemas.base import round_id, slot_start
 from wattfair_services.gateway.routes import meter_files
@@ -41,7 +41,7 @@ async def test_last_month_from_a_new_market_to_its_bills(embedded, visit, monkey
 
     await expect(page.get_by_label("Member since").first).to_have_value("2026-05-01")
     assert (await embedded.call("GET", "/v1/markets/street"))["starts_at"] == round_id(MAY_IN_VIENNA)
-    await attach(page, "CSV file of members", "participant\nana\ncleo\n")
+    await attach(page, "Spreadsheet of members", "participant\nana\ncleo\n")
     await press(page, "Add from file")
     await sees(page, "Added 2 members.")
     await enter(page, {"Member's name": "ben"})
@@ -49,12 +49,12 @@ async def test_last_month_from_a_new_market_to_its_bills(embedded, visit, monkey
     await press(page, "Add member")
     await sees(page, "Joined 11 May 2026, 00:00")
 
-    await go(page, "Meters")
+    await go(page, "Readings")
     await upload(page, "not a meter file")
     await expect(page.locator(".refused")).to_contain_text("file: ")
     await upload(page, meter_file(MAY_IN_VIENNA - 2 * DAY, 2))
     await sees(page, "Nothing in this file can be billed.")
-    await expect(page.locator("form .outcome")).to_have_css("background-color", "rgb(255, 246, 221)")
+    await expect(page.locator("form .outcome").first).to_have_css("background-color", "rgb(255, 246, 221)")
 
     # Each step is held until it has been seen: by a slow line, a busy gateway and a stopped service.
     may_read, read = threading.Event(), meter_files._read_meters
@@ -74,7 +74,7 @@ async def test_last_month_from_a_new_market_to_its_bills(embedded, visit, monkey
     await expect(page.get_by_role("progressbar")).to_be_visible()
     await embedded.start("settlement")
 
-    await sees(page, "Took 2,160 readings for 3 members.")
+    await sees(page, "Took 2,160 readings for 3 meters.")
     await expect(page.get_by_role("progressbar")).to_be_hidden()
     await sees(page, "Kept but not billed: 240 readings")
     await sees(page, "Billed 720 new slots.")
@@ -83,7 +83,10 @@ async def test_last_month_from_a_new_market_to_its_bills(embedded, visit, monkey
     bills = page.get_by_role("region", name="Bills").locator("tbody tr")
     await expect(bills).to_have_text(["anaPays €136.80", "benPays €91.20", "cleoReceives €247.20"])
 
-    await upload(page, meter_file(MAY_IN_VIENNA, 1).replace("ana,1,0", "ana,2,0"))
+    await attach(page, "Meter file", meter_file(MAY_IN_VIENNA, 1).replace("ana,1,0", "ana,2,0"))
+    await confirm(
+        page, "Upload readings", "It changes 24 slots that had a reading already", "Upload and correct"
+    )
     await sees(page, "No new slots were billed.")
     await expect(bills.first).to_have_text("anaPays €141.36")
     await go(page, "Bill of ana")

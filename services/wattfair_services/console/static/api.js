@@ -1,8 +1,11 @@
 // Several gateways may share an origin behind a proxy.
 const TOKEN_KEY = `wattfair-token:${location.pathname}`;
+const AUTHOR_KEY = `wattfair-author:${location.pathname}`;
 
 export const storedToken = () => sessionStorage.getItem(TOKEN_KEY);
 export const keepToken = (token) => sessionStorage.setItem(TOKEN_KEY, token);
+export const storedAuthor = () => localStorage.getItem(AUTHOR_KEY) ?? "";
+export const keepAuthor = (name) => localStorage.setItem(AUTHOR_KEY, name);
 export const marketPath = (id) => `markets/${encodeURIComponent(id)}`;
 export const memberPath = (market, name) => `${marketPath(market.id)}/participants/${encodeURIComponent(name)}`;
 export const roundPath = (market, id) => `${marketPath(market.id)}/rounds/${encodeURIComponent(id)}`;
@@ -18,6 +21,7 @@ export function queryOf(values) {
 
 const UNREACHABLE = "The server cannot be reached. Check your connection and try again.";
 const urlOf = (path, query) => `v1/${path}?${queryOf(query)}`.replace(/\?$/, "");
+const authorHeader = () => (storedAuthor() ? { "Changed-By": encodeURIComponent(storedAuthor()) } : {});
 
 function refusal(status, problem, token) {
   if (status === 401 && token === storedToken()) signOut("Your token is not valid any more. Sign in again.");
@@ -27,7 +31,7 @@ function refusal(status, problem, token) {
 
 export async function request(method, path, { json, file, query = {}, accept, signal, token = storedToken() } = {}) {
   if (!/^[ -~]+$/.test(token)) throw Object.assign(new Error("That is not a token."), { status: 401 });
-  const headers = { Authorization: `Bearer ${token}`, Accept: accept ?? "*/*" };
+  const headers = { Authorization: `Bearer ${token}`, Accept: accept ?? "*/*", ...(method !== "GET" && authorHeader()) };
   if (json || file) headers["Content-Type"] = json ? "application/json" : "application/octet-stream";
   const answer = await fetch(urlOf(path, query), { method, headers, signal, body: file ?? JSON.stringify(json) }).catch(() => {
     throw new Error(UNREACHABLE);
@@ -43,6 +47,7 @@ export function postFile(path, file, query, onSent) {
     sender.open("POST", urlOf(path, query));
     sender.setRequestHeader("Authorization", `Bearer ${token}`);
     sender.setRequestHeader("Content-Type", "application/octet-stream");
+    for (const header of Object.entries(authorHeader())) sender.setRequestHeader(...header);
     sender.responseType = "json";
     sender.upload.onprogress = ({ loaded }) => onSent(loaded);
     sender.onload = () => (sender.status === 200 ? resolve(sender.response) : reject(refusal(sender.status, sender.response, token)));

@@ -43,17 +43,17 @@ export function orderEditor({ market }) {
 }
 
 export function unitEditor({ market }) {
-  const [side, caps] = [sideChoice(), el("p")];
+  const [side, help, caps] = [sideChoice(), quiet(), el("p")];
   const units = rowList("unit", ({ share }) => {
     const chance = number(share == null ? null : percent(share), { min: 0, max: 100 });
     return { controls: field("Chance (%)", chance), read: () => Number((numberIn(chance) / 100).toFixed(9)) };
   });
-  const help = quiet(`For each unit of ${kwh(market.unit_kwh)}, say how likely you are to need it or have it to spare.`);
   return {
     node: el("div", {}, fields(field("I want to", side)), help, caps, units.node),
     read: () => ({ orders: [{ side: side.value, reliabilities: units.read().sort((a, b) => b - a) }] }),
     async prepare(round) {
-      const { buy, sell } = await get(`${roundPath(market, round.id)}/reliabilities`);
+      const { buy, sell, unit_kwh } = await get(`${roundPath(market, round.id)}/reliabilities`);
+      help.textContent = `For each unit of ${kwh(unit_kwh)}, say how likely you are to need it or have it to spare.`;
       caps.textContent = `Your meter history caps these chances. Buying: ${percents(buy)}. Selling: ${percents(sell)}.`;
     },
     show(bid) {

@@ -7,10 +7,10 @@ import { every } from "./timers.js";
 
 const EDITORS = { orders: orderEditor, units: unitEditor, bundles: bundleEditor };
 
-/** One form for all rounds, so that a draft outlives the round it was begun for. */
-export async function bidForm(context, bidKind) {
+/** One form for all rounds of a mechanism, so that a draft outlives the round it was begun for. */
+export async function bidForm(context, mechanism) {
   const { market, live, show, signal } = context;
-  const editor = EDITORS[bidKind](context);
+  const editor = EDITORS[mechanism.bids](context);
   const [chooser, standing] = [el("select", { class: "round", required: true }), el("p", { "aria-live": "polite" })];
   const closed = el("p", { class: "notice", role: "status" });
   let [round, isDraft, latestLoad] = [null, false, 0];
@@ -31,7 +31,7 @@ export async function bidForm(context, bidKind) {
   }
 
   function showRounds() {
-    const open = live.openRounds();
+    const open = live.openRounds().filter((each) => each.mechanism === mechanism.name);
     const isOpen = () => open.some((each) => each.id === round?.id);
     const movesOn = !isOpen() && open.length > 0 && (!round || !isInUse());
     if (movesOn) [round] = open;

@@ -1,10 +1,11 @@
 import { get } from "./api.js";
 import { autoBidCard } from "./auto-bid.js";
 import { bidForm } from "./bid-form.js";
-import { card, el, quiet, table } from "./dom.js";
+import { card, el, fill, notice, quiet, reconcile, table } from "./dom.js";
+import { plannedChanges } from "./mechanism.js";
 import { countdown } from "./timers.js";
 
-function openRounds({ live, show, signal }, summary) {
+function openRounds({ live, show, signal }, { name, summary }) {
   const rounds = table("Open rounds", ["Slot", "Closes in", "Grid charges", "Grid pays"], "No round is open just now.");
   const row = ({ start, gate_closes_at, tariff }) => [
     show.time(start),
@@ -12,20 +13,47 @@ function openRounds({ live, show, signal }, summary) {
     show.price(tariff.retail),
     show.price(tariff.feed_in),
   ];
-  live.watch(signal, () => rounds.show(live.openRounds().map(row)));
+  live.watch(signal, () => rounds.show(live.openRounds().filter((round) => round.mechanism === name).map(row)));
   return card("Open rounds", quiet(`${summary} Prices are per kWh.`), rounds.node);
 }
 
-export async function biddingPage(context) {
-  const { market } = context;
-  const { mechanisms } = await get("mechanisms");
-  const { bids, summary, automatic_limits } = mechanisms.find((each) => each.name === market.mechanism);
-  if (!bids) {
-    const how = market.negotiation
+async function cardsUnder(context, mechanism) {
+  if (!mechanism.bids) {
+    const how = mechanism.rules.includes("negotiation")
       ? "Your home's agent trades for you, and the results appear under Trades and Bill."
       : "There is nothing for you to do. Your bill follows from your meter readings.";
-    return [card("This market takes no bids", el("p", {}, how)), openRounds(context, summary)];
+    return [card("This market takes no bids", el("p", {}, how)), openRounds(context, mechanism)];
   }
-  const [byHand, automatic] = await Promise.all([bidForm(context, bids), autoBidCard(market, automatic_limits)]);
-  return [openRounds(context, summary), card("Your bid", byHand), automatic];
+  const [byHand, automatic] = await Promise.all([bidForm(context, mechanism), autoBidCard(context.market, mechanism.automatic_limits)]);
+  return [openRounds(context, mechanism), card("Your bid", byHand), automatic];
+}
+
+/** Around a change of mechanism, the open rounds have two. Each then gets a part of the page. */
+export async function biddingPage(context) {
+  const { market, live, signal } = context;
+  const { mechanisms } = await get("mechanisms");
+  const [page, parts] = [el("div"), new Map()];
+
+  function startPart(name) {
+    const [heading, body, ended] = [el("h2", {}, `Rounds under ${name}`), el("div"), new AbortController()];
+    const own = { ...context, signal: AbortSignal.any([signal, ended.signal]) };
+    const built = cardsUnder(own, mechanisms.find((each) => each.name === name)).catch((error) => notice(error.message));
+    parts.set(name, { heading, ended, ready: built.then((cards) => fill(body, cards)) });
+    return el("div", {}, heading, body);
+  }
+  live.watch(signal, () => {
+    const names = [...new Set(live.openRounds().map((round) => round.mechanism))];
+    // Between two rounds none may be open, and a draft must outlast that.
+    if (!names.length && parts.size) return;
+    if (!names.length) names.push(market.mechanism);
+    reconcile(page, names, (name) => name, startPart);
+    for (const [name, { heading, ended }] of parts) {
+      heading.hidden = names.length === 1;
+      if (names.includes(name)) continue;
+      ended.abort();
+      parts.delete(name);
+    }
+  });
+  await Promise.all([...parts.values()].map((part) => part.ready));
+  return [plannedChanges(context).map((sentence) => notice(sentence)), page];
 }

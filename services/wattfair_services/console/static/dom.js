@@ -21,6 +21,11 @@ function furnish(node, attributes, children) {
 export const fill = (node, ...children) => node.replaceChildren(...present(children));
 export const card = (title, ...children) => el("section", { class: "card" }, el("h2", {}, title), children);
 export const quiet = (...children) => el("p", { class: "quiet" }, children);
+export const notice = (...children) => el("p", { class: "notice" }, children);
+export const facts = (...parts) => el("small", {}, parts.filter(Boolean).join(" · "));
+export const entries = (items) => items.length > 0 && el("ul", { class: "entries" }, items);
+export const entry = (description, ...controls) => el("li", {}, el("div", {}, description), controls);
+export const folded = (summary, ...children) => el("details", {}, el("summary", {}, summary), children);
 export const actions = (...children) => el("div", { class: "actions" }, children);
 export const bullets = (items) => items.length > 0 && el("ul", {}, items.map((item) => el("li", {}, item)));
 export const button = (text, onclick, more) => el("button", { type: "button", onclick, ...more }, text);
@@ -62,12 +67,13 @@ export function reconcile(parent, items, keyOf, build) {
   });
 }
 
-export function confirmed(question, consequence, verb) {
+/** `consequences` is a paragraph, or a list of them. */
+export function confirmed(question, consequences, verb) {
   const dialog = el(
     "dialog",
     { "aria-label": question },
     el("h2", {}, question),
-    el("p", {}, consequence),
+    present([consequences]).map((text) => el("p", {}, text)),
     actions(button("Cancel", () => dialog.close()), button(verb, () => dialog.close("yes"), { class: "primary" })),
   );
   document.querySelector("main").append(dialog);

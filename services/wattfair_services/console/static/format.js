@@ -31,6 +31,25 @@ export function startOfDay(day, timeZone) {
   return new Date(within * 1000).toISOString().replace(".000", "");
 }
 
+/** What the clocks of a time zone show at a moment, as 2026-06-01T14:00:00. */
+export function wallClock(moment, timeZone) {
+  const time = new Date(moment).toLocaleTimeString("en-GB", { timeZone, hourCycle: "h23" });
+  return `${daysIn(timeZone)(moment)}T${time}`;
+}
+
+/** The moments at which the clocks show a time: none if they skip it, and two if they repeat it. */
+export function momentsAt(wall, timeZone) {
+  const asIfUtc = Date.parse(`${wall}Z`);
+  const offsetAt = (ms) => Date.parse(`${wallClock(ms, timeZone)}Z`) - ms;
+  const offsets = new Set([-86_400_000, 86_400_000].map((away) => offsetAt(asIfUtc + away)));
+  const moments = [...offsets].filter((offset) => offsetAt(asIfUtc - offset) === offset).map((offset) => asIfUtc - offset);
+  return moments.map((ms) => new Date(ms).toISOString().replace(".000", ""));
+}
+
+export function someOf(names, most = 10) {
+  return `${names.slice(0, most).join(", ")}${names.length > most ? ` and ${decimal(names.length - most)} more` : ""}`;
+}
+
 export function energyTraded(boughtKwh) {
   return `${boughtKwh > 0 ? "Bought" : "Sold"} ${kwh(Math.abs(boughtKwh))}`;
 }
@@ -51,13 +70,17 @@ export function formatsOf({ currency, timezone: timeZone, slot_seconds }) {
     const format = new Intl.DateTimeFormat(undefined, options);
     return (moment) => format.format(new Date(moment));
   };
+  const fullTime = dated({ ...clock, day: "numeric", month: "short", year: "numeric" });
+  const date = dated({ timeZone, day: "numeric", month: "short", year: "numeric" });
   return {
     money: (amount) => coins.format(amount),
     price: (amount) => (amount == null ? "–" : fine.format(amount)),
     clock: dated(clock),
     time: dated({ ...clock, day: "numeric", month: "short" }),
-    fullTime: dated({ ...clock, day: "numeric", month: "short", year: "numeric" }),
-    date: dated({ timeZone, day: "numeric", month: "short", year: "numeric" }),
+    fullTime,
+    date,
+    span: (start, end) => `${fullTime(start)} up to ${fullTime(end)}`,
+    days: (first, last) => [...new Set([first, last])].map((day) => date(startOfDay(day, timeZone))).join(" through "),
     day: daysIn(timeZone),
   };
 }

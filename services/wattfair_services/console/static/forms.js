@@ -6,6 +6,7 @@ export const input = (attributes) => el("input", { autocomplete: "off", ...attri
 export const number = (value, more) => input({ type: "number", step: "any", required: true, value, ...more });
 export const dayInput = (value) => input({ type: "date", max: "9999-12-31", value });
 export const numberIn = (control) => (control.value === "" ? null : Number(control.value));
+export const textIn = (control) => control.value.trim() || null;
 export const fields = (...children) => el("div", { class: "fields" }, children);
 export const tick = (label, box) => el("label", { class: "tick" }, box, label);
 
@@ -20,6 +21,12 @@ export function field(label, control, hint) {
   return el("div", { class: "field" }, el("label", { for: id }, label), control, help);
 }
 
+/** Values that a text input proposes while one types. */
+export function suggestions(control, values) {
+  control.setAttribute("list", `list-${++lastId}`);
+  return el("datalist", { id: `list-${lastId}` }, values.map((value) => el("option", { value })));
+}
+
 /** Hidden controls must be disabled too, or the browser would still require them. */
 export function offer(part, isOffered) {
   part.hidden = !isOffered;
@@ -28,7 +35,7 @@ export function offer(part, isOffered) {
 
 /** A place for what an action returns, or for why it was refused. One action runs at a time. */
 export function outcome() {
-  const node = el("div", { class: "outcome", role: "status", "aria-live": "polite" });
+  const node = el("div", { class: "outcome", role: "status", "aria-live": "polite", tabindex: -1 });
   let isBusy = false;
   async function run(action) {
     if (isBusy) return;
@@ -45,7 +52,12 @@ export function outcome() {
       isBusy = false;
     }
   }
-  return { node, run, isBusy: () => isBusy };
+  // For a button in a long list, which may be far from this place and gone afterwards.
+  async function runAndReveal(action) {
+    await run(action);
+    if (node.hasChildNodes()) node.focus();
+  }
+  return { node, run, runAndReveal, isBusy: () => isBusy };
 }
 
 export function form(verb, submit, children, otherActions = {}) {

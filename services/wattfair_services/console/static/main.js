@@ -1,14 +1,20 @@
-import { get, keepToken, marketPath, signOut, storedToken } from "./api.js";
+import { get, keepAuthor, keepToken, marketPath, signOut, storedAuthor, storedToken } from "./api.js";
 import { biddingPage } from "./bidding.js";
+import { changesPage } from "./changes.js";
 import { actions, button, el, fill, quiet, say } from "./dom.js";
 import { formatsOf } from "./format.js";
 import { currentAddress, linkTo } from "./links.js";
 import { LiveMarket } from "./live.js";
 import { marketsPage } from "./markets.js";
+import { mechanismPage } from "./mechanism.js";
+import { memberPage } from "./member.js";
 import { membersPage } from "./members.js";
 import { metersPage } from "./meters.js";
 import { overviewPage } from "./overview.js";
+import { ownDetailsPage } from "./own-details.js";
 import { periodsPage } from "./periods.js";
+import { ownReadingPage } from "./reading-form.js";
+import { readingsPage } from "./readings.js";
 import { signInPage } from "./sign-in.js";
 import { statementPage } from "./statement.js";
 import { statusPage } from "./status.js";
@@ -21,10 +27,21 @@ const OPERATOR_PAGES = {
   overview: ["Overview", overviewPage],
   members: ["Members", membersPage],
   meters: ["Meters", metersPage],
+  readings: ["Readings", readingsPage],
   tariff: ["Tariff", tariffPage],
+  mechanism: ["Mechanism", mechanismPage],
   periods: ["Billing periods", periodsPage],
+  changes: ["Changes", changesPage],
 };
-const MEMBER_PAGES = { bid: ["Bid", biddingPage], trades: ["Trades", tradesPage], bill: ["Bill", statementPage] };
+// The operator reaches these from Members. The member's id follows the title.
+const PAGES_ABOUT_A_MEMBER = { bill: ["Bill of", statementPage], member: ["Details of", memberPage] };
+const MEMBER_PAGES = {
+  bid: ["Bid", biddingPage],
+  trades: ["Trades", tradesPage],
+  bill: ["Bill", statementPage],
+  reading: ["Meter", ownReadingPage],
+  details: ["My details", ownDetailsPage],
+};
 
 const [header, main] = [document.querySelector("header"), document.querySelector("main")];
 let [identity, live, visit] = [null, null, new AbortController()];
@@ -32,11 +49,15 @@ let [identity, live, visit] = [null, null, new AbortController()];
 function showHeader(who, links = []) {
   const leave = () => {
     history.pushState(null, "", location.pathname);
+    // The next person at this browser must not make changes in this one's name.
+    if (!identity?.market) keepAuthor("");
     signOut();
   };
   const signedIn = who && [el("span", {}, who), button("Sign out", leave)];
   fill(header, el("div", { class: "masthead" }, el("strong", {}, "Wattfair"), signedIn), who && el("nav", {}, links));
 }
+
+const whoIsHere = (marketId) => [identity.participant ?? (storedAuthor() || "Operator"), marketId].filter(Boolean).join(" · ");
 
 function showPage(title, ...content) {
   const heading = el("h1", { tabindex: -1 }, title);
@@ -73,12 +94,13 @@ async function openPage(address, signal) {
   identity = me;
   const marketId = me.market ?? address.market;
   const pages = me.market ? MEMBER_PAGES : marketId ? OPERATOR_PAGES : PLATFORM_PAGES;
-  const isMembersBill = pages === OPERATOR_PAGES && address.page === "bill" && address.member;
+  const isAboutAMember = pages === OPERATOR_PAGES && Object.hasOwn(PAGES_ABOUT_A_MEMBER, address.page) && address.member;
   const name = Object.hasOwn(pages, address.page) ? address.page : Object.keys(pages)[0];
-  const [title, build] = isMembersBill ? [`Bill of ${address.member}`, statementPage] : pages[name];
-  showHeader([me.participant ?? "Operator", marketId].filter(Boolean).join(" · "), [
+  const [title, build] = isAboutAMember ? PAGES_ABOUT_A_MEMBER[address.page] : pages[name];
+  addEventListener("authorchange", () => say(header.querySelector("span"), whoIsHere(marketId)), { signal });
+  showHeader(whoIsHere(marketId), [
     pages === OPERATOR_PAGES && el("a", { href: linkTo("markets") }, "‹ Markets"),
-    navigation(pages, isMembersBill ? "members" : name, { market: me.market ? null : marketId }),
+    navigation(pages, isAboutAMember ? "members" : name, { market: me.market ? null : marketId }),
   ]);
   fill(main, quiet("Loading…"));
   const market = marketId ? await get(marketPath(marketId)) : null;
@@ -90,7 +112,7 @@ async function openPage(address, signal) {
   const content = await build({ market, live, show, member, isOperator: !me.market, address, signal });
   signal.throwIfAborted();
   if (live) runCountdowns(live, signal);
-  showPage(title, live && marketNotice(signal), content, market && quiet(`Times are in ${market.timezone}.`));
+  showPage(isAboutAMember ? `${title} ${member}` : title, live && marketNotice(signal), content, market && quiet(`Times are in ${market.timezone}.`));
 }
 
 async function route(reason) {

@@ -3,7 +3,8 @@ import { card, el, quiet } from "./dom.js";
 import { duration, startOfDay } from "./format.js";
 import { dayInput, field, fields, form, input, number, numberIn, offer, select, tick } from "./forms.js";
 import { linkTo } from "./links.js";
-import { tariffEditor } from "./tariff.js";
+import { mechanismChoice, NETTING } from "./mechanism-choice.js";
+import { tariffEditor } from "./tariff-editor.js";
 
 function marketEntry(market) {
   const facts = [market.mechanism, `slots of ${duration(market.slot_seconds)}`, market.timezone, market.currency];
@@ -11,30 +12,17 @@ function marketEntry(market) {
   return el("li", {}, el("div", {}, link, el("small", {}, facts.join(" · "))));
 }
 
-function newMarketForm({ mechanisms, compensations }) {
+function newMarketForm(choices) {
   const name = input({ required: true, maxlength: 64 });
-  const mechanism = select(mechanisms.map((each) => [each.name, each.name]), "uniform");
-  const compensation = select([["", "None"], ...compensations.map((each) => [each, each])]);
   const zone = input({ required: true, list: "zones", value: Intl.DateTimeFormat().resolvedOptions().timeZone });
   const zones = Intl.supportedValuesOf("timeZone").map((value) => el("option", { value }));
   const currency = input({ required: true, maxlength: 3, value: "EUR" });
-  const [slot, gate, unit] = [number(15, { min: 0 }), number(5, { min: 0 }), number(1, { min: 0 })];
+  const [slot, gate, netting] = [number(15, { min: 0 }), number(5, { min: 0 }), select(Object.entries(NETTING))];
   const memberReadings = input({ type: "checkbox" });
-  const [tariff, summary] = [tariffEditor({ retail: 0.3, feed_in: 0.08, fee: 0 }), el("span")];
-  const compensationField = field("Compensation", compensation, "Shares any surplus or deficit among those who traded.");
-  const unitField = field("Unit (kWh)", unit, "Members bid whole units of this size.");
+  const tariff = tariffEditor({ retail: 0.3, feed_in: 0.08, fee: 0 });
   const firstDay = dayInput();
   const firstDayField = field("First day (optional)", firstDay, "An earlier day lets you bill the past from meter files. Empty means now.");
-
-  function explainMechanism() {
-    const chosen = mechanisms.find((each) => each.name === mechanism.value);
-    summary.textContent = chosen.summary;
-    offer(compensationField, chosen.rules.includes("compensation"));
-    offer(unitField, chosen.rules.includes("unit_kwh"));
-    offer(firstDayField, chosen.may_start_in_past);
-  }
-  mechanism.addEventListener("change", explainMechanism);
-  explainMechanism();
+  const mechanism = mechanismChoice(choices, { mechanism: "uniform" }, (chosen) => offer(firstDayField, chosen.may_start_in_past));
 
   function firstSlot() {
     if (firstDay.disabled || !firstDay.value) return null;
@@ -48,9 +36,8 @@ function newMarketForm({ mechanisms, compensations }) {
   async function create() {
     const json = {
       id: name.value.trim(),
-      mechanism: mechanism.value,
-      compensation: (!compensation.disabled && compensation.value) || null,
-      unit_kwh: unit.disabled ? null : numberIn(unit),
+      ...mechanism.read(),
+      netting: netting.value,
       timezone: zone.value.trim(),
       starts_at: firstSlot(),
       currency: currency.value.toUpperCase(),
@@ -63,17 +50,16 @@ function newMarketForm({ mechanisms, compensations }) {
   }
 
   return form("Create market", create, [
-    quiet("Only the tariff can be changed later."),
+    quiet("Only the tariff and the mechanism can be changed later."),
     fields(
       field("Name", name, "Letters, digits and dashes."),
-      field("Mechanism", mechanism, summary),
-      compensationField,
-      unitField,
+      mechanism.fields,
       field("Time zone", zone),
       firstDayField,
       field("Currency", currency),
       field("Slot (minutes)", slot, "Each round trades one slot's energy."),
       field("Gate (minutes)", gate, "Bidding closes this long before the slot."),
+      field("Import and export", netting, "When a meter both draws and feeds in within one slot."),
     ),
     el("datalist", { id: "zones" }, zones),
     tick("Trust members to send their own meter readings", memberReadings),

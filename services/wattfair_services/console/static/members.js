@@ -1,17 +1,26 @@
 import { call, get, marketPath, memberPath, request } from "./api.js";
+import { correctionNote, REBILLING } from "./corrections.js";
 import { actions, button, card, confirmed, el, fill } from "./dom.js";
 import { count, startOfDay } from "./format.js";
 import { dayInput, field, fields, form, input, outcome } from "./forms.js";
 import { linkTo } from "./links.js";
+import { importForm } from "./member-import.js";
 import { newTokens } from "./tokens.js";
 
 const PAGE = 100;
 
-function memberEntry({ market, show }, member, tokens) {
+function memberEntry({ market, live, show }, member, tokens) {
   const [path, result, facts] = [`${memberPath(market, member.id)}/token`, outcome(), el("small")];
   function describe(changes) {
-    const { joined_at, revoked, bids_automatically } = Object.assign(member, changes);
-    const parts = [`Joined ${show.fullTime(joined_at)}`, revoked && "no access", bids_automatically && "bids automatically"];
+    const { name, joined_at, left_at, tariff, revoked, bids_automatically } = Object.assign(member, changes);
+    const parts = [
+      name,
+      `Joined ${show.fullTime(joined_at)}`,
+      left_at && `${Date.parse(left_at) > live.now() ? "leaves" : "left"} ${show.fullTime(left_at)}`,
+      tariff && "own tariff",
+      revoked && "no access",
+      bids_automatically && "bids automatically",
+    ];
     facts.textContent = parts.filter(Boolean).join(" · ");
   }
   async function rotate() {
@@ -29,21 +38,22 @@ function memberEntry({ market, show }, member, tokens) {
     return "Access revoked.";
   }
   describe();
-  const bill = linkTo("bill", { market: market.id, member: member.id });
+  const link = (page, text) => el("a", { href: linkTo(page, { market: market.id, member: member.id }), "aria-label": `${text} of ${member.id}` }, text);
   return el(
     "li",
     {},
     el("div", {}, el("strong", {}, member.id), facts, result.node),
-    el("a", { href: bill, "aria-label": `Bill of ${member.id}` }, "Bill"),
+    link("member", "Details"),
+    link("bill", "Bill"),
     button("New token", () => result.run(rotate), { "aria-label": `New token for ${member.id}` }),
     button("Revoke", () => result.run(revoke), { "aria-label": `Revoke ${member.id}` }),
   );
 }
 
-function memberSince({ market, show }) {
+function memberSince({ market, show }, hint) {
   const day = dayInput(market.live_from && show.day(market.starts_at));
   return {
-    node: field("Member since", day, "Billed from this day on, which cannot be changed later. Empty means now."),
+    node: field("Member since", day, `${hint} Empty means now.`),
     read: () => (day.value ? startOfDay(day.value, market.timezone) : null),
   };
 }
@@ -62,32 +72,25 @@ export async function membersPage(context) {
     nextAfter = page.next_after;
     more.hidden = !nextAfter;
   }
-  async function welcome(members, control) {
+  async function welcome(members) {
     tokens.add(members);
-    control.value = "";
     await load();
     return `Added ${members.length === 1 ? members[0].id : count(members.length, "member")}.`;
   }
-  const [name, file] = [input({ required: true, maxlength: 64 }), input({ type: "file", required: true })];
-  const [oneSince, manySince] = [memberSince(context), memberSince(context)];
+  const [name, since] = [input({ required: true, maxlength: 64 }), memberSince(context, "Billed from the start of this day.")];
   async function addOne() {
-    const json = { id: name.value.trim(), joined_at: oneSince.read() };
-    return welcome([await call("POST", `${path}/participants`, { json })], name);
-  }
-  async function addMany() {
-    const query = { joined_at: manySince.read() };
-    return welcome((await call("POST", `${path}/member-files`, { file: file.files[0], query })).participants, file);
+    const json = { id: name.value.trim(), joined_at: since.read() };
+    const rebills = Date.parse(json.joined_at) < context.live.now() && (await get(path)).rounds.settled > 0;
+    if (rebills && !(await confirmed(`Add ${json.id} from ${context.show.date(json.joined_at)}?`, REBILLING, "Add and correct"))) return;
+    const added = await call("POST", `${path}/participants`, { json });
+    name.value = "";
+    return [await welcome([added]), rebills && [" ", correctionNote(context)]];
   }
   await load();
-  const forms = [
-    form("Add member", addOne, [field("Member's name", name, "As it appears in your meter files."), fields(oneSince.node)]),
-    form("Add from file", addMany, [
-      field("CSV file of members", file, "One name a line, under the heading “participant”."),
-      fields(manySince.node),
-    ]),
-  ];
+  const hint = "A short name or number, which can never be changed or erased. The full name goes under Details.";
   return [
-    card("Add members", el("div", { class: "beside" }, forms)),
+    card("Add a member", form("Add member", addOne, fields(field("Member's name", name, hint), since.node))),
+    card("Add members and meters from a spreadsheet", importForm(context, memberSince(context, "For those whose row has no day."), welcome)),
     tokens.node,
     card("All members", list, actions(more), paging.node),
   ];

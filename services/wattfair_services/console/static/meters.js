@@ -1,58 +1,112 @@
-import { get, marketPath, postFile } from "./api.js";
-import { card, quiet, table } from "./dom.js";
-import { field, fields, form, input, outcome, select } from "./forms.js";
-import { every } from "./timers.js";
-import { untilBilled, uploadProgress } from "./upload-progress.js";
-import { billedReport, nothingBilledReport } from "./upload-report.js";
+import { get, marketPath, request } from "./api.js";
+import { correctionNote, REBILLING } from "./corrections.js";
+import { button, card, confirmed, el, entries, entry, facts, fill, folded, quiet } from "./dom.js";
+import { count } from "./format.js";
+import { field, fields, form, input, outcome, suggestions } from "./forms.js";
+import { meterTimesFields, meterTimesText } from "./meter-times.js";
+import { unassignedCard } from "./unassigned.js";
 
-const DETECT = ["", "Work it out"];
+const MOST_SHOWN = 100;
+const ADVICE = [
+  "A member with no meter entered has one under the member's own name. Enter meters when files name them by other ids, or when a member has several.",
+  "When a meter is replaced, enter the old one up to the moment of the swap, and the new one from that moment.",
+  "When a tenant moves, end the old tenant's membership or meter. Then enter the same meter for the new tenant from that moment.",
+];
 
-function uploadForm(context, onBilled) {
-  const [path, progress] = [marketPath(context.market.id), uploadProgress()];
-  const file = input({ type: "file", required: true });
-  const options = {
-    participant: input({ maxlength: 64 }),
-    unit: select([DETECT, ...["kWh", "Wh", "MWh", "kW", "W", "MW"].map((unit) => [unit, unit])]),
-    date_order: select([DETECT, ["dmy", "Day first"], ["mdy", "Month first"], ["ymd", "Year first"]]),
-    stamps: select([DETECT, ["start", "The interval's start"], ["end", "The interval's end"]]),
-  };
-  async function upload() {
-    const query = Object.fromEntries(Object.entries(options).map(([name, control]) => [name, control.value.trim()]));
-    const [chosen] = file.files;
-    try {
-      progress.sending(0, chosen.size);
-      const [market, status] = await Promise.all([get(path), get("status").catch(() => null)]);
-      const answer = await postFile(`${path}/meter-files`, chosen, query, (sent) => progress.sending(sent, chosen.size));
-      if (answer.outside_membership === answer.accepted) return nothingBilledReport(context, answer);
-      await untilBilled(market, progress, context.signal);
-      onBilled();
-      return await billedReport(context, answer, { market, status });
-    } finally {
-      progress.end();
-    }
+function newMeterForm(context, members, refresh) {
+  const { market, show, address } = context;
+  const [id, member] = [input({ required: true, maxlength: 64 }), input({ required: true, maxlength: 64, value: address.member })];
+  const times = meterTimesFields(context);
+  async function add() {
+    const json = { id: id.value.trim(), participant: member.value.trim(), ...times.read() };
+    const effect = `Its energy is billed to ${json.participant} ${meterTimesText(json, show)}.`;
+    if (!(await confirmed(`Give meter ${json.id} to ${json.participant}?`, [effect, REBILLING], "Give meter"))) return;
+    await request("POST", `${marketPath(market.id)}/meters`, { json });
+    id.value = "";
+    times.clear();
+    await refresh();
+    return [`Entered ${json.id} for ${json.participant}. `, correctionNote(context)];
   }
-  const controls = [
-    field("Meter file", file, "It may hold a whole year. A reading for a time already read corrects it."),
-    fields(
-      field("Member (optional)", options.participant, "If the file holds one meter."),
-      field("Unit", options.unit),
-      field("Date order", options.date_order),
-      field("Times mark", options.stamps),
-    ),
-  ];
-  return [form("Upload readings", upload, controls), progress.node];
+  const node = form("Enter meter", add, [
+    fields(field("Meter's id", id, "As the grid operator's files name it."), field("Whose it is", member, "A member.")),
+    suggestions(member, members),
+    fields(times.fields),
+  ]);
+  function begin(meter) {
+    [id.value, member.value] = [meter, address.member ?? ""];
+    member.focus();
+  }
+  return { node, begin };
+}
+
+function meterEntry(context, meter, result, refresh) {
+  const { market, show } = context;
+  const [path, name] = [`${marketPath(market.id)}/meters/entries/${meter.entry}`, `${meter.id} of ${meter.participant}`];
+  async function remove() {
+    const effect = `Its energy is no longer billed to ${meter.participant}, in the past either. If the meter was replaced or handed on, change its times instead.`;
+    if (!(await confirmed(`Remove meter ${name}?`, [effect, REBILLING], "Remove meter"))) return;
+    await request("DELETE", path);
+    await refresh();
+    return [`Removed ${name}. `, correctionNote(context)];
+  }
+  function edit() {
+    const times = meterTimesFields(context, meter);
+    async function save() {
+      const json = times.read();
+      const effect = `Its energy is billed to ${meter.participant} ${meterTimesText(json, show)}.`;
+      if (!(await confirmed(`Change the times of meter ${meter.id}?`, [effect, REBILLING], "Change times"))) return;
+      await request("PATCH", path, { json });
+      await refresh();
+      await result.runAndReveal(() => [`Changed ${name}. `, correctionNote(context)]);
+    }
+    node.querySelector("form")?.remove();
+    const editor = node.appendChild(form("Save times", save, fields(times.fields), { Close: () => editor.remove() }));
+    editor.querySelector("input").focus();
+  }
+  const node = entry(
+    [el("strong", {}, meter.id), facts(meter.participant, meterTimesText(meter, show))],
+    button("Change times", edit, { "aria-label": `Change ${name}` }),
+    button("Remove", () => result.runAndReveal(remove), { "aria-label": `Remove ${name}` }),
+  );
+  return node;
 }
 
 export async function metersPage(context) {
-  const { market, show, signal } = context;
-  const [gaps, result] = [table("Missing readings", ["Member", "Slots", "First", "Last"], "None are missing."), outcome()];
-  async function refresh() {
-    const { missing } = await get(`${marketPath(market.id)}/missing-readings`);
-    gaps.show(missing.map((gap) => [gap.participant, gap.slots, show.time(gap.first), show.time(gap.last)]));
+  const path = marketPath(context.market.id);
+  const [known, unknown, result] = [el("div"), el("div"), outcome()];
+  const search = input({ type: "search", value: context.address.member, oninput: () => listKnown() });
+  const unknownCard = card("Unknown meters", quiet("Readings have named these ids. They are kept, and billed once you say whose they are."), unknown);
+  let meters = [];
+
+  function listKnown() {
+    const wanted = search.value.trim().toLowerCase();
+    const found = meters.filter((meter) => `${meter.id} ${meter.participant}`.toLowerCase().includes(wanted));
+    const shown = found.slice(0, MOST_SHOWN).map((meter) => meterEntry(context, meter, result, refresh));
+    const rest = found.length > MOST_SHOWN && quiet(`Search to find the other ${count(found.length - MOST_SHOWN, "meter")}.`);
+    fill(known, entries(shown) || quiet(meters.length ? "No meter matches." : "None has been entered."), rest);
   }
+  function listUnknown(ids) {
+    const assigner = (id) => entry(el("strong", {}, id), button("Assign", () => adder.begin(id), { "aria-label": `Assign ${id}` }));
+    const rest = ids.length > MOST_SHOWN && quiet(`There are ${count(ids.length - MOST_SHOWN, "more id")}. A spreadsheet under Members can assign them all at once.`);
+    fill(unknown, entries(ids.slice(0, MOST_SHOWN).map(assigner)), rest);
+    unknownCard.hidden = !ids.length;
+  }
+  async function refresh() {
+    const answer = await get(`${path}/meters`);
+    ({ meters } = answer);
+    listKnown();
+    listUnknown(answer.unknown);
+    unassigned.clear();
+  }
+
+  const { participants } = await get(`${path}/participants`);
+  const [adder, unassigned] = [newMeterForm(context, participants.map((member) => member.id), refresh), unassignedCard(context)];
   await refresh();
-  every(10, signal, () => result.run(refresh));
-  const note = quiet("A slot without a reading is billed provisionally, and corrected when the reading comes.");
-  const upload = uploadForm(context, () => result.run(refresh));
-  return [card("Upload a meter file", upload), card("Missing readings", note, gaps.node, result.node)];
+  unknownCard.classList.add("attention");
+  return [
+    unknownCard,
+    card("Enter a meter", folded("Replaced meters and new tenants", ADVICE.map((text) => el("p", {}, text))), adder.node),
+    card("All meters", fields(field("Find a meter or member", search)), known, result.node),
+    unassigned.node,
+  ];
 }

@@ -1,7 +1,9 @@
 import { call, marketPath } from "./api.js";
+import { attentionCard } from "./attention.js";
 import { actions, button, card, el, figures, fill, quiet, say } from "./dom.js";
 import { duration, kwh } from "./format.js";
 import { outcome } from "./forms.js";
+import { plannedChanges } from "./mechanism.js";
 import { closedRounds, priceText, recentRounds } from "./recent-rounds.js";
 import { countdown } from "./timers.js";
 
@@ -29,5 +31,6 @@ export function overviewPage(context) {
   const mechanism = [market.mechanism, market.compensation].filter(Boolean).join(" with ");
   const gate = market.gate_closure_seconds ? `${duration(market.gate_closure_seconds)} before` : "as";
   const rules = `Mechanism: ${mechanism}. Slots last ${duration(market.slot_seconds)}, and bidding closes ${gate} each starts.`;
-  return [headline, card("Trading", quiet(rules), actions(toggle), result.node), recentRounds(context)];
+  const planned = plannedChanges(context).map((sentence) => quiet(sentence));
+  return [attentionCard(context), headline, card("Trading", quiet(rules), planned, actions(toggle), result.node), recentRounds(context)];
 }

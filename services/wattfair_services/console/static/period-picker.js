@@ -10,6 +10,12 @@ export function chosenPeriod({ address: { first_day, last_day, start, end }, mar
   return { first_day: addDays(today, -earlierDays), last_day: today };
 }
 
+/** The days since the last closed period, through today. */
+export function openPeriod({ market, live, show }) {
+  const since = market.closed_until ?? market.starts_at;
+  return { first_day: show.day(since), last_day: show.day(Math.max(live.now(), Date.parse(since))) };
+}
+
 export function periodPicker({ address, show }, period, closedPeriods, otherActions) {
   const open = (chosen) => {
     location.hash = linkTo("bill", { market: address.market, member: address.member, ...chosen });

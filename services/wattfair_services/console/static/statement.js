@@ -1,11 +1,23 @@
 import { get, marketPath, memberPath, request } from "./api.js";
-import { actions, button, card, download, el, figures, fill, quiet, reconcile, say } from "./dom.js";
+import { actions, bullets, button, card, download, el, figures, fill, quiet, reconcile, say } from "./dom.js";
 import { explanationOf } from "./explanation.js";
 import { energyTraded, kwh } from "./format.js";
 import { outcome } from "./forms.js";
 import { chosenPeriod, periodPicker } from "./period-picker.js";
 
 const LINES_A_PAGE = 50;
+
+function meterText({ metered_kwh, unnetted_kwh, provisional, provisional_because }) {
+  if (provisional_because === "held") return "reading held for checking";
+  if (provisional && provisional_because !== "estimated") return "no reading yet";
+  const [drawn, fedIn] = [metered_kwh, -metered_kwh].map((net) => Math.max(net, 0) + unnetted_kwh);
+  const flows = [(drawn > 0 || !fedIn) && `drew ${kwh(drawn)}`, fedIn > 0 && `fed in ${kwh(fedIn)}`];
+  return `${flows.filter(Boolean).join(" and ")}${provisional ? ", estimated" : ""}`;
+}
+
+function whyProvisional({ provisional, provisional_reasons }) {
+  return provisional && [el("strong", {}, "This bill may still change."), bullets(provisional_reasons)];
+}
 
 function lineEntry(context, line) {
   const body = el("div", { class: "explanation", "aria-live": "polite" });
@@ -14,14 +26,14 @@ function lineEntry(context, line) {
     fill(body, quiet("Loading…"));
     fill(body, await explanationOf(context, line).catch((error) => el("p", { class: "notice" }, error.message)));
   }
-  const meter = `${line.metered_kwh < 0 ? "fed in" : "drew"} ${kwh(Math.abs(line.metered_kwh))}`;
   const trade = line.local_kwh ? `${energyTraded(line.local_kwh)} locally` : "No local trade";
-  const settlement = `${trade} · ${line.provisional ? "no reading yet" : meter}`;
+  const settlement = `${trade} · ${meterText(line)}`;
+  const correction = line.booked_at ? "Correction to a closed period" : "Correction";
   const summary = el(
     "summary",
     {},
     el("span", {}, context.show.time(line.start)),
-    el("span", { class: "quiet" }, line.kind === "correction" ? "Correction" : settlement),
+    el("span", { class: "quiet" }, line.kind === "correction" ? correction : settlement),
     el("strong", {}, context.show.price(line.amount)),
     el("span", { class: "why" }, "Why this price?"),
   );
@@ -62,7 +74,7 @@ export async function statementPage(context) {
   const { market, member, isOperator, live, show, signal } = context;
   const [path, period] = [memberPath(market, member), chosenPeriod(context)];
   const [headline, lines, result] = [el("div"), el("div"), outcome()];
-  const [provisional, help] = [el("p", { class: "notice" }), quiet()];
+  const [provisional, help] = [el("div", { class: "notice" }), quiet()];
   let [pageStarts, nextStart, latestLoad] = [[period.start], null, 0];
 
   async function load(starts) {
@@ -74,7 +86,7 @@ export async function statementPage(context) {
     if (ticket !== latestLoad) return;
     [pageStarts, nextStart] = [starts, statement.next_start];
     fill(headline, totals(savings, show));
-    if (starts.length === 1) say(provisional, statement.provisional ? "Some readings are missing, so this bill may change." : "");
+    if (starts.length === 1) fill(provisional, whyProvisional(statement));
     const guide = `Page ${starts.length}, oldest first. A negative amount is money to you.`;
     say(help, statement.lines.length ? guide : "Nothing has been billed in this period.");
     reconcile(lines, statement.lines, (line) => `${line.round}/${line.revision}`, (line) => lineEntry(context, line));

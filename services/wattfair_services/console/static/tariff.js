@@ -1,62 +1,37 @@
 import { call, get, marketPath } from "./api.js";
-import { card, el, quiet } from "./dom.js";
-import { count } from "./format.js";
-import { field, fields, form, input, number, numberIn, offer, rowList, select } from "./forms.js";
+import { correctionNote, REBILLING } from "./corrections.js";
+import { card, confirmed, quiet, say } from "./dom.js";
+import { field, fields, form, offer, select } from "./forms.js";
+import { momentField } from "./moment-field.js";
+import { tariffEditor, tariffText } from "./tariff-editor.js";
 
-function planEditor(title, unit, plan, isOptional = false) {
-  const kinds = [["fixed", "Fixed"], ["daily", "By time of day"]];
-  if (plan?.steps) kinds.push(["series", `Keep the series of ${count(plan.steps.length, "step")}`]);
-  if (isOptional) kinds.unshift(["none", "Not counted"]);
-  const kind = select(kinds, plan == null ? "none" : plan.steps ? "series" : plan.daily ? "daily" : "fixed");
-  const fixed = number(typeof plan === "number" ? plan : null);
-  const fixedField = field(unit, fixed);
-  const daily = rowList("time", (step) => {
-    const [start, price] = [input({ type: "time", required: true, value: step.start }), number(step.price)];
-    const read = () => ({ start: start.value, price: numberIn(price) });
-    return { controls: [field("From", start), field(unit, price)], read };
-  });
-  daily.show(plan?.daily ?? [{ start: "07:00" }, { start: "22:00" }]);
-  const warning = el("p", { class: "notice" }, "Saving will replace the dated series that is set now.");
+const REPRICING = "Sharing rules are priced anew. Auctions that have cleared stand, and only their grid part changes.";
 
-  function showKind() {
-    offer(fixedField, kind.value === "fixed");
-    offer(daily.node, kind.value === "daily");
-    warning.hidden = !plan?.steps || kind.value === "series";
-  }
-  kind.addEventListener("change", showKind);
-  showKind();
-
-  const readers = {
-    none: () => null,
-    series: () => plan,
-    fixed: () => numberIn(fixed),
-    daily: () => ({ daily: daily.read().sort((a, b) => a.start.localeCompare(b.start)) }),
-  };
-  return {
-    node: el("fieldset", {}, el("legend", {}, title), fields(field("Kind", kind), fixedField), daily.node, warning),
-    read: () => readers[kind.value](),
-  };
-}
-
-export function tariffEditor(tariff) {
-  const retail = planEditor("Retail: buying from the grid", "Price per kWh", tariff.retail);
-  const feedIn = planEditor("Feed-in: selling to the grid", "Price per kWh", tariff.feed_in);
-  const carbon = planEditor("The grid's CO₂", "kg per kWh", tariff.kg_co2_per_kwh, true);
-  const fee = number(tariff.fee, { min: 0 });
-  const feeField = field("Fee per local kWh", fee, "Buyers pay it to the operator.");
-  return {
-    node: el("div", {}, retail.node, feedIn.node, carbon.node, fields(feeField)),
-    read: () => ({ retail: retail.read(), feed_in: feedIn.read(), fee: numberIn(fee), kg_co2_per_kwh: carbon.read() }),
-  };
-}
-
-export async function tariffPage({ market, show }) {
+export async function tariffPage(context) {
+  const { market, live, show } = context;
   const path = `${marketPath(market.id)}/tariff`;
-  const editor = tariffEditor((await get(path)).tariff);
+  const latest = await get(path);
+  const [editor, standing] = [tariffEditor(latest.tariff), quiet()];
+  const describe = ({ effective_from }) => say(standing, `The prices that were saved last apply from ${show.fullTime(effective_from)}.`);
+  const when = select([["next", "From the next round"], ["dated", "From a date, past or future"]]);
+  const hint = "This moment is included. To correct a mistake, choose when it began.";
+  const since = momentField(context, "Prices start", latest.effective_from, { hint, required: true });
+  const showWhen = () => offer(since.node, when.value === "dated");
+  when.addEventListener("change", showWhen);
+  showWhen();
+  describe(latest);
+
   async function save() {
-    const saved = await call("PUT", path, { json: editor.read() });
-    return `Saved. It applies from ${show.time(saved.effective_from)}.`;
+    const json = { ...editor.read(), effective_from: when.value === "dated" ? since.read() : null };
+    const isPast = Date.parse(json.effective_from) < live.now();
+    if (json.effective_from) {
+      const consequences = [tariffText(json, show), "This replaces every tariff from then on.", isPast && [REPRICING, REBILLING]];
+      if (!(await confirmed(`Use these prices from ${show.fullTime(json.effective_from)}?`, consequences, "Change prices"))) return;
+    }
+    const saved = await call("PUT", path, { json });
+    describe(saved);
+    return [`Saved. It applies from ${show.fullTime(saved.effective_from)}. `, isPast && correctionNote(context)];
   }
-  const note = quiet("Rounds that are open already keep the prices they opened with.");
-  return card(`Grid prices in ${market.currency}`, note, form("Save tariff", save, editor.node));
+  const whenField = field("These prices apply", when, "Without a date, rounds that are open keep their prices.");
+  return card(`Grid prices in ${market.currency}`, standing, form("Save tariff", save, [editor.node, fields(whenField, since.node)]));
 }

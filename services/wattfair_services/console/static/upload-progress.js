@@ -1,10 +1,9 @@
 import { get, marketPath } from "./api.js";
+import { BILLING_STAGES } from "./corrections.js";
 import { el, say } from "./dom.js";
 import { count, fileSize } from "./format.js";
 import { linkTo } from "./links.js";
 
-// Readings pass through these groups of workers, in this order.
-const GROUPS = ["metering", "settlement-columns"];
 const [POLL_MS, PATIENCE_MS] = [500, 30_000];
 
 const warnOfLeaving = (event) => event.preventDefault();
@@ -25,6 +24,10 @@ export function uploadProgress() {
   }
   return {
     node,
+    checking(sent, size) {
+      const text = sent < size ? `${fileSize(sent)} of ${fileSize(size)} sent.` : "A large file can take a few minutes.";
+      show("Checking what the file would change", `${text} Nothing is stored yet.`, sent < size ? sent / size : null);
+    },
     sending(sent, size) {
       addEventListener("beforeunload", warnOfLeaving);
       if (sent < size) show("Step 1 of 3: sending the file", `${fileSize(sent)} of ${fileSize(size)}. Keep this page open.`, sent / size);
@@ -47,7 +50,7 @@ export function uploadProgress() {
  * after the file's end go on waiting. Other markets keep the groups busy, so each need only catch up once.
  */
 export async function untilBilled(before, progress, signal) {
-  const waitingFor = [...GROUPS];
+  const waitingFor = [...BILLING_STAGES];
   let [slots, leastLag, movedAt] = [0, Infinity, Date.now()];
   while (waitingFor.length) {
     progress.billing(slots, Date.now() - movedAt > PATIENCE_MS);

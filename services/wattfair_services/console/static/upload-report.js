@@ -1,23 +1,37 @@
 import { get, marketPath } from "./api.js";
-import { bullets, el, table } from "./dom.js";
-import { count } from "./format.js";
-import { linkTo } from "./links.js";
+import { bullets, el, folded, notice, table } from "./dom.js";
+import { count, someOf } from "./format.js";
+import { linkTo, pageLink } from "./links.js";
+import { openPeriod } from "./period-picker.js";
 
-const notice = (...children) => el("p", { class: "notice" }, children);
-const warnings = (answer) => answer.warnings.map((warning) => notice(`Warning: ${warning}`));
-const taken = (answer) => `${count(answer.accepted, "reading")} for ${count(answer.participants.length, "member")}`;
-const howRead = (answer) => el("details", {}, el("summary", {}, "How the file was read"), bullets(answer.understood));
+export const warnings = (answer) => answer.warnings.map((warning) => notice(`Warning: ${warning}`));
+const taken = (answer) => `${count(answer.accepted, "reading")} for ${count(answer.participants.length, "meter")}`;
+export const howRead = (answer) => folded("How the file was read", bullets(answer.understood));
+export const isUnbillable = (answer) => answer.outside_membership === answer.accepted;
 
-export function nothingBilledReport({ market, show }, answer) {
-  const members = el("a", { href: linkTo("members", { market: market.id }) }, "Members");
+export function unknownMeters({ market }, { unknown_meters }) {
+  const advice = [pageLink("Say whose they are", "meters", market), ", and their readings will be billed."];
+  return unknown_meters.length > 0 && notice(`These meters are nobody's yet: ${someOf(unknown_meters)}. `, advice);
+}
+
+export function nothingBilledReport(context, answer) {
+  const { market, show } = context;
+  const members = pageLink("Members", "members", market);
   return el(
     "div",
     { class: "warning" },
     el("strong", {}, "Nothing in this file can be billed."),
-    el("p", {}, `It has ${taken(answer)}. This market starts on ${show.fullTime(market.starts_at)}, and `, members, " shows when each one joined."),
+    el("p", {}, `It has ${taken(answer)}. This market starts on ${show.fullTime(market.starts_at)}, and `, members, " shows when each one joined and left."),
+    unknownMeters(context, answer),
     answer.warnings.map((warning) => el("p", {}, warning)),
     bullets(answer.understood),
   );
+}
+
+/** A file names meters, and a member's own id is the name of one. */
+function membersBehind(names, meters) {
+  const inFile = new Set(names);
+  return [...new Set([...names, ...meters.filter(({ id }) => inFile.has(id)).map((meter) => meter.participant)])];
 }
 
 function billsOf({ market, show }, names, ledger, period) {
@@ -33,25 +47,26 @@ function billsOf({ market, show }, names, ledger, period) {
 }
 
 async function whatWasBilled(context, answer, before) {
-  const { live, show } = context;
+  const { show } = context;
   const path = marketPath(before.market.id);
   const since = before.market.closed_until ?? before.market.starts_at;
-  const period = { first_day: show.day(since), last_day: show.day(Math.max(live.now(), Date.parse(since))) };
+  const period = openPeriod({ ...context, market: before.market });
   const pastWaiting = { status: "cleared", end: before.market.live_from, limit: 1 };
-  const [market, ledger, status, waiting] = await Promise.all([
+  const [market, ledger, { meters }, status, waiting] = await Promise.all([
     get(path),
     get(`${path}/ledger`, period),
+    get(`${path}/meters`),
     get("status"),
     before.market.live_from && get(`${path}/rounds`, pastWaiting).then(({ rounds }) => rounds[0]),
   ]);
   const slots = market.rounds.settled - before.market.rounds.settled;
   const noneNew = "No new slots were billed. Changed readings have corrected their bills, and those for slots that are still trading count later.";
-  const bills = billsOf(context, answer.participants, ledger, period);
+  const bills = billsOf(context, membersBehind(answer.participants, meters), ledger, period);
   const statusLink = el("a", { href: linkTo("status") }, "System status");
   return [
     el("p", {}, slots ? `Billed ${count(slots, "new slot")}.` : noneNew),
     waiting && el("p", {}, `The time from ${show.fullTime(waiting.start)} on still waits for readings.`),
-    ledger.provisional_slots > 0 && notice("Some readings are missing, so these bills may change. They are listed below."),
+    ledger.provisional_slots > 0 && notice("Some readings are missing, held or estimated, so these bills may change. Each bill says why."),
     status.dead_letters > before.status?.dead_letters && notice("Some records could not be used, perhaps from this file. See ", statusLink, "."),
     bills && [el("p", {}, el("strong", {}, `Bills since ${show.date(since)}`)), bills],
   ];
@@ -63,7 +78,8 @@ export async function billedReport(context, answer, before) {
   const unknown = (error) => notice(`The readings are safe, but the bills cannot be shown now. ${error.message}`);
   return [
     el("strong", {}, `Took ${taken(answer)}.`),
-    outside > 0 && notice(`Kept but not billed: ${count(outside, "reading")} from outside the market's time, or from before a member joined.`),
+    outside > 0 && notice(`Kept but not billed: ${count(outside, "reading")} from outside the market's time, or from when a meter was nobody's.`),
+    unknownMeters(context, answer),
     warnings(answer),
     await whatWasBilled(context, answer, before).catch(unknown),
     howRead(answer),

@@ -1,0 +1,34 @@
+import { el } from "./dom.js";
+import { field, number, numberIn, offer, select } from "./forms.js";
+
+export const NETTING = { slot: "Cancel each other out", none: "Are both billed" };
+
+/** A mechanism and its main rules, starting from those of `current`. `onChoice` gets each one that is chosen. */
+export function mechanismChoice({ mechanisms, compensations }, current, onChoice) {
+  const mechanism = select(mechanisms.map((each) => [each.name, each.name]), current.mechanism);
+  const compensation = select([["", "None"], ...compensations.map((each) => [each, each])], current.compensation);
+  const [unit, summary] = [number(current.unit_kwh ?? 1, { min: 0 }), el("span")];
+  const compensationField = field("Compensation", compensation, "Shares any surplus or deficit among those who traded.");
+  const unitField = field("Unit (kWh)", unit, "Members bid whole units of this size.");
+  const chosen = () => mechanisms.find((each) => each.name === mechanism.value);
+
+  function explain() {
+    summary.textContent = chosen().summary;
+    offer(compensationField, chosen().rules.includes("compensation"));
+    offer(unitField, chosen().rules.includes("unit_kwh"));
+    onChoice?.(chosen());
+  }
+  mechanism.addEventListener("change", explain);
+  explain();
+
+  return {
+    fields: [field("Mechanism", mechanism, summary), compensationField, unitField],
+    read: () => ({
+      // Finer rules have no controls here, so those that were set through the API are kept.
+      ...Object.fromEntries(["k", ...chosen().rules].map((rule) => [rule, current[rule]])),
+      mechanism: mechanism.value,
+      compensation: (!compensation.disabled && compensation.value) || null,
+      unit_kwh: unit.disabled ? null : numberIn(unit),
+    }),
+  };
+}

@@ -1,0 +1,74 @@
+import { call, get, marketPath } from "./api.js";
+import { correctionNote, REBILLING } from "./corrections.js";
+import { confirmed, el, notice, table } from "./dom.js";
+import { count, decimal, someOf } from "./format.js";
+import { field, fields, form, input } from "./forms.js";
+import { meterTimesText } from "./meter-times.js";
+import { addressText } from "./personal-details.js";
+import { tariffText } from "./tariff-editor.js";
+import { howRead, warnings } from "./upload-report.js";
+
+function membersTable({ show }, { members, existing }) {
+  const known = new Set(existing);
+  const columns = Object.entries({
+    Member: (each) => each.id,
+    Is: (each) => (known.has(each.id) ? "Updated" : "New"),
+    "Full name": (each) => each.name,
+    From: (each) => each.joined_at && show.fullTime(each.joined_at),
+    "Up to": (each) => each.left_at && show.fullTime(each.left_at),
+    "E-mail": (each) => each.email,
+    Address: (each) => addressText(each.address),
+    "Most kW": (each) => each.max_kw && decimal(each.max_kw),
+    "Own tariff": (each) => each.tariff && tariffText(each.tariff, show),
+    IBAN: (each) => each.iban,
+  }).filter(([, cell]) => members.some(cell));
+  const list = table("Members in the file", columns.map(([heading]) => heading), "");
+  list.show(members.map((each) => columns.map(([, cell]) => cell(each))));
+  return list.node;
+}
+
+function previewReport(context, answer) {
+  const meters = table("Meters in the file", ["Meter", "Member", "When"], "The file names no meters.");
+  meters.show(answer.meters.map((each) => [each.id, each.participant, meterTimesText(each, context.show)]));
+  return el(
+    "div",
+    { class: "preview" },
+    el("strong", {}, "This is a preview. Nothing has been stored."),
+    el("p", {}, `The file has ${count(answer.members.length, "member")} and ${count(answer.meters.length, "meter")}.`),
+    answer.existing.length > 0 && notice(`These are members already, and would be updated: ${someOf(answer.existing)}.`),
+    warnings(answer),
+    membersTable(context, answer),
+    meters.node,
+    howRead(answer),
+  );
+}
+
+/** `since` reads the day for those whose row has none, and `welcome` gets the new members' tokens. */
+export function importForm(context, since, welcome) {
+  const path = marketPath(context.market.id);
+  const file = input({ type: "file", required: true });
+  function chosenFile() {
+    const [[chosen], joined_at] = [file.files, since.read()];
+    return (query) => call("POST", `${path}/member-files`, { file: chosen, query: { joined_at, ...query } });
+  }
+  const check = (send) => send({ preview: true, update: true });
+  const preview = async () => file.form.reportValidity() && previewReport(context, await check(chosenFile()));
+
+  async function add() {
+    const send = chosenFile();
+    const [checked, market] = await Promise.all([check(send), get(path)]);
+    const [update, hasBills] = [checked.existing.length > 0, market.rounds.settled > 0];
+    const consequences = [
+      `It adds ${count(checked.members.length - checked.existing.length, "member")}, and names ${count(checked.meters.length, "meter")}.`,
+      update && `These are members already, and get the file's details: ${someOf(checked.existing)}.`,
+      hasBills && `Its days may lie in the past. ${REBILLING}`,
+    ];
+    if ((update || hasBills) && !(await confirmed("Take over this file?", consequences, "Take it over"))) return previewReport(context, checked);
+    const answer = await send({ update });
+    file.value = "";
+    const added = await welcome(answer.participants);
+    return [added, update && ` Updated ${count(answer.existing.length, "member")}.`, hasBills && [" ", correctionNote(context)], warnings(answer)];
+  }
+  const hint = "CSV, Excel or OpenDocument, with a heading over each column: member, name, e-mail, address, meter, from, until.";
+  return form("Add from file", add, [field("Spreadsheet of members", file, hint), fields(since.node)], { Preview: preview });
+}

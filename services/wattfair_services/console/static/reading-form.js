@@ -1,0 +1,82 @@
+import { call, get, marketPath, memberPath } from "./api.js";
+import { correctionNote } from "./corrections.js";
+import { card, confirmed, el, quiet } from "./dom.js";
+import { kwh } from "./format.js";
+import { field, fields, form, input, number, numberIn, offer, select, suggestions, tick } from "./forms.js";
+import { momentField } from "./moment-field.js";
+import { isUnbillable, unknownMeters } from "./upload-report.js";
+
+// A chooser has a `node`, and can `read` whose reading it is.
+
+function anyonesMeter({ members, meters }) {
+  const name = input({ required: true, maxlength: 64 });
+  const known = suggestions(name, [...new Set([...members, ...meters])]);
+  const node = field("Whose reading", name, "A member, or the id of a meter.");
+  node.append(known);
+  const isMember = (typed) => members.includes(typed) && !meters.includes(typed);
+  return { node, read: () => ({ [isMember(name.value.trim()) ? "participant" : "meter"]: name.value.trim() }) };
+}
+
+function ownMeter(member, { meters }) {
+  if (!meters.length) return { node: null, read: () => ({ participant: member }) };
+  const meter = select([...new Set(meters)].map((id) => [id, id]), meters.at(-1));
+  return { node: field("Your meter", meter), read: () => ({ meter: meter.value }) };
+}
+
+/** `names` has the ids of the `members` and `meters` to choose from. */
+export function readingForm(context, names, onChange) {
+  const { market, member, isOperator, show } = context;
+  const whose = isOperator ? anyonesMeter(names) : ownMeter(member, names);
+  const kind = select([["register", "The numbers on the meter"], ["interval", "The energy of a stretch of time"]]);
+  const readAt = momentField(context, "Read at", null, { required: true });
+  const start = momentField(context, "Starts at", null, { required: true, hint: "This moment is included." });
+  const end = momentField(context, "Ends at", null, { required: true, hint: "This moment is not included." });
+  const [drawn, fedIn] = [0, 1].map(() => number(null, { min: 0, required: false }));
+  const estimated = input({ type: "checkbox" });
+  function showKind() {
+    offer(readAt.node, kind.value === "register");
+    for (const each of [start, end]) offer(each.node, kind.value === "interval");
+  }
+  kind.addEventListener("change", showKind);
+  showKind();
+
+  function registers(imported, exported) {
+    const timestamp = readAt.read();
+    const words = `On ${show.fullTime(timestamp)} the meter showed ${kwh(imported ?? 0)} of import and ${kwh(exported ?? 0)} of export.`;
+    return [{ timestamp, import_register_kwh: imported, export_register_kwh: exported }, words];
+  }
+  function interval(imported, exported) {
+    const [timestamp, until] = [start.read(), end.read()];
+    const interval_seconds = (Date.parse(until) - Date.parse(timestamp)) / 1000;
+    if (interval_seconds <= 0) throw new Error("The end must come after the start.");
+    const words = `From ${show.span(timestamp, until)} there were ${kwh(imported ?? 0)} of import and ${kwh(exported ?? 0)} of export.`;
+    return [{ timestamp, interval_seconds, import_kwh: imported, export_kwh: exported }, words];
+  }
+
+  async function send() {
+    const [energies, owner] = [[drawn, fedIn].map(numberIn), whose.read()];
+    if (energies.every((energy) => energy === null)) throw new Error("Enter the import, the export or both.");
+    const [values, words] = (kind.value === "register" ? registers : interval)(...energies);
+    const rank = isOperator ? "It can change bills for that time." : "It can change your bill, but never replaces a reading from the operator.";
+    if (!(await confirmed(`Save this reading for ${owner.meter ?? owner.participant}?`, [words, rank], "Save it"))) return;
+    const reading = { ...owner, ...values, quality: estimated.checked ? "estimated" : "measured" };
+    const answer = await call("POST", `${marketPath(market.id)}/readings`, { json: { readings: [reading] } });
+    drawn.value = fedIn.value = "";
+    if (!isUnbillable(answer)) return ["The reading is saved. ", isOperator && correctionNote(context, onChange)];
+    const why = "The reading is kept but not billed. At that time the meter was nobody's, or the market was not running.";
+    return el("div", { class: "warning" }, why, isOperator && unknownMeters(context, answer));
+  }
+  return form("Save reading", send, [
+    fields(whose.node, field("What you have", kind)),
+    fields(readAt.node, start.node, end.node),
+    fields(field("Import (kWh)", drawn, "Drawn from the grid. Empty counts as 0."), field("Export (kWh)", fedIn, "Fed in. Empty counts as 0.")),
+    tick("This is an estimate, so the bill stays provisional", estimated),
+  ]);
+}
+
+export async function ownReadingPage(context) {
+  const { market, member } = context;
+  if (!market.member_readings) return card("Readings come from the operator", quiet("In this market you do not send any yourself."));
+  const { meters } = await get(`${memberPath(market, member)}/details`);
+  return card("Type in a reading", readingForm(context, { meters: meters.map((meter) => meter.id) }));
+}

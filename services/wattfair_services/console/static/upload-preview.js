@@ -1,0 +1,59 @@
+import { el, notice, table } from "./dom.js";
+import { count, decimal, kwh, someOf } from "./format.js";
+import { howRead, isUnbillable, unknownMeters, warnings } from "./upload-report.js";
+
+const total = (effects, column) => effects.reduce((sum, effect) => sum + effect[column], 0);
+
+/** The sentences that say which readings or closed periods a file would change, or null if none. */
+export function whatIsRebilled({ preview: { effects } }) {
+  const [changed, closed] = [total(effects, "changed_slots"), total(effects, "closed_slots")];
+  if (!changed && !closed) return null;
+  const names = effects.filter((effect) => effect.changed_slots > 0).map((effect) => effect.participant);
+  return [
+    changed > 0 && `It changes ${count(changed, "slot")} that had a reading already, for ${someOf(names)}.`,
+    closed > 0 && `It touches ${count(closed, "slot")} of a closed period.`,
+  ];
+}
+
+function metersTable({ show }, meters) {
+  const list = table("Meters in the file", ["Meter", "Whose", "Days", "Import", "Export"], "");
+  const row = (each) => [
+    each.meter,
+    each.participants.join(", ") || "Nobody's",
+    show.days(each.first_day, each.last_day),
+    kwh(each.import_kwh),
+    kwh(each.export_kwh),
+  ];
+  list.show(meters.map(row));
+  return [el("h3", {}, "Whose energy it holds"), list.node];
+}
+
+function effectsTable(effects) {
+  const list = table("What would change", ["Member", "Net use", "New slots", "Changed", "Same", "Held"], "No member's readings would change.");
+  const row = (each) => [
+    each.participant,
+    `${each.change_kwh > 0 ? "+" : ""}${kwh(each.change_kwh)}`,
+    ...[each.new_slots, each.changed_slots, each.unchanged_slots, each.held_slots].map(decimal),
+  ];
+  list.show(effects.map(row));
+  return [el("h3", {}, "What it would change"), list.node];
+}
+
+export function previewReport(context, answer) {
+  const { meters, effects } = answer.preview;
+  const [held, outside] = [total(effects, "held_slots"), answer.outside_membership];
+  const unbilled = isUnbillable(answer) ? "Nothing in this file can be billed." : `${count(outside, "reading")} would be kept but not billed.`;
+  return el(
+    "div",
+    { class: isUnbillable(answer) ? "warning" : "preview" },
+    el("strong", {}, "This is a preview. Nothing has been stored."),
+    outside > 0 && notice(unbilled),
+    unknownMeters(context, answer),
+    held > 0 && notice(`${count(held, "slot")} would be held for you to accept or reject.`),
+    whatIsRebilled(answer)?.map((sentence) => sentence && notice(sentence)),
+    warnings(answer),
+    metersTable(context, meters),
+    effectsTable(effects),
+    howRead(answer),
+  );
+}
