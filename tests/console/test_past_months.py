@@ -57,8 +57,8 @@ async def test_last_month_from_a_new_market_to_its_bills(embedded, visit, monkey
     await expect(page.locator("form .outcome").first).to_have_css("background-color", "rgb(255, 246, 221)")
 
     # Each step is held until it has been seen: by a slow line, a busy gateway and a stopped service.
-    may_read, read = threading.Event(), meter_files._read_meters
-    monkeypatch.setattr(meter_files, "_read_meters", lambda *given: may_read.wait(30) and read(*given))
+    may_read, read = threading.Event(), meter_files._read_series
+    monkeypatch.setattr(meter_files, "_read_series", lambda *given: may_read.wait(30) and read(*given))
     await embedded.stop("settlement")
     network = await page.context.new_cdp_session(page)
     await network.send("Network.enable")

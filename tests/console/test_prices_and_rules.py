@@ -27,7 +27,8 @@ AUTHOR = "Zoë <b>Łukasz</b>"
 
 async def test_a_mistyped_tariff_is_corrected_and_the_change_is_on_record(embedded, visit):
     market = await past_market(embedded, tariff={"retail": 30, "feed_in": 0.1})
-    page = await operate(visit, market, "Overview")
+    page = await visit(OPERATOR_TOKEN)
+    await go(page, market.id, "Overview")
     await go(page, "Give your name", "Changes")
     await enter(page, {"Your name": AUTHOR})
     await press(page, "Save name")
@@ -49,7 +50,7 @@ async def test_a_mistyped_tariff_is_corrected_and_the_change_is_on_record(embedd
 
     await go(page, "Changes")
     newest = card(page, "What was changed, newest first").locator("li").first
-    for part in ("tariff", "1 Jun 2026, 13:30", AUTHOR):
+    for part in ("tariff was set from 31 May 2026, 00:00", "1 Jun 2026, 13:30", AUTHOR):
         await expect(newest).to_contain_text(part)
     await expect(page.locator("b")).to_have_count(0)
     await press(page, "Sign out")

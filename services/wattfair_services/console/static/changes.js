@@ -4,6 +4,14 @@ import { field, fields, form, input, outcome } from "./forms.js";
 
 const PAGE = 100;
 
+const FIELD_WORDS = { joined_at: "start", left_at: "end", max_kw: "most power", tax_id: "tax number", vat_id: "VAT id" };
+
+/** The server writes times in UTC, and names fields as the API does. */
+function inPlainWords({ kind, text }, show) {
+  const local = text.replace(/\d{4}-\d\d-\d\dT\d\d:\d\d:\d\dZ/g, (moment) => (Date.parse(moment) ? show.fullTime(moment) : moment));
+  return kind === "member-changed" ? local.replace(/\w+_\w+(?=[^:]*$)/g, (name) => FIELD_WORDS[name] ?? name) : local;
+}
+
 function authorForm() {
   const name = input({ maxlength: 60, value: storedAuthor() });
   function save() {
@@ -20,7 +28,7 @@ export async function changesPage({ market, show }) {
   const more = button("Show older", () => paging.run(load));
   async function load() {
     const page = await get(`${marketPath(market.id)}/changes`, { before: nextBefore, limit: PAGE });
-    list.append(...page.changes.map(({ text, at, by }) => entry([text, facts(show.fullTime(at), by)])));
+    list.append(...page.changes.map((change) => entry([inPlainWords(change, show), facts(show.fullTime(change.at), change.by)])));
     if (!list.children.length) fill(list, el("li", { class: "quiet" }, "Nothing has been changed yet."));
     nextBefore = page.next_before;
     more.hidden = nextBefore === null;

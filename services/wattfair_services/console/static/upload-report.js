@@ -1,6 +1,6 @@
 import { get, marketPath } from "./api.js";
 import { bullets, el, folded, notice, table } from "./dom.js";
-import { count, someOf } from "./format.js";
+import { count } from "./format.js";
 import { linkTo, pageLink } from "./links.js";
 import { openPeriod } from "./period-picker.js";
 
@@ -10,8 +10,8 @@ export const howRead = (answer) => folded("How the file was read", bullets(answe
 export const isUnbillable = (answer) => answer.outside_membership === answer.accepted;
 
 export function unknownMeters({ market }, { unknown_meters }) {
-  const advice = [pageLink("Say whose they are", "meters", market), ", and their readings will be billed."];
-  return unknown_meters.length > 0 && notice(`These meters are nobody's yet: ${someOf(unknown_meters)}. `, advice);
+  const link = pageLink(`Assign ${count(unknown_meters.length, "unknown meter")}`, "meters", market);
+  return unknown_meters.length > 0 && notice(link, " to have that energy billed.");
 }
 
 export function nothingBilledReport(context, answer) {
