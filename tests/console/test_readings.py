@@ -100,7 +100,8 @@ async def test_a_misread_register_and_a_replaced_meter(embedded, visit):
     # The old meter was last read an hour before the swap.
     await bill_is(page, "ana", "To pay€1.20", provisional="reading")
     await go(page, "Readings")
-    await type_register(page, "old", "03:00", 5002)
+    await type_interval(page, "02:00", "03:00", {"Whose reading": "old", "Import (kWh)": "0"})
+    await sees(page, UP_TO_DATE)
     await bill_is(page, "ana", "To pay€1.20")
 
 
