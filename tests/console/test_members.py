@@ -73,6 +73,8 @@ async def test_a_leaver_gets_a_final_bill_and_the_next_tenant_the_rest(embedded,
     await sees(page, "All energy of these days is somebody's.")
     await bill_is(page, "cleo", "To pay€1.50")
     await bill_is(page, "ben", "To pay€0.30")
+    await go(page, "Changes")
+    await sees(page, "Changed for ben: end.member up to 31 May 2026, 01:00")
 
 
 async def test_a_leaver_cannot_bid_and_their_details_are_exported_and_erased(embedded, visit):

@@ -50,7 +50,7 @@ async def test_a_mistyped_tariff_is_corrected_and_the_change_is_on_record(embedd
 
     await go(page, "Changes")
     newest = card(page, "What was changed, newest first").locator("li").first
-    for part in ("tariff was set from 31 May 2026, 00:00", "1 Jun 2026, 13:30", AUTHOR):
+    for part in ("tariff was set from 31 May 2026, 00:00", "retail €0.30", "1 Jun 2026, 13:30", AUTHOR):
         await expect(newest).to_contain_text(part)
     await expect(page.locator("b")).to_have_count(0)
     await press(page, "Sign out")

@@ -1,6 +1,8 @@
 import { get, keepAuthor, marketPath, storedAuthor } from "./api.js";
 import { actions, button, card, el, entry, facts, fill, quiet } from "./dom.js";
+import { decimal } from "./format.js";
 import { field, fields, form, input, outcome } from "./forms.js";
+import { tariffText } from "./tariff-editor.js";
 
 const PAGE = 100;
 
@@ -10,6 +12,21 @@ const FIELD_WORDS = { joined_at: "start", left_at: "end", max_kw: "most power", 
 function inPlainWords({ kind, text }, show) {
   const local = text.replace(/\d{4}-\d\d-\d\dT\d\d:\d\d:\d\dZ/g, (moment) => (Date.parse(moment) ? show.fullTime(moment) : moment));
   return kind === "member-changed" ? local.replace(/\w+_\w+(?=[^:]*$)/g, (name) => FIELD_WORDS[name] ?? name) : local;
+}
+
+function newValues({ details: { retail, feed_in, joined_at, left_at, max_kw, tariff } }, show) {
+  return [
+    typeof retail === "number" && `retail ${show.price(retail)}`,
+    typeof feed_in === "number" && `feed-in ${show.price(feed_in)}`,
+    joined_at && `member from ${show.fullTime(joined_at)}`,
+    left_at && `member up to ${show.fullTime(left_at)}`,
+    max_kw && `at most ${decimal(max_kw)} kW`,
+    tariff?.retail != null && tariffText(tariff, show),
+  ];
+}
+
+function changeEntry(change, show) {
+  return entry([inPlainWords(change, show), facts(...newValues(change, show)), facts(show.fullTime(change.at), change.by)]);
 }
 
 function authorForm() {
@@ -28,7 +45,7 @@ export async function changesPage({ market, show }) {
   const more = button("Show older", () => paging.run(load));
   async function load() {
     const page = await get(`${marketPath(market.id)}/changes`, { before: nextBefore, limit: PAGE });
-    list.append(...page.changes.map((change) => entry([inPlainWords(change, show), facts(show.fullTime(change.at), change.by)])));
+    list.append(...page.changes.map((change) => changeEntry(change, show)));
     if (!list.children.length) fill(list, el("li", { class: "quiet" }, "Nothing has been changed yet."));
     nextBefore = page.next_before;
     more.hidden = nextBefore === null;

@@ -22,7 +22,7 @@ export async function ownDetailsPage(context) {
   return card(
     "What is kept about you",
     entries(kept.map(([name, value]) => entry([facts(name), el("span", {}, value)]))),
-    quiet("The download has everything but your bill. Ask the operator to correct or erase something."),
+    quiet("The download has everything but your readings and your bill. Ask the operator to correct or erase something."),
     actions(button("Download details", () => result.run(() => downloadDetails(context)))),
     result.node,
   );

@@ -27,7 +27,7 @@ function ownMeter(member, { meters }) {
 export function readingForm(context, names, onChange) {
   const { market, member, isOperator, show } = context;
   const whose = isOperator ? anyonesMeter(names) : ownMeter(member, names);
-  const kind = select([["register", "The numbers on the meter"], ["interval", "The energy of a stretch of time"]]);
+  const kind = select([["register", "Meter counters"], ["interval", "Energy over a time"]]);
   const readAt = momentField(context, "Read at", null, { required: true });
   const start = momentField(context, "Starts at", null, { required: true, hint: "This moment is included." });
   const end = momentField(context, "Ends at", null, { required: true, hint: "This moment is not included." });

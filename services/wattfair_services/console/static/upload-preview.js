@@ -41,17 +41,16 @@ function effectsTable(effects) {
 
 export function previewReport(context, answer) {
   const { meters, effects } = answer.preview;
-  const [held, outside] = [total(effects, "held_slots"), answer.outside_membership];
-  const unbilled = isUnbillable(answer) ? "Nothing in this file can be billed." : `${count(outside, "reading")} would be kept but not billed.`;
+  const held = total(effects, "held_slots");
   return el(
     "div",
     { class: isUnbillable(answer) ? "warning" : "preview" },
     el("strong", {}, "This is a preview. Nothing has been stored."),
-    outside > 0 && notice(unbilled),
-    unknownMeters(context, answer),
+    isUnbillable(answer) && notice("Nothing in this file can be billed."),
     held > 0 && notice(`${count(held, "slot")} would be held for you to accept or reject.`),
     whatIsRebilled(answer)?.map((sentence) => sentence && notice(sentence)),
     warnings(answer),
+    unknownMeters(context, answer),
     metersTable(context, meters),
     effectsTable(effects),
     howRead(answer),
