@@ -45,12 +45,9 @@ def compare(
     for output in (report, csv_file):
         if output and output.resolve() in (each.resolve() for each in (meters, flags["tariffs"]) if each):
             raise InputError(f"{output}: that would replace the file that is read")
-    scenario = take_scenario(meters, flags)
-    chosen = contenders(
-        [name.strip() for name in mechanisms.split(",") if name.strip()],
-        compensation,
-        scenario.community.bidding,
-    )
+    names, has_key = [name.strip() for name in mechanisms.split(",") if name.strip()], bool(flags["key"])
+    scenario = take_scenario(meters, flags, names)
+    chosen = contenders(names, compensation, scenario.community.bidding, has_key=has_key)
     add_warnings(scenario, chosen.values())
     with progress_bar("Comparing", len(scenario.meters.starts)) as on_progress:
         comparison = run_comparison(scenario.community, chosen, k, scenario.negotiation, on_progress)
@@ -118,6 +115,8 @@ def _print_comparison(comparison: Comparison, scenario: Scenario) -> None:
             for each in ranked
         ),
     )
+    for note in comparison.notes:
+        click.echo(note)
     if len(names) > MOST_HOMES_SHOWN:
         click.echo(f"For the bills of all {len(names)} members, use --csv or --report.")
         return
@@ -130,3 +129,9 @@ def _print_comparison(comparison: Comparison, scenario: Scenario) -> None:
             for i, name in enumerate(names)
         ),
     )
+    for shared in (each.shared_kwh for each in ranked if each.shared_kwh is not None):
+        print_table(
+            "What the key shares",
+            ["Member", "Received\nkWh", "Given\nkWh"],
+            ([name, *(f"{kwh:,.3f}" for kwh in shared[:, i])] for i, name in enumerate(names)),
+        )

@@ -8,6 +8,7 @@ from zoneinfo import ZoneInfo
 
 import click
 
+from wattfair.community.bidding import Bidding
 from wattfair.community.neighbourhood import generate_neighbourhood
 from wattfair.comparison.run import contenders
 from wattfair.families import find_mechanism
@@ -48,7 +49,7 @@ _data_option = click.option(
 @scenario_options
 def replay(meters: Path, **flags: Any) -> None:
     """Run the meter file or folder METERS through the real services on a fast clock, and print the bills."""
-    scenario = take_scenario(meters, flags)
+    scenario = take_scenario(meters, flags, [flags["mechanism"]])
     _replay(scenario, **flags)
 
 
@@ -80,7 +81,10 @@ def _serve_demo(meters: MeterData, port: int, flags: dict[str, Any]) -> None:
     mechanism.check_compensation(flags["compensation"])
     if "negotiation" in mechanism.own_rules:
         raise InputError("--serve: a negotiation needs each home's own agent; run the demo without --serve")
-    rules = {name: flags[name] for name in ("mechanism", "compensation", "k")}
+    contenders([flags["mechanism"]], None, Bidding(), has_key=bool(flags["key"]))
+    if flags["key"] and flags["key"].is_stated:
+        raise InputError("--key: no grid operator states what a generated neighbourhood shares")
+    rules = {name: flags[name] for name in ("mechanism", "compensation", "k", "key")}
     rules |= {"unit_kwh": flags["unit_kwh"] or 0.1} if "unit_kwh" in mechanism.own_rules else {}
     market = NewMarket(
         id="demo", slot_seconds=DEMO_SLOT_SECONDS, gate_closure_seconds=0, tariff=DEMO_TARIFF, **rules
@@ -115,9 +119,8 @@ def _replay(
     from wattfair_services.process.settings import settings_from_flags_alone
     from wattfair_services.tools.replay.run import replay as run_replay
 
-    add_warnings(
-        scenario, contenders([f"{mechanism}+{compensation or ''}"], None, scenario.community.bidding).values()
-    )
+    community, name = scenario.community, f"{mechanism}+{compensation or ''}"
+    add_warnings(scenario, contenders([name], None, community.bidding, has_key=bool(community.key)).values())
     rules = {"mechanism": mechanism, "compensation": compensation, "k": k, "currency": scenario.currency}
     rules["netting"] = scenario.community.netting
     timing: dict[str, Any] = {"slot_seconds": scenario.meters.interval_seconds, "gate_closure_seconds": 0}

@@ -1,7 +1,7 @@
 """What `replay` and `compare` both start from: meters, prices and the members' agents."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -13,10 +13,11 @@ from wattfair.billing.tariffs import per_slot, slot_prices
 from wattfair.community.bidding import FORECASTS, VALUATIONS
 from wattfair.community.community import Community
 from wattfair.comparison.results import Contender
-from wattfair.families import MECHANISMS, Options
+from wattfair.families import MECHANISMS, Options, find_mechanism
 from wattfair.market.errors import InputError
 from wattfair.metering.meter_data import MeterData
 from wattfair.readers.batteries import parse_battery, read_batteries
+from wattfair.readers.keys import read_key
 from wattfair.readers.tables.options import Findings, ReadOptions
 from wattfair_cli.market_flags import market_options, take_bidding, take_providers
 from wattfair_cli.meter_options import meter_options, print_some, read_community, take_read_options
@@ -93,6 +94,12 @@ def agent_options(command: F) -> F:
             default="converged",
             help="Of a negotiation.",
         ),
+        click.option(
+            "--key",
+            type=Checked(lambda name: read_key(Path(name))),
+            metavar="FILE",
+            help="A sharing key, in JSON.",
+        ),
     )(market_options(command))
 
 
@@ -132,7 +139,9 @@ def take_agents(
     )
     negotiation = NegotiationRules(form=flags.pop("form"), price=flags.pop("price"))
     carbon = None if plan.kg_co2_per_kwh is None else per_slot(plan.kg_co2_per_kwh, meters.starts)
-    community = Community(meters, slot_prices(plan, meters.starts), bidding, batteries, carbon)
+    community = Community(
+        meters, slot_prices(plan, meters.starts), bidding, batteries, carbon, key=flags.pop("key")
+    )
     community = take_providers(community, options, findings, flags)
     if negotiation.form == "bilateral" and len(community.batteries) > MAX_BILATERAL_MEMBERS:
         raise InputError(f"--form: a bilateral negotiation takes up to {MAX_BILATERAL_MEMBERS} participants")
@@ -141,8 +150,11 @@ def take_agents(
     return Scenario(title, community, plan, negotiation, flags.pop("currency", "EUR"), warnings)
 
 
-def take_scenario(path: Path, flags: dict[str, Any]) -> Scenario:
-    """Remove the flags of `scenario_options` from the others, and read the files that they name."""
+def take_scenario(path: Path, flags: dict[str, Any], mechanisms: Sequence[str]) -> Scenario:
+    """Remove the flags of `scenario_options` from the others, and read the files that they name.
+
+    `mechanisms` are those that were named, if any.
+    """
     from wattfair.readers.carbon import read_carbon
     from wattfair.readers.own_tariffs import read_own_tariffs
     from wattfair.readers.prices import PriceInput, read_price
@@ -161,13 +173,14 @@ def take_scenario(path: Path, flags: dict[str, Any]) -> Scenario:
         raise InputError(f"--{describe(error.errors())}") from None
     netting, file = flags.pop("netting"), flags.pop("tariffs")
     suppliers = read_own_tariffs(file, meters.participants, options.timezone, findings) if file else {}
-    if netting == "slot" and (netted := meters.unnetted_kwh):
+    nets = not mechanisms or any(find_mechanism(name.partition("+")[0]).nets_readings for name in mechanisms)
+    if nets and netting == "slot" and (netted := meters.unnetted_kwh):
         findings.warn(
             path,
             f"{netted:.10g} kWh of import and as much export fell in the same slots, and are netted; "
-            "--netting none bills both",
+            "--netting none bills both" + ", as a key always does" * bool(flags["key"]),
         )
-    elif netting == "none" and meters.is_gross.any():
+    elif nets and netting == "none" and meters.is_gross.any():
         findings.warn(path, "it has consumption and generation, which are netted even under --netting none")
     scenario = take_agents(path.name, meters, plan, options, findings, flags)
     return replace(scenario, community=replace(scenario.community, netting=netting, suppliers=suppliers))

@@ -126,8 +126,10 @@ ALTERATIONS = {
 @pytest.mark.parametrize("mechanism", MECHANISMS)
 def test_the_real_week_passes_and_one_altered_bid_result_or_entry_names_its_round(mechanism, tmp_path):
     pooled = ("--form", "pooled") if mechanism == "cadmm" else ()
+    (key := tmp_path / "key.json").write_text('{"key": "dynamic", "price": 0.15}')
+    own = ("--key", key) if mechanism == "key" else pooled
     meters, _ = fontana_week()
-    wattfair("replay", meters, *PRICES, "--mechanism", mechanism, *pooled, "--data", tmp_path / "data")
+    wattfair("replay", meters, *PRICES, "--mechanism", mechanism, *own, "--data", tmp_path / "data")
     found = audited(tmp_path / "data")
     assert (found.difference, found.rounds, found.unbilled_readings) == (None, 168, 0)
     assert found.heads["replay"]["round"] == "2017-06-19T06:00:00Z"

@@ -61,7 +61,7 @@ def test_all_five_sets_of_bills_for_the_real_week():
         assert results[mechanism]["bills"] == pytest.approx(bills["equilibrium"], abs=0.02)
 
 
-@pytest.mark.parametrize("mechanism", MECHANISMS)
+@pytest.mark.parametrize("mechanism", [name for name, each in MECHANISMS.items() if not each.needs_key])
 @pytest.mark.server
 def test_compare_and_replay_agree(street, compared, mechanism):
     replayed = wattfair_json("replay", *street, "--mechanism", mechanism)

@@ -17,7 +17,8 @@ from wattfair.market.arrays import Floats, Ints, Mask
 from wattfair.market.columns import Metered
 from wattfair.market.errors import InputError
 from wattfair.market.prices import OwnPrices, SlotPrices, Tariffs
-from wattfair.metering.meter_data import MeterData
+from wattfair.metering.meter_data import MeterData, as_stated
+from wattfair_schemas.keys import SharingKey
 from wattfair_schemas.markets import Netting
 
 # The British grid's mean, from Abedrabboh et al.
@@ -48,6 +49,7 @@ class Community:
     netting: Netting = "slot"
     suppliers: Mapping[str, SupplierPrices] = field(default_factory=dict)
     """By participant. They change its grid part, and not how it bids or runs its battery."""
+    key: SharingKey | None = None
 
     def __post_init__(self) -> None:
         if any(self.batteries):
@@ -129,10 +131,21 @@ class Community:
 
     def metered(self, meters: MeterData) -> Metered:
         """These participants' energy as a live market would measure it."""
+        return self._metered(meters, self.netting)
+
+    def metered_apart(self, meters: MeterData) -> Metered:
+        """For a mechanism that nets nothing, with what the grid operator says was shared."""
+        metered = self._metered(meters, "none")
+        if meters.shared_kwh is None:
+            return metered
+        stated = np.maximum(as_stated(meters.shared_kwh) - 1, 0)
+        return replace(metered, stated_micro_kwh=stated.take(self.by_name, axis=2))
+
+    def _metered(self, meters: MeterData, netting: Netting) -> Metered:
         net = meters.net_micro_kwh(slice(None))
         is_sorted = (np.diff(self.by_name) > 0).all()
         metered = Metered.from_floats(net if is_sorted else net.take(self.by_name, axis=1))
-        if self.netting == "slot":
+        if netting == "slot":
             return metered
         return replace(metered, unnetted_micro_kwh=meters.unnetted_micro_kwh().take(self.by_name, axis=1))
 

@@ -13,6 +13,6 @@ def write_bills(comparison: Comparison, path: Path) -> None:
         table.writerow(["mechanism", "participant", "group", "grid_only", "bill", "saving"])
         for result in comparison.ranked:
             for index, name in enumerate(comparison.meters.participants):
-                amounts = (comparison.grid_only[index], result.bills[index], result.savings[index])
+                amounts = (result.grid_only[index], result.bills[index], result.savings[index])
                 group = "prosumer" if comparison.is_prosumer[index] else "consumer"
                 table.writerow([result.name, as_cell(name), group, *(f"{amount:z.6f}" for amount in amounts)])

@@ -8,9 +8,10 @@ from numpy.typing import ArrayLike
 
 from wattfair.community.bidding import Bidding
 from wattfair.market.arrays import Floats
-from wattfair.market.errors import InputError
+from wattfair.market.errors import InputError, at_place
 from wattfair.market.prices import SlotPrices
 from wattfair.metering.meter_data import MeterData
+from wattfair_schemas.keys import SharingKey
 from wattfair_schemas.limits import MAX_KWH, MAX_PRICE, MAX_SLOT_SECONDS
 from wattfair_schemas.negotiation import NegotiationRules
 
@@ -27,6 +28,7 @@ def compare(
     negotiated_price: str = "converged",
     netting: str = "slot",
     tariffs: Mapping[str, Mapping[str, ArrayLike]] | None = None,
+    key: Mapping[str, Any] | None = None,
 ) -> dict[str, Any]:
     """What ``wattfair compare --json`` prints, with the default agents. Bad input raises InputError.
 
@@ -46,6 +48,13 @@ def compare(
     >>> found = compare([[1]], [[1]], ["grid-only"], retail=0.30, feed_in=0.10, netting="none", tariffs=own)
     >>> found["grid_only"]
     {'0': 0.3}
+
+    `key` is what a key's file holds. The mechanism "key" always takes the energies as imports and exports.
+
+    >>> key = {"key": "static", "shares": {"0": "1/4"}, "price": 0.15}
+    >>> found = compare([[1, 0]], [[0, 3]], ["key"], retail=0.30, feed_in=0.10, key=key)
+    >>> found["mechanisms"]["key"]["shared_in_kwh"]
+    {'0': 0.75, '1': 0.0}
     """
     from wattfair.community.community import Community, SupplierPrices
     from wattfair.comparison import run
@@ -66,16 +75,38 @@ def compare(
     if netting not in ("slot", "none"):
         raise InputError("netting: choose slot or none")
     names = [str(number) for number in range(used.shape[1])]
-    meters = MeterData(names, 0, slot_seconds, used, made, is_gross=np.array(netting == "slot"))
+    is_gross = np.array(netting == "slot" and key is None)
+    meters = MeterData(names, 0, slot_seconds, used, made, is_gross=is_gross)
     suppliers = {
         name: SupplierPrices(**own) for name, own in _own_prices(tariffs or {}, names, len(used)).items()
     }
     community = Community(
-        meters, prices, netting="none" if netting == "none" else "slot", suppliers=suppliers
+        meters,
+        prices,
+        netting="none" if netting == "none" else "slot",
+        suppliers=suppliers,
+        key=_key(key, names),
     )
-    chosen = run.contenders([mechanisms] if isinstance(mechanisms, str) else mechanisms, None, Bidding())
+    chosen = run.contenders(
+        [mechanisms] if isinstance(mechanisms, str) else mechanisms, None, Bidding(), has_key=key is not None
+    )
     rules = NegotiationRules.model_validate({"price": negotiated_price})
     return run.compare(community, chosen, negotiation=rules).as_dict()
+
+
+def _key(written: Mapping[str, Any] | None, names: list[str]) -> SharingKey | None:
+    if written is None:
+        return None
+    from wattfair.readers.keys import checked_key
+
+    with at_place("key"):
+        key = checked_key(written)
+        # There is no warning to carry this, and the arrays cannot lack a participant as a file can.
+        if unknown := key.names() - set(names):
+            raise InputError(
+                f"there is no participant {min(unknown)!r}; they are named by their numbers from '0'"
+            )
+    return key
 
 
 def _own_prices(

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from wattfair.community.community import Community
+from wattfair.comparison import key_check
 from wattfair.comparison.fairness import Spread
 from wattfair.comparison.tally import Tally, Totals
-from wattfair.families import Disclosure, Simulation
+from wattfair.families import Checked, Disclosure, Simulation
 from wattfair.market.arrays import Floats, Mask
 from wattfair.market.millionths import MILLION
 from wattfair.market.prices import SlotPrices
@@ -35,6 +36,8 @@ class Result:
     contender: Contender
     disclosure: Disclosure | None
     """None for the baseline, in which there is no market."""
+    grid_only: Floats
+    """The bills that its savings are measured against."""
     bills: Floats
     savings: Floats
     operator_balance: float
@@ -49,8 +52,12 @@ class Result:
     residuals: list[Floats]
     kg_co2: Floats | None
     """Each home's, of what it bought from the grid and from providers."""
+    grid_only_kg_co2: float
     loss_kwh: float
     proofs: list[Proof]
+    shared_kwh: Floats | None
+    """What each participant received and what it gave, under a mechanism that nets nothing."""
+    checked: Checked | None
 
     @property
     def total_cost(self) -> float:
@@ -74,7 +81,8 @@ class Comparison:
     contenders: dict[str, Contender]
     simulations: dict[str, Simulation]
     tallies: dict[str, Tally]
-    alone: Totals
+    alone: dict[bool, Totals]
+    """By whether the mechanisms that are measured against it net readings."""
     need_alone: Floats
     has_carbon: bool
 
@@ -88,11 +96,30 @@ class Comparison:
 
     @cached_property
     def grid_only(self) -> Floats:
-        return self._by_participant(self.alone.bills)
+        return self._by_participant(self._usual_baseline.bills)
 
     @property
     def grid_only_kg_co2(self) -> Floats:
-        return self._by_participant(self.alone.co2_milligrams)[: self.community.homes]
+        return self._by_participant(self._usual_baseline.co2_milligrams)[: self.community.homes]
+
+    @property
+    def _usual_baseline(self) -> Totals:
+        return self.alone[True in self.alone]
+
+    @property
+    def notes(self) -> list[str]:
+        """Sentences without which a key's figures would be misread."""
+        found = [
+            key_check.as_sentence(each.checked, self.meters.zone) for each in self.ranked if each.checked
+        ]
+        for result in self.ranked:
+            if np.abs(result.grid_only - self.grid_only).max() >= SMALLEST_LOSS:
+                found.append(
+                    f"Under {result.name}, a meter's import and export never cancel, shared or not. "
+                    f"Its savings are measured against {result.grid_only.sum():z,.2f} with the grid alone, "
+                    f"and those of the other rules, which net them, against {self.grid_only.sum():z,.2f}."
+                )
+        return found
 
     def _by_participant(self, millionths_by_name: Floats) -> Floats:
         return millionths_by_name[np.argsort(self.community.by_name)] / MILLION
@@ -123,18 +150,22 @@ class Comparison:
         )
 
     def _result(self, name: str, tally: Tally) -> Result:
-        told, simulation, alone = tally.deficit_surplus_and_import, self.simulations[name], self.alone
+        told, simulation = tally.deficit_surplus_and_import, self.simulations[name]
+        nets, homes = simulation.mechanism.nets_readings, self.community.homes
+        alone = self.alone[nets]
         deficit, surplus, imported = np.where(np.isnan(told), self.need_alone[[0, 1, 0]], told) / MILLION
         kg_co2 = self._by_participant(alone.co2_milligrams + tally.change.co2_milligrams)
         return Result(
             name=name,
             contender=self.contenders[name],
             disclosure=simulation.disclosure,
+            grid_only=self._by_participant(alone.bills),
             bills=self._by_participant(alone.bills + tally.change.bills),
             savings=self._by_participant(0.0 - tally.change.bills),
             operator_balance=float(tally.change.to_operator.sum()) / MILLION,
             balancing=(alone.balancing + tally.change.balancing) / MILLION,
-            self_sufficiency=1 - (float(imported.sum()) + self._unnetted_kwh) / self.consumption_kwh
+            self_sufficiency=1
+            - (float(imported.sum()) + (self._unnetted_kwh if nets else 0)) / self.consumption_kwh
             if self.consumption_kwh
             else None,
             fairness=tally.indicators(),
@@ -145,9 +176,12 @@ class Comparison:
             negotiations=simulation.observations.negotiations,
             residuals=simulation.observations.residuals,
             # What a provider takes from the grid and sells on counts with its buyer, and only there.
-            kg_co2=kg_co2[: self.community.homes] if self.has_carbon else None,
+            kg_co2=kg_co2[:homes] if self.has_carbon else None,
+            grid_only_kg_co2=float(self._by_participant(alone.co2_milligrams)[:homes].sum()),
             loss_kwh=simulation.observations.loss_kwh,
             proofs=simulation.observations.proofs,
+            shared_kwh=None if nets else np.array(list(map(self._by_participant, tally.shared_micro_kwh))),
+            checked=simulation.checked,
         )
 
     def groups(self, result: Result) -> dict[str, dict[str, float]]:
@@ -166,6 +200,16 @@ class Comparison:
     def as_dict(self) -> dict[str, Any]:
         def by_participant(amounts: Floats) -> dict[str, float]:
             return dict(zip(self.meters.participants, map(_tidy, amounts), strict=True))
+
+        def of_a_key(result: Result) -> dict[str, Any]:
+            if result.shared_kwh is None:
+                return {}
+            return {
+                "grid_only": by_participant(result.grid_only),
+                "shared_in_kwh": by_participant(result.shared_kwh[0]),
+                "shared_out_kwh": by_participant(result.shared_kwh[1]),
+                "check": result.checked and key_check.as_dict(result.checked, self.meters.zone),
+            }
 
         mechanisms = {
             result.name: {
@@ -186,6 +230,7 @@ class Comparison:
                 "negotiations": {day: record.model_dump() for day, record in result.negotiations.items()},
                 "bills": by_participant(result.bills),
                 "savings": by_participant(result.savings),
+                **of_a_key(result),
             }
             for result in self.ranked
         }

@@ -9,7 +9,7 @@ from wattfair.community.bidding import Bidding
 from wattfair.community.community import Community
 from wattfair.comparison.results import Comparison, Contender
 from wattfair.comparison.tally import Flows, Tally, Totals
-from wattfair.families import MECHANISMS, Block, Options, Simulation, find_mechanism
+from wattfair.families import MECHANISMS, Block, Family, Options, Simulation, find_mechanism
 from wattfair.market.columns import Allocations
 from wattfair.market.errors import InputError
 from wattfair_schemas.negotiation import NegotiationRules
@@ -18,20 +18,28 @@ from wattfair_schemas.negotiation import NegotiationRules
 CELLS_PER_BLOCK = 150_000
 
 
-def contenders(names: Sequence[str], compensation: str | None, bidding: Bidding) -> dict[str, Contender]:
-    """By the names given, each MECHANISM or MECHANISM+SCHEME/RULE. With none, all that suit the bidding."""
+def contenders(
+    names: Sequence[str], compensation: str | None, bidding: Bidding, *, has_key: bool = False
+) -> dict[str, Contender]:
+    """By the names given, each MECHANISM or MECHANISM+SCHEME/RULE. With none, all that can run."""
+
+    def fault_of(mechanism: Family) -> str | None:
+        lacks_key = mechanism.needs_key and not has_key
+        return (
+            "needs a sharing key; give its file with --key" if lacks_key else mechanism.bidding_fault(bidding)
+        )
+
     chosen = {}
-    suited = (
-        name for name, each in MECHANISMS.items() if not (each.bidding_fault(bidding) or each.needs_key)
-    )
-    for name in names or suited:
+    for name in names or [name for name, each in MECHANISMS.items() if not fault_of(each)]:
         mechanism, _, own = name.partition("+")
         found = find_mechanism(mechanism)
-        if fault := found.bidding_fault(bidding):
+        if fault := fault_of(found):
             raise InputError(f"{mechanism} {fault}")
         usual = compensation if "compensation" in found.own_rules else None
         chosen[name] = Contender(mechanism, own or usual)
         found.check_compensation(chosen[name].compensation)
+    if has_key and not any(MECHANISMS[each.mechanism].needs_key for each in chosen.values()):
+        raise InputError("a sharing key applies only to the mechanism key, which is not chosen")
     return chosen
 
 
@@ -50,20 +58,24 @@ def compare(
     known = (each.kg_co2_per_kwh for each in simulations.values())
     carbon = next((each for each in known if each is not None), None)
     slots, members = community.meters.consumption_kwh.shape
-    alone, need = Totals(members), np.zeros((2, slots))
-    tallies = {name: Tally(members, slots) for name in chosen}
+    # Mechanisms that net share one baseline, and those that do not share another.
+    alone = {each.mechanism.nets_readings: Totals(members) for each in simulations.values()}
+    need, tallies = np.zeros((2, slots)), {name: Tally(members, slots) for name in chosen}
     for run in _blocks(community, list(simulations.values()), negotiation):
-        own = slice(run.start, run.stop)
-        block = Block(run, community.metered(community.alone.take(run)), community.tariffs(run, carbon))
-        baseline = settle(Allocations(), block.metered, block.tariffs)
-        alone.add(Totals.of(baseline, members))
-        need[:, own] = block.metered.deficit_and_surplus
-        flows = None
-        for name, simulation in simulations.items():
-            if played := simulation.play(block):
-                if not (flows and flows.are_those_of(played)):
-                    flows = Flows(block, played, baseline)
-                tallies[name].add(flows, played.allocations)
+        meters, tariffs = community.alone.take(run), community.tariffs(run, carbon)
+        for nets, totals in alone.items():
+            block = Block(
+                run, community.metered(meters) if nets else community.metered_apart(meters), tariffs
+            )
+            baseline = settle(Allocations.none(nets_readings=nets), block.metered, tariffs)
+            totals.add(Totals.of(baseline, members))
+            need[:, run.start : run.stop] = block.metered.deficit_and_surplus
+            flows = None
+            for name, simulation in simulations.items():
+                if simulation.mechanism.nets_readings == nets and (played := simulation.play(block)):
+                    if not (flows and flows.are_those_of(played)):
+                        flows = Flows(block, played, baseline)
+                    tallies[name].add(flows, played.allocations)
         on_progress(run.stop)
     return Comparison(community, chosen, simulations, tallies, alone, need, has_carbon=carbon is not None)
 

@@ -8,7 +8,7 @@ from wattfair.billing.settlement import Bills, grid_cost_micros, settle
 from wattfair.comparison import fairness
 from wattfair.families import Block, Played
 from wattfair.market.arrays import Floats, Ints
-from wattfair.market.columns import Allocations
+from wattfair.market.columns import Allocations, Metered
 from wattfair.market.millionths import total
 
 
@@ -63,18 +63,36 @@ class Flows:
         self.change = Totals.of(bills, members)
         self.change.add(Totals.of(baseline, members, rows), -1)
 
-        bought = np.broadcast_to(bills.local_micro_kwh, bills.shape).astype(np.float64)
-        imported = np.maximum(bills.metered_micro_kwh - bills.local_micro_kwh, 0)
-        self.imported_micro_kwh = total(imported, axis=1)
-        self.buys = (bought > 0).astype(np.float64)
-        self.local_micro_kwh = np.einsum("ij,ij->i", bought, self.buys)
-        self.service = fairness.quality_of_service(bought, self.local_micro_kwh)
-        self.min_max = fairness.min_max(metered.net_micro_kwh, imported)
+        self.shared_micro_kwh: Floats | None = None
+        if bills.sold_micro_kwh is None:
+            self._count_netted(bills, metered)
+        else:
+            self._count_apart(np.array([bills.bought_micro_kwh, bills.sold_micro_kwh]), metered)
         grid = bills.grid_micros
         if tariffs.own or metered.unnetted_micro_kwh is not None:
             # A member's own terms with the grid say nothing of how fair the market is.
             grid = grid_cost_micros(bills.metered_micro_kwh - bills.local_micro_kwh, tariffs)
         self.experience = fairness.Experience(metered.net_micro_kwh, grid, tariffs)
+
+    def _count_netted(self, bills: Bills, metered: Metered) -> None:
+        bought = np.broadcast_to(bills.local_micro_kwh, bills.shape).astype(np.float64)
+        imported = np.maximum(bills.metered_micro_kwh - bills.local_micro_kwh, 0)
+        self.imported_micro_kwh = total(imported, axis=1)
+        self.buys = (bought > 0).astype(np.float64)
+        self.local_micro_kwh = self.buyers_micro_kwh = np.einsum("ij,ij->i", bought, self.buys)
+        self.service = fairness.quality_of_service(bought, self.local_micro_kwh)
+        self.min_max = fairness.min_max(metered.net_micro_kwh, imported)
+
+    def _count_apart(self, shared: Ints, metered: Metered) -> None:
+        (bought, sold), energy = shared.astype(np.float64), metered.imports_and_exports
+        imported = np.maximum(energy[0] - shared[0], 0)
+        self.shared_micro_kwh = np.array([bought.sum(axis=0), sold.sum(axis=0)])
+        self.need, self.imported_micro_kwh = total(energy, axis=2), total(imported, axis=1)
+        # The payment of a member who also sold shows no price.
+        self.buys = ((bought > 0) & (sold == 0)).astype(np.float64)
+        self.local_micro_kwh, self.buyers_micro_kwh = bought.sum(axis=1), (bought * self.buys).sum(axis=1)
+        self.service = fairness.quality_of_service(bought + sold, (bought + sold).sum(axis=1) / 2)
+        self.min_max = fairness.min_max(energy[0], imported)
 
     def are_those_of(self, played: Played) -> bool:
         own = self._played
@@ -93,6 +111,8 @@ class Tally:
         self.buyers_price = np.full(slots, np.nan)
         self.deficit_surplus_and_import = np.full((3, slots), np.nan)
         """The community's, in the slots that were told."""
+        self.shared_micro_kwh = np.zeros((2, members))
+        """What each member received and gave, under a mechanism that keeps the two apart."""
         self._indicators = np.full((len(fairness.INDICATORS), slots), np.nan)
 
     def add(self, flows: Flows, allocations: Allocations) -> None:
@@ -100,12 +120,14 @@ class Tally:
         self.change.add(flows.change)
         self.change.to_operator += _by_member(parts[0]) + _by_member(parts[1])
         self.local_micro_kwh[slots] = flows.local_micro_kwh
+        if flows.shared_micro_kwh is not None:
+            self.shared_micro_kwh += flows.shared_micro_kwh
         self.deficit_surplus_and_import[:, slots] = *flows.need, flows.imported_micro_kwh
 
         paid = np.broadcast_to(parts[0] + parts[1] if parts[1].any() else parts[0], flows.buys.shape).astype(
             np.float64
         )
-        volume = np.where(flows.local_micro_kwh > 0, flows.local_micro_kwh, np.nan)
+        volume = np.where(flows.buyers_micro_kwh > 0, flows.buyers_micro_kwh, np.nan)
         self.buyers_price[slots] = np.einsum("ij,ij->i", paid, flows.buys) / volume
         self._indicators[:, slots] = flows.service, flows.experience.quality(paid), flows.min_max
 

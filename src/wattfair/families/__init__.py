@@ -11,15 +11,18 @@ which one it has.
 from wattfair.families.bids import ACCEPTED, Outlook, Published, Ruling
 from wattfair.families.facts import FEWEST_MEMBERS_IN_A_STEP, Facts, figure, kwh
 from wattfair.families.family import Family, Rules
+from wattfair.families.keys.check import Departure, departures
 from wattfair.families.registry import MECHANISMS, find_mechanism
 from wattfair.families.session import Opening, SealedRound, Session
-from wattfair.families.simulation import Block, Disclosure, Options, Played, Simulation
+from wattfair.families.simulation import Block, Checked, Disclosure, Options, Played, Simulation
 
 __all__ = [
     "ACCEPTED",
     "FEWEST_MEMBERS_IN_A_STEP",
     "MECHANISMS",
     "Block",
+    "Checked",
+    "Departure",
     "Disclosure",
     "Facts",
     "Family",
@@ -33,6 +36,7 @@ __all__ = [
     "SealedRound",
     "Session",
     "Simulation",
+    "departures",
     "figure",
     "find_mechanism",
     "kwh",

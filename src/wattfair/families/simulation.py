@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 import numpy as np
 
 from wattfair.community.community import Community
+from wattfair.families.keys.check import Departure
 from wattfair.market.arrays import Floats, Ints
 from wattfair.market.columns import Allocations, Metered
 from wattfair.market.prices import Tariffs
@@ -78,6 +79,14 @@ class Observations:
     residuals: list[Floats] = field(default_factory=list)
 
 
+class Checked(NamedTuple):
+    """How a grid operator's allocation compares with a key."""
+
+    intervals: int
+    departures: dict[int, Departure]
+    """By the interval's start."""
+
+
 class Simulation:
     """By default the members do nothing, and the mechanism allocates by their meters."""
 
@@ -99,6 +108,10 @@ class Simulation:
     def kg_co2_per_kwh(self) -> Floats | None:
         """The grid's emissions, where they are known or the mechanism has to assume them."""
         return self.community.carbon
+
+    @property
+    def checked(self) -> Checked | None:
+        return None
 
     def warnings(self) -> Iterator[str]:
         yield from ()

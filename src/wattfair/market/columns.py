@@ -94,6 +94,11 @@ class Allocations:
     """Set where a member may buy and sell in one slot. `local_micro_kwh` is then what it bought less this."""
 
     @classmethod
+    def none(cls, *, nets_readings: bool) -> "Allocations":
+        """The grid alone, which is the baseline of a mechanism that does or does not net."""
+        return cls(sold_micro_kwh=None if nets_readings else nothing())
+
+    @classmethod
     def of_outcomes(
         cls, placed: Sequence[Placed], shape: tuple[int, int], *, compensated: bool
     ) -> "Allocations":

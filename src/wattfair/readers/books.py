@@ -1,8 +1,6 @@
 """An order book in JSON or CSV."""
 
-import json
 import os
-from collections import Counter
 from collections.abc import Iterator, Mapping
 from difflib import get_close_matches
 from pathlib import Path
@@ -12,6 +10,7 @@ from wattfair.families import Family
 from wattfair.market.book import AnyBook, Book, book_of_orders
 from wattfair.market.book_input import checked_order, checked_tariff
 from wattfair.market.errors import InputError, at_place
+from wattfair.readers.tables.json_text import parse_json
 from wattfair.readers.tables.table import Row, rows_in
 from wattfair.readers.tables.text import read_text
 from wattfair.rounds.clearing import book_from_mapping
@@ -35,34 +34,12 @@ def read_book_for(path: Path, tariff: Mapping[str, float] | None, chosen: Family
     text = read_text(path)
     if text.lstrip().startswith(("{", "[")) or path.suffix.lower() == ".json":
         with at_place(path):
-            return book_from_mapping(_with_tariff(_parse_json(text), tariff), chosen)
+            return book_from_mapping(_with_tariff(parse_json(text), tariff), chosen)
     if chosen and chosen.book_type is not Book:
         raise InputError(f"{path}: write a book of {chosen.bid_form} in JSON")
     orders = list(_csv_orders(text, path))
     with at_place(path):
         return book_of_orders(orders, checked_tariff(tariff or None))
-
-
-def _parse_json(text: str) -> Any:
-    try:
-        return json.loads(text, object_pairs_hook=_without_repeats)
-    except json.JSONDecodeError as error:
-        raise InputError(
-            f"line {error.lineno}, column {error.colno}: this is not JSON: {error.msg}"
-        ) from None
-    except RecursionError:
-        raise InputError("it is nested far deeper than a book") from None
-    except ValueError as error:
-        raise InputError(str(error)) from None
-
-
-def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    fields = dict(pairs)
-    if len(fields) < len(pairs):
-        [(twice, _)] = Counter(name for name, _ in pairs).most_common(1)
-        whose = fields.get("participant")
-        raise InputError(f"{twice!r} is given twice" + (f" in an order of {whose}" if whose else ""))
-    return fields
 
 
 def _with_tariff(written: Any, tariff: Mapping[str, float] | None) -> Any:

@@ -72,6 +72,14 @@ def test_eda_with_participation_factors_blanks_and_impossible_values(tmp_path):
     assert "leaves more over than was metered" in warnings
 
 
+def test_a_report_that_lost_a_row_or_a_column_is_not_misread(tmp_path):
+    assert read(read_series, EDA.replace("pointID", " point ID"), tmp_path)[0].names == ["C", "P"]
+    with pytest.raises(InputError, match="says whose each column is"):
+        read(read_series, EDA.split("\n", 1)[1], tmp_path)
+    _, warnings = read(read_series, EDC.replace("OUT-22-O", "note"), tmp_path)
+    assert "IN-22-O of 22: the grid operator does not say what was shared" in warnings
+
+
 def test_a_plain_file_states_nothing(tmp_path):
     text = "timestamp,participant,import_kwh,export_kwh\n2026-05-01T00:00Z,a,1,0\n"
     assert read(read_meters, text, tmp_path)[0].shared_kwh is None

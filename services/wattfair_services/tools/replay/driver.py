@@ -112,7 +112,7 @@ class Driver:
         await self._clock.set(meters.end + (self._market.reading_deadline_seconds or 0))
         await self._wait_for(opened=rounds, settled=rounds)
         ledger = Ledger.model_validate(await self._call("GET", f"{self._path}/ledger"))
-        return Replayed(rounds, ledger, grid_only_bills(self._simulation.community), members.negotiations)
+        return Replayed(rounds, ledger, grid_only_bills(self._simulation), members.negotiations)
 
     async def _add_members(self) -> None:
         terms = member_terms(self._simulation)

@@ -69,9 +69,11 @@ class Members:
         return self._meters.take(window).with_batteries(batteries.T)
 
 
-def grid_only_bills(community: Community) -> dict[str, int]:
+def grid_only_bills(simulation: Simulation) -> dict[str, int]:
+    community, nets = simulation.community, simulation.mechanism.nets_readings
+    metered = community.metered(community.alone) if nets else community.metered_apart(community.alone)
     tariffs = community.tariffs(range(len(community.meters.starts)))
-    bills = settle(Allocations(), community.metered(community.alone), tariffs)
+    bills = settle(Allocations.none(nets_readings=nets), metered, tariffs)
     by_name = dict(
         zip(community.sorted_names.tolist(), total(bills.grid_micros, axis=0).tolist(), strict=True)
     )

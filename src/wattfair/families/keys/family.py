@@ -2,43 +2,29 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
-from wattfair.billing.money import cost_micros
+from wattfair.community.community import Community
 from wattfair.families.family import Family, Rules
 from wattfair.families.keys.division import divide
+from wattfair.families.keys.pricing import priced
+from wattfair.families.keys.simulation import KeySimulation
 from wattfair.families.sharing.pool import no_trade, share_book
-from wattfair.market.arrays import Ints
+from wattfair.families.simulation import Options, Simulation
 from wattfair.market.book import AnyBook, Book
 from wattfair.market.columns import Allocations, Metered
 from wattfair.market.errors import InputError
 from wattfair.market.outcome import Outcome
 from wattfair.market.prices import Tariffs
-from wattfair_schemas.keys import SharingKey
 from wattfair_schemas.markets import MarketRules
-
-
-def priced(shared_micro_kwh: Ints, key: SharingKey) -> Allocations:
-    """From what each member receives and what it gives. The two amounts are rounded on their own.
-
-    >>> key = SharingKey(key="dynamic", price=0.15, producer_price=0.12)
-    >>> priced(np.array([[[1_000_000, 0]], [[0, 1_000_000]]]), key).payment_micros.tolist()
-    [[150000, -120000]]
-    """
-    received, given = shared_micro_kwh
-    paid, earned = (
-        cost_micros(received, np.array(key.price)),
-        cost_micros(given, np.array(key.price_for_producers)),
-    )
-    return Allocations(received - given, paid - earned, sold_micro_kwh=given)
 
 
 @dataclass(frozen=True)
 class Key(Family):
     """Ana imports 1 kWh and Ben 3 kWh, while Cleo exports 2 kWh.
 
+    >>> import numpy as np
     >>> from wattfair.market.prices import KeyTerms
     >>> from wattfair_schemas import Tariff
+    >>> from wattfair_schemas.keys import SharingKey
     >>> terms = KeyTerms(SharingKey(key="dynamic", price=0.15), ["ana", "ben", "cleo"], np.array([0]))
     >>> tariffs = Tariffs.of([Tariff(retail=0.30, feed_in=0.10)])._replace(key=terms)
     >>> shared = KEY.allocate(Allocations(), Metered.of([1_000_000, 3_000_000, -2_000_000]), tariffs)
@@ -80,6 +66,9 @@ class Key(Family):
         if tariffs.key is None:
             raise InputError("key: these slots have none")
         return priced(divide(metered, tariffs.key), tariffs.key.key)
+
+    def simulate(self, community: Community, options: Options) -> Simulation:
+        return KeySimulation(self, community, options)
 
 
 KEY = Key("A key that the law or a contract sets divides the energy, at a set price.")

@@ -56,10 +56,8 @@ def stated_columns(header: Header, layout: Layout, uses: Mapping[int, Use | None
         if use and use.participant and (named := layout.allocation.get(use.direction)):
             own = by_owner.get(use.participant, [])
             patterns = (named.shared, named.left_over, named.taking_part)
-            stated = Stated(*(matching(each, own) for each in patterns))
-            if stated.shared or stated.left_over:
-                found[column] = stated
-    return found
+            found[column] = Stated(*(matching(each, own) for each in patterns))
+    return found if any(each.shared or each.left_over for each in found.values()) else {}
 
 
 def checked(shared: Floats, kwh: Floats, place: Callable[[int], str], findings: Findings) -> Floats:

@@ -90,6 +90,11 @@ def assign_columns(header: Header, time: TimeColumns, layout: Layout, options: R
         return Columns(time, dict(given), participant, None, unit, qualities)
     if uses := _by_owner(header, layout):
         return Columns(time, dict(uses), None, None, unit, qualities)
+    if layout.participant_row and participant is None and sum(map(bool, map(layout.direction_of, names))) > 1:
+        raise InputError(
+            f"{header.sheet.place}: it looks like {layout.name}, but no row {layout.participant_row!r} "
+            "above the header says whose each column is"
+        )
 
     numeric = [c for c in free if c != participant and _holds_energy(header, c)]
     amounts = [
@@ -167,7 +172,7 @@ def owners_of(header: Header, layout: Layout) -> dict[int, str]:
     rows = (
         [(c, cell) for c, cell in enumerate(row[: len(header.names)]) if cell] for row in header.title_rows
     )
-    owners = next((row for row in rows if row and plain_letters(row[0][1]) == layout.participant_row), [])
+    owners = next((row for row in rows if row and "".join(words_of(row[0][1])) == layout.participant_row), [])
     return {column: owner for column, owner in owners[1:] if not TOTAL.fullmatch(plain_letters(owner))}
 
 

@@ -217,7 +217,7 @@ class _Table:
             kwh = rows.values[first + self._stating.index(own)] * sign * KWH_PER_UNIT[unit]
             return kwh if unit.endswith("h") else kwh * channel.length / 3600
 
-        name, at = self._header.names[stated.columns[0]], self._sheet.at
+        name, at = self._header.names[next(iter(stated.columns), column)], self._sheet.at
         shared = checked(
             stated.shared_kwh(channel.kwh, read),
             channel.kwh,
