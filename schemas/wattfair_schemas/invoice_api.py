@@ -4,20 +4,20 @@ Amounts are in currency units. Like every amount in the API, they are positive w
 """
 
 from datetime import date, datetime
-from typing import Annotated, Literal
+from typing import Annotated
 
 from pydantic import Field
 
 from wattfair_schemas.base import FIRST_YEAR, LAST_YEAR, Input, Model
+from wattfair_schemas.mail_api import MailState
 
-NUMBER_PATTERN = r"^[A-Za-z0-9][A-Za-z0-9_-]{0,34}$"
+NUMBER_PATTERN = r"^[A-Za-z0-9][A-Za-z0-9.-]{0,34}$"
 MOST_NUMBERS = 10_000
 
 Day = Annotated[date, Field(ge=date(FIRST_YEAR, 1, 1), le=date(LAST_YEAR, 1, 1))]
 Numbers = Annotated[
     list[Annotated[str, Field(pattern=NUMBER_PATTERN)]], Field(min_length=1, max_length=MOST_NUMBERS)
 ]
-MailState = Literal["waiting", "sent", "failed"]
 
 
 class Bill(Model):
@@ -61,8 +61,8 @@ class ProvisionalBill(Model):
     reasons: list[str]
 
 
-class MemberNote(Model):
-    participant: str
+class MissingDetail(Model):
+    participant: str | None = Field(description="Null where the issuer lacks it.")
     text: str
 
 
@@ -74,7 +74,7 @@ class Drafts(Model):
     currency: str
     obstacles: list[str] = Field(description="Why a run would be refused even with `accept_provisional`.")
     provisional: list[ProvisionalBill]
-    missing_details: list[MemberNote] = Field(description="They do not stop a run.")
+    missing_details: list[MissingDetail] = Field(description="They do not stop a run.")
     drafts: list[Draft]
 
 
@@ -93,9 +93,7 @@ class InvoiceRun(Model):
     issued_by: str
     currency: str
     documents: int
-    rendered: int = Field(
-        description="How many of them have their PDF stored. The others are made on demand."
-    )
+    rendered: int = Field(description="How many have their PDF stored. The others are made on demand.")
     first_number: str | None
     last_number: str | None
     net: float
@@ -120,7 +118,10 @@ class Invoice(Model):
     last_day: date
     issued_on: date
     provisional: bool
-    open: bool = Field(description="Its total is not zero, and it is not marked as paid.")
+    due: float = Field(description="The total, less what is set off against the member's other document.")
+    due_on: date
+    method: str = Field(description="`direct-debit`, `transfer` by the member, `payout` to it, or `none`.")
+    open: bool = Field(description="Something is due, and it is not marked as paid.")
     paid_on: date | None
     mail: MailState | None = Field(description="Of the last e-mail with it. Null if none was asked for.")
     mail_failure: str | None

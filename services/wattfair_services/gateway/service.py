@@ -18,11 +18,18 @@ from wattfair_services.gateway.gauges import Gauges
 from wattfair_services.gateway.publisher import Publisher
 from wattfair_services.gateway.receipts import BidSubmitter
 from wattfair_services.gateway.refusals import install_refusals
+from wattfair_services.gateway.rendering import Renderer
 from wattfair_services.gateway.requests import Gateway
 from wattfair_services.gateway.routes import (
+    bank_files,
     bids,
+    bills,
     changes,
     events,
+    invoice_mail,
+    invoice_runs,
+    invoices,
+    keys,
     ledger,
     markets,
     members,
@@ -52,6 +59,7 @@ def create_app(gateway: Gateway) -> FastAPI:
     )
     app.state.gateway = gateway
     app.state.reading_a_file = asyncio.Lock()
+    app.state.renderer = Renderer(gateway.context.database)
     install_refusals(app)
     app.include_router(health_routes(gateway.context, Gauges(gateway.context).text))
     for routes in (
@@ -62,11 +70,17 @@ def create_app(gateway: Gateway) -> FastAPI:
         negotiations,
         markets,
         tariffs,
+        keys,
         members,
         meters,
         changes,
         statements,
         ledger,
+        bills,
+        invoice_runs,
+        invoices,
+        invoice_mail,
+        bank_files,
         events,
         platform,
     ):
@@ -99,5 +113,6 @@ async def run(context: Context, listener: socket.socket) -> None:
         tasks.create_task(bid_submitter.listen())
         tasks.create_task(calls.listen())
         tasks.create_task(events.run())
+        tasks.create_task(app.state.renderer.run())
         await bid_submitter.listening.wait()
         tasks.create_task(serve_http(with_bid_shortcut(app), listener))

@@ -46,7 +46,7 @@ def close_period(connection: Connection, market: Market, end: int) -> str | None
 
 
 def why_unsettled(connection: Connection, market: Market, period: range) -> str | None:
-    """For a period that starts where the closed ones end. Their rounds had all settled when they were closed."""
+    """Ask only about time that is not closed. The rounds of closed periods have all settled."""
     if (left := pending(connection, market.id)) and left.time.start < period.stop:
         return "corrections to this period are still being posted; try again in a moment"
     is_settled = by_index(rounds, market.id) & (rounds.c.status == RoundStatus.SETTLED.value)

@@ -410,14 +410,16 @@ invoice_runs = Table(
     *(_required(name) for name in ("net_micros", "vat_micros")),
 )
 
-# `content` is the document in JSON, and the other columns repeat what lists need of it. `run` is its run's end.
+# `run` is its run's end. `content` is the document in JSON, and later columns repeat what lists need of it.
 invoices = Table(
     "invoices",
     metadata,
     _key("market"),
     _key("serial", Integer),
-    *(_required(name, Text) for name in ("number", "kind", "participant", "content", "content_hash")),
-    *(_required(name) for name in ("run", "net_micros", "vat_micros")),
+    _required("run"),
+    *(_required(name, Text) for name in ("content_hash", "content")),
+    *(_required(name, Text) for name in ("number", "kind", "participant", "method", "due_on")),
+    *(_required(name) for name in ("net_micros", "vat_micros", "due_micros")),
     _required("provisional", Boolean),
     Column("name", Text),
     _index("invoices_by_number", "number", unique=True),
@@ -453,7 +455,7 @@ invoice_payments = Table(
     "invoice_payments", metadata, _key("market"), _key("serial", Integer), _required("paid_on", Text)
 )
 
-# Mail holds no address or text. Those are looked up when it is sent, so erasing a member's details leaves none.
+# Mail holds no address or text. Those are looked up when it is sent, so erased details leave no trace.
 # `next_attempt_at` is unset once it is sent or given up.
 outbox = Table(
     "outbox",

@@ -24,13 +24,15 @@ from wattfair_services.store import members
 from wattfair_services.store.registry import Member
 
 MARKET, ROUND = "/v1/markets/{market_id}", "/v1/markets/{market_id}/rounds/{round_id}"
-FOR_ANY_TOKEN = {"get /v1/me", "get /v1/mechanisms"}
+WITHOUT_A_TOKEN = {"/healthz", "/v1/mail", "/v1/sign-in-links", "/v1/sessions"}
+FOR_ANY_TOKEN = {"get /v1/me", "get /v1/mechanisms", "delete /v1/sessions/current"}
 FOR_MEMBERS = {
     *(
         f"get {MARKET}{end}"
         for end in ("", "/rounds", "/tariff", "/periods", "/events", "/auto-bid", "/negotiation")
     ),
     *(f"get {ROUND}{end}" for end in ("", "/bid", "/offers", "/reliabilities", "/receipt")),
+    *(f"get {MARKET}/invoices{end}" for end in ("", "/{number}.pdf", "/{number}.xml")),
     f"put {ROUND}/bid",
     f"put {MARKET}/auto-bid",
     f"post {MARKET}/readings",
@@ -56,12 +58,19 @@ async def settled_market(platform):
 async def test_no_route_or_stream_gives_anyone_what_is_not_theirs(embedded):
     market, other = await settled_market(embedded), await embedded.market(id="elsewhere")
     paths = (await embedded.call("GET", "/openapi.json", token=None))["paths"]
-    routes = [(method, path) for path in paths for method in paths[path] if path != "/healthz"]
+    routes = [(method, path) for path in paths for method in paths[path] if path not in WITHOUT_A_TOKEN]
     assert {f"{method} {path}" for method, path in routes} > FOR_MEMBERS | FOR_ANY_TOKEN
 
     async def ask(method, path, headers, whose="ana", slot=NOON):
         url = path.format(
-            market_id="street", round_id=round_id(slot), participant_id=whose, upload_id="0" * 32, entry=1
+            market_id="street",
+            round_id=round_id(slot),
+            participant_id=whose,
+            upload_id="0" * 32,
+            entry=1,
+            run_id="2026-05-31",
+            number="2026-00001",
+            position=1,
         )
         return await embedded.http.request(
             method, url, json={}, params={"round": round_id(slot)}, headers=headers

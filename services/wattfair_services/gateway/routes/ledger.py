@@ -1,6 +1,5 @@
 """Every account's balance, missing readings, and closed periods."""
 
-import asyncio
 from datetime import timedelta
 from itertools import pairwise
 
@@ -17,14 +16,13 @@ from wattfair_schemas.operator_api import (
     MissingReadingsList,
     PeriodEnd,
 )
+from wattfair_services.gateway.catching_up import wait_for_corrections
 from wattfair_services.gateway.refusals import may_answer
 from wattfair_services.gateway.requests import AnyVisit, OperatorVisit, Period, guarded_router
-from wattfair_services.store import corrections, ledger, periods
+from wattfair_services.store import ledger, periods
 from wattfair_services.store.balances import market_balances
 
 router = guarded_router("ledger")
-
-CORRECTION_CHECKS, CHECK_SECONDS = 100, 0.1
 
 
 @router.get("/{market_id}/ledger")
@@ -76,11 +74,7 @@ async def close_period(body: PeriodEnd, visit: OperatorVisit) -> ClosedPeriods:
     if end > await visit.context.clock.now():
         raise HTTPException(409, "this period has not ended yet")
     # A change that was made just now belongs in this period.
-    for _ in range(CORRECTION_CHECKS):
-        pending = await visit.context.database.read(corrections.pending, visit.market.id)
-        if pending is None or pending.time.start >= end:
-            break
-        await asyncio.sleep(CHECK_SECONDS)
+    await wait_for_corrections(visit.context, visit.market.id, end)
     if reason := await visit.context.database.write(periods.close_period, visit.market, end):
         raise HTTPException(409, reason)
     return await list_periods(visit)

@@ -59,8 +59,11 @@ def _create_invoice_tables() -> None:
     _create(
         "invoices",
         one_document,
-        dict.fromkeys(("number", "kind", "participant", "content", "content_hash"), Text)
-        | dict.fromkeys(("run", "net_micros", "vat_micros"), BigInteger)
+        {"run": BigInteger}
+        | dict.fromkeys(
+            ("content_hash", "content", "number", "kind", "participant", "method", "due_on"), Text
+        )
+        | dict.fromkeys(("net_micros", "vat_micros", "due_micros"), BigInteger)
         | {"provisional": Boolean},
         name=Text,
     )
