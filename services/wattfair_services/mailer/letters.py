@@ -5,12 +5,13 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+from babel.dates import format_date
 from sqlalchemy import Connection
 
 from wattfair_schemas.members import MemberView
 from wattfair_services.mailer.failures import PermanentError
-from wattfair_services.mailer.mime import Letter
-from wattfair_services.store import outbox, sign_in
+from wattfair_services.mailer.mime import Attachment, Letter
+from wattfair_services.store import invoices, issuers, members, outbox, sign_in
 from wattfair_services.store.database import Database
 from wattfair_services.store.outbox import Claim
 from wattfair_services.store.registry import Member
@@ -30,7 +31,7 @@ async def look_up(database: Database, claim: Claim, public_url: str, now: int) -
     console = public_url.rstrip("/") + "/"
     if claim.kind == outbox.SIGN_IN:
         return await database.write(_with_link, claim, console, now)
-    raise NotReadyError("the document's PDF is not made yet")
+    return await database.read(_with_document, claim, console)
 
 
 def _with_link(connection: Connection, claim: Claim, console: str, now: int) -> Letter:
@@ -39,9 +40,37 @@ def _with_link(connection: Connection, claim: Claim, console: str, now: int) -> 
     member, token = sign_in.new_link(connection, Member(claim.market, claim.participant), now)
     if token is None:
         raise PermanentError(sign_in.why_no_link(member))
-    language = _known(member.language or FALLBACK_LANGUAGE)
+    issuer = issuers.issuer_of(connection, claim.market)
+    language = _known(member.language or (issuer.language if issuer else FALLBACK_LANGUAGE))
     facts = {"console": console, "link": f"{console}#link={token}", "minutes": str(LINK_SECONDS // 60)}
-    return _letter(claim, member, language, claim.market, facts)
+    letter = _letter(claim, member, language, issuer.name if issuer else claim.market, facts)
+    return letter._replace(reply_to=issuer.email if issuer else None)
+
+
+def _with_document(connection: Connection, claim: Claim, console: str) -> Letter:
+    member = members.view_of(connection, Member(claim.market, claim.participant))
+    if not member.email:
+        raise PermanentError("the member has no e-mail address")
+    issued = invoices.find_issued(connection, claim.market, [claim.reference]).get(claim.reference)
+    if issued is None or issued.participant != member.id:
+        raise PermanentError("the member has no document with this number")
+    if (files := invoices.files_of(connection, claim.market, claim.reference)) is None:
+        raise NotReadyError("the document's PDF is not made yet")
+    document, pdf, _ = files
+    language = _known(document.language)
+    title, title_in_text = _words()[language]["titles"][document.kind]
+    facts = {
+        "console": console,
+        "title": title,
+        "title_in_text": title_in_text,
+        "number": claim.reference,
+        "first_day": format_date(document.first_day, "long", language),
+        "last_day": format_date(document.last_day, "long", language),
+    }
+    letter = _letter(claim, member, language, document.issuer.shown_name, facts)
+    return letter._replace(
+        reply_to=document.issuer.email, attachment=Attachment(f"{claim.reference}.pdf", pdf)
+    )
 
 
 def _letter(claim: Claim, member: MemberView, language: str, community: str, facts: dict[str, str]) -> Letter:

@@ -23,6 +23,7 @@ log = logging.getLogger(__name__)
 
 TICK_SECONDS = 0.5
 TIDY_SECONDS = 600
+RENDERING_PAUSE_SECONDS = 10
 FIRST_PAUSE_SECONDS = 30
 LONGEST_PAUSE_SECONDS = 3600
 # With those pauses, about four days.
@@ -50,7 +51,7 @@ class Mailer:
         try:
             await self._send(claim, now)
         except letters.NotReadyError as error:
-            await self._record(outbox.put_back, claim, str(error), now + FIRST_PAUSE_SECONDS)
+            await self._record(outbox.put_back, claim, str(error), now + RENDERING_PAUSE_SECONDS)
         except (PermanentError, TemporaryError) as error:
             await self._fail(claim, str(error), may_pass=isinstance(error, TemporaryError))
         except Exception as error:
