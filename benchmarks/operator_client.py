@@ -18,10 +18,14 @@ def stamp(seconds: int) -> str:
     return datetime.fromtimestamp(seconds, UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
 
 
-def _body(answer: httpx.Response) -> Any:
+def _successful(answer: httpx.Response) -> httpx.Response:
     if not answer.is_success:
         raise RuntimeError(f"{answer.request.url.path} answered {answer.status_code}: {answer.text[:1000]}")
-    return answer.json()
+    return answer
+
+
+def _body(answer: httpx.Response) -> Any:
+    return _successful(answer).json()
 
 
 class Operator:
@@ -33,6 +37,12 @@ class Operator:
 
     async def post(self, path: str, **request: Any) -> Any:
         return _body(await self._client.post(f"/v1/markets{path}", **request))
+
+    async def put(self, path: str, **request: Any) -> Any:
+        return _body(await self._client.put(f"/v1/markets{path}", **request))
+
+    async def download(self, path: str) -> bytes:
+        return _successful(await self._client.get(f"/v1/markets{path}")).content
 
     async def add_market(self, market: str, **rules: object) -> None:
         await self.post("", json={"id": market, "gate_closure_seconds": 0, "tariff": TARIFF, **rules})

@@ -12,12 +12,14 @@ from wattfair_services.process.settings import Settings
 from wattfair_services.store import tables
 from wattfair_services.store.balances import summed_until
 from wattfair_services.store.database import open_existing
+from wattfair_services.store.invoice_runs import runs_of
 from wattfair_services.store.lookups import highest, lowest
 from wattfair_services.store.registry import Market, find_markets, market_ids
 from wattfair_services.store.rounds import ALL_TIME, RoundKey, find_rounds
 from wattfair_services.tools.audit.checks import check_round
 from wattfair_services.tools.audit.energy import energy_faults, history_fault
 from wattfair_services.tools.audit.entries import DifferenceError, check_labels, day_fault
+from wattfair_services.tools.audit.invoices import run_fault, series_fault
 
 SLOTS_AT_ONCE, MEMBER_SLOTS_AT_ONCE = 100, 50_000
 
@@ -62,6 +64,13 @@ async def audit(
             for day in await database.read(_days_with_balances, market):
                 if fault := await database.read(day_fault, market, day):
                     found.fail(market, max(market.schedule.slot_at(day.start), slots.start), fault)
+                    return found
+            if fault := await database.read(series_fault, market):
+                found.fail(market, market.schedule.first_slot, fault)
+                return found
+            for run in await database.read(runs_of, market.id):
+                if fault := await database.read(run_fault, market, run):
+                    found.fail(market, market.schedule.first_slot_from(run.starts_at), fault)
                     return found
     return found
 
