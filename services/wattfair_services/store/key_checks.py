@@ -5,7 +5,7 @@ from itertools import groupby
 import numpy as np
 from sqlalchemy import Connection
 
-from wattfair.families import find_mechanism
+from wattfair.families import TOLERANCE_MICRO_KWH, find_mechanism
 from wattfair.market.millionths import MILLION
 from wattfair.market.schedule import moment
 from wattfair.rounds.keyed import Intervals, shared_energy
@@ -18,8 +18,7 @@ from wattfair_services.store.rounds import RoundKey, list_rounds
 from wattfair_services.store.setups import setup_of
 
 CELLS_AT_ONCE = 200_000
-# Operators round each value to the millionth on its own, and a member may have several meters.
-TOLERANCE_MICRO_KWH = 10
+_FIELDS = ("stated_in_kwh", "stated_out_kwh", "key_in_kwh", "key_out_kwh")
 
 
 def check_key(connection: Connection, market: Market, period: range, limit: int) -> KeyCheck:
@@ -62,6 +61,3 @@ def check_key(connection: Connection, market: Market, period: range, limit: int)
                 for row, member in np.argwhere(differs)[: limit - len(differences)].tolist()
             )
     return KeyCheck(checked_slots=checked, differing_slots=differing, differences=differences)
-
-
-_FIELDS = ("stated_in_kwh", "stated_out_kwh", "key_in_kwh", "key_out_kwh")

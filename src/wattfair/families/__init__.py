@@ -11,7 +11,7 @@ which one it has.
 from wattfair.families.bids import ACCEPTED, Outlook, Published, Ruling
 from wattfair.families.facts import FEWEST_MEMBERS_IN_A_STEP, Facts, figure, kwh
 from wattfair.families.family import Family, Rules
-from wattfair.families.keys.check import Departure, departures
+from wattfair.families.keys.check import TOLERANCE_MICRO_KWH, Departure, departures
 from wattfair.families.registry import MECHANISMS, find_mechanism
 from wattfair.families.session import Opening, SealedRound, Session
 from wattfair.families.simulation import Block, Checked, Disclosure, Options, Played, Simulation
@@ -20,6 +20,7 @@ __all__ = [
     "ACCEPTED",
     "FEWEST_MEMBERS_IN_A_STEP",
     "MECHANISMS",
+    "TOLERANCE_MICRO_KWH",
     "Block",
     "Checked",
     "Departure",

@@ -32,8 +32,10 @@ def pack(table: Ints, rising: int = 0) -> bytes:
     >>> unpack(pack(np.array([[900, 1800], [-5000, 7000]]), rising=1), 3).tolist()
     [[900, 1800], [-5000, 7000], [0, 0]]
     """
-    values = np.array(table, dtype="<i8", order="C")
-    values[:rising, 1:] -= table[:rising, :-1]
+    # Most columns of most blocks are all zero, and those need no work.
+    used = np.flatnonzero(table.any(axis=1))
+    values, rises = np.ascontiguousarray(table[used], dtype="<i8"), used.searchsorted(rising)
+    values[:rises, 1:] -= values[:rises, :-1]
     # Meters count watt-hours, so their millionths of a kWh end in three zeros.
     thousands = values // 1000
     in_thousands = (thousands * 1000 == values).all(axis=1)
@@ -41,9 +43,10 @@ def pack(table: Ints, rising: int = 0) -> bytes:
     unsigned = ((values << 1) ^ (values >> 63)).view("<u8")
     widths = _BYTE_LIMITS.searchsorted(unsigned.max(axis=1, initial=0), side="right")
     planes = _by_byte(unsigned)[widths[:, None] > _PLACES]
-    flags = widths + _IN_THOUSANDS * in_thousands
+    flags = np.full(len(table), _IN_THOUSANDS)
+    flags[used] = widths + _IN_THOUSANDS * in_thousands
     flags[:rising] += _AS_DIFFERENCES
-    return _HEAD.pack(VERSION, *values.shape) + bytes(flags.tolist()) + compress(planes.tobytes())
+    return _HEAD.pack(VERSION, *table.shape) + bytes(flags.tolist()) + compress(planes.tobytes())
 
 
 def row_count(block: bytes) -> int:
@@ -73,16 +76,16 @@ def unpack(block: bytes, columns: int) -> Ints:
     if not is_whole:
         raise InputError("a block of columns is damaged")
 
-    unsigned = np.zeros((columns, rows), dtype="<u8")
-    _by_byte(unsigned[:count])[np.array(widths)[:, None] > _PLACES] = np.frombuffer(planes, np.uint8).reshape(
-        sum(widths), rows
-    )
-    values: Ints = (unsigned >> 1).view("<i8") ^ -(unsigned & 1).view("<i8")
-    for column, flag in zip(values, flags, strict=False):
-        if flag & _IN_THOUSANDS and flag & _WIDTH:
-            column *= 1000
-        if flag & _AS_DIFFERENCES:
-            column.cumsum(out=column)
+    used = [column for column, width in enumerate(widths) if width]
+    unsigned, values = np.zeros((len(used), rows), dtype="<u8"), np.zeros((columns, rows), dtype=np.int64)
+    in_use = np.array([widths[column] for column in used])[:, None] > _PLACES
+    _by_byte(unsigned)[in_use] = np.frombuffer(planes, np.uint8).reshape(sum(widths), rows)
+    values[used] = (unsigned >> 1).view("<i8") ^ -(unsigned & 1).view("<i8")
+    for column in used:
+        if flags[column] & _IN_THOUSANDS:
+            values[column] *= 1000
+        if flags[column] & _AS_DIFFERENCES:
+            values[column].cumsum(out=values[column])
     return values
 
 
