@@ -29,12 +29,13 @@ T = TypeVar("T")
 DOCUMENTS_AT_ONCE = 10
 LOOK_SECONDS, IDLE_SECONDS, RETRY_SECONDS = 5, 60, 300
 NICENESS = 5
+NOT_RENDERED = "a document could not be rendered; the gateway's log says why"
 
 
 class Renderer:
     def __init__(self, database: Database) -> None:
         self._database = database
-        # The PDF library holds the interpreter while it works, and keeps its memory afterwards.
+        # It ends when idle, which gives the PDF library's memory back.
         self._process = WorkerProcess(NICENESS)
         self._turn = asyncio.Lock()
         self._used_at = 0.0
@@ -62,11 +63,15 @@ class Renderer:
         """On return, all of these have their files."""
         for batch in in_chunks(serials, DOCUMENTS_AT_ONCE):
             if not await self._render(market, batch):
-                raise HTTPException(503, "a document could not be rendered; the gateway's log says why")
+                raise HTTPException(503, NOT_RENDERED)
 
     async def draft(self, document: Document) -> bytes:
-        async with self._turn:
-            return await self._in_process(draft_pdf, document.model_dump_json())
+        try:
+            async with self._turn:
+                return await self._in_process(draft_pdf, document.model_dump_json())
+        except Exception as error:
+            log.error("a draft of market %s could not be rendered: %s", document.issuer.id, brief(error))
+            raise HTTPException(503, NOT_RENDERED) from error
 
     async def _render_what_waits(self) -> None:
         now = time.monotonic()

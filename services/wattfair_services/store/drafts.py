@@ -16,6 +16,7 @@ from wattfair_schemas.documents import Document, Issuer, Original
 from wattfair_schemas.invoice_api import ProvisionalBill
 from wattfair_schemas.members import MemberView
 from wattfair_services.store import holds, ledger, periods
+from wattfair_services.store.corrections import pending
 from wattfair_services.store.invoice_runs import Run, local_date, run_id, runs_of
 from wattfair_services.store.invoices import documents_of
 from wattfair_services.store.issuers import issuer_of
@@ -112,7 +113,8 @@ def _obstacles(
     if time.stop > now:
         yield "this period has not ended yet"
     elif not_closed and (reason := periods.why_unsettled(connection, market, not_closed)):
-        yield reason
+        may_lack_readings = not_closed.start < market.live_from and not pending(connection, market.id)
+        yield f"{reason}; past rounds wait until readings reach them" if may_lack_readings else reason
 
 
 def _originals(

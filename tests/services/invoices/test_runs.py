@@ -88,6 +88,7 @@ async def test_a_run_is_refused_with_its_cause_and_then_changes_nothing(embedded
     assert "set grid_energy" in await refusal(DAYS[0])
     await street.call("PUT", "/invoicing", ISSUER | {"grid_energy": True})
     assert "has not ended" in await refusal("2026-06-01")
+    assert "not settled yet: 24; past rounds wait" in await refusal(DAYS[2])
     assert "starts on 2026-05-28" in await refusal("2026-05-27")
     assert await street.call("GET", "/periods") == {"periods": []}
     assert (await street.issue(1))["first_number"] == "2026-00001"
@@ -240,3 +241,17 @@ async def test_a_run_that_fails_half_way_takes_no_number_and_closes_nothing(embe
         await street.issue(0, 503)
     assert (await street.invoices(), await street.call("GET", "/periods")) == ([], {"periods": []})
     assert (await street.issue(0))["first_number"] == "2026-00001"
+
+
+async def test_a_corrected_key_changes_the_next_run_and_days_are_local(embedded):
+    key = {"key": "dynamic", "price": 0.20, "producer_price": 0.15}
+    street = await Treasurer.start(embedded, mechanism="key", key=key, timezone="Europe/Vienna")
+    # The market starts at 02:00 in Vienna, so its first day has 22 hours.
+    assert (await street.issue(0))["first_day"] == DAYS[0]
+    assert [each["net"] for each in await street.invoices()] == [4.4, -3.3]
+    await street.call("PUT", "/key", key | {"price": 0.25, "effective_from": at(0)})
+    await street.issue(1)
+    assert [each["net"] for each in await street.invoices(run=DAYS[1])] == [7.1, -3.6]
+    assert b"2026-00001" in await street.file("/invoices/2026-00003.xml")
+    assert (await street.call("GET", "/document-accounts"))["energy_micros"] == -46 * 100_000
+    await street.passes_the_audit()

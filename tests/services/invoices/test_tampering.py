@@ -1,8 +1,6 @@
 """The store refuses to change what is issued, and the audit finds what was changed all the same."""
 
 import json
-import sqlite3
-from contextlib import closing
 
 import pytest
 from sqlalchemy import text
@@ -13,7 +11,9 @@ from tests.support.street import at
 from tests.support.treasurer import ISSUER, Treasurer
 from wattfair_schemas.documents import Document
 from wattfair_services.store import invoices
-from wattfair_services.store.database import sqlite_path
+from wattfair_services.store.database import sqlite_file, sqlite_path
+from wattfair_services.store.invoice_runs import runs_of
+from wattfair_services.tools.audit.invoices import run_fault, series_fault
 from wattfair_services.tools.audit.run import audit
 
 GUARDED = ("invoice_runs", "invoices", "invoice_entries", "invoice_files")
@@ -89,22 +89,28 @@ TAMPERINGS = [
 ]
 
 
-async def test_the_audit_catches_tampering(embedded_settings, tmp_path):
+async def test_the_audit_catches_tampering(embedded_settings):
     async with open_platform(embedded_settings) as platform:
         street = await Treasurer.start(platform, ends_at=at(48))
         for day in (0, 1):
             await street.issue(day)
             await street.rendered(day)
         await street.passes_the_audit()
-    copy = embedded_settings.model_copy(update={"data": tmp_path})
-    for change, cause in TAMPERINGS:
-        with (
-            closing(sqlite3.connect(sqlite_path(embedded_settings))) as original,
-            closing(sqlite3.connect(sqlite_path(copy))) as database,
-            database,
-        ):
-            original.backup(database)
-            for table in GUARDED:
-                database.executescript(f"DROP TRIGGER {table}_no_update; DROP TRIGGER {table}_no_delete")
-            change(database) if callable(change) else database.executescript(change)
-        assert cause in str((await audit(copy)).difference)
+        market = await platform.context.registry.market("street")
+    with sqlite_file(sqlite_path(embedded_settings)) as store:
+        database = store.connection.driver_connection
+        for table in GUARDED:
+            for change in ("update", "delete"):
+                database.execute(f"DROP TRIGGER {table}_no_{change}")
+        for change, cause in TAMPERINGS:
+            database.execute("SAVEPOINT untouched")
+            for step in [change] if callable(change) else change.split(";"):
+                step(database) if callable(step) else database.execute(step)
+            of_runs = (run_fault(store, market, run) for run in runs_of(store, "street"))
+            assert cause in str(series_fault(store, market) or next(filter(None, of_runs), None))
+            database.execute("ROLLBACK TO untouched")
+    # The whole audit reports both kinds of fault.
+    for change, cause in TAMPERINGS[:2]:
+        with sqlite_file(sqlite_path(embedded_settings)) as store:
+            store.execute(text(change))
+        assert cause in (await audit(embedded_settings)).difference["cause"]
