@@ -1,5 +1,6 @@
-"""Backups of generated markets with readings that went wrong, as their releases wrote them."""
+"""Backups of generated markets, as their releases wrote them."""
 
+import hashlib
 import lzma
 from contextlib import asynccontextmanager
 
@@ -49,3 +50,15 @@ async def test_meters_holds_and_a_pending_correction_of_format_8_open_whole(back
         await street.change("ben", tariff=None)
         await street.enter("flat", "cleo", since=4, until=6)
         assert await bills_in(street) == {"ana": 1_400_000, "ben": 1_200_000, "cleo": 600_000}
+
+
+async def test_keys_and_documents_of_format_9_open_whole_and_the_numbers_go_on(backend, tmp_path):
+    async with restored("invoices-9.backup.xz", backend, tmp_path, NOON - HOUR // 2) as street:
+        await street.call("POST", "/invoice-runs", {"last_day": "2026-05-29"}, status=201)
+        totals = {
+            each["number"]: each["total"] for each in (await street.call("GET", "/invoices"))["invoices"]
+        }
+        assert totals == {"2026-00001": 5.76, "2026-00002": -3.60, "2026-00003": 3.60, "2026-00004": -3.00}
+        pdf = await street.platform.http.get(f"{street.path}/invoices/2026-00001.pdf")
+        assert hashlib.sha256(pdf.content).hexdigest().startswith("4f12a97511a72bd7")
+        await street.passes_the_audit()
