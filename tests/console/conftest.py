@@ -1,5 +1,6 @@
 import os
 import shutil
+from contextlib import asynccontextmanager
 
 import pytest
 from playwright.async_api import async_playwright, expect
@@ -18,8 +19,14 @@ def chromium():
 
 @pytest.fixture
 async def visit(chromium, embedded):
+    async with browsing(chromium, str(embedded.http.base_url)) as open_console:
+        yield open_console
+
+
+@asynccontextmanager
+async def browsing(chromium, address):
     """Opens the console on a phone. A script error, a CSP report or an outside request fails the test."""
-    origin, proxies, faults = str(embedded.http.base_url).rstrip("/"), [], []
+    origin, proxies, faults = address.rstrip("/"), [], []
     expect.set_options(timeout=PATIENCE_MS)
 
     def note_message(message):

@@ -43,9 +43,13 @@ async def attach(page, label, text, name="upload.csv"):
 
 
 async def downloaded(page, button):
+    return (await downloaded_bytes(page, button)).decode().replace("\r\n", "\n")
+
+
+async def downloaded_bytes(page, button):
     async with page.expect_download() as download:
         await press(page, button)
-    return Path(await (await download.value).path()).read_text()  # noqa: ASYNC240
+    return Path(await (await download.value).path()).read_bytes()  # noqa: ASYNC240
 
 
 async def confirm(page, button, question, verb):

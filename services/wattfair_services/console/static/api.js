@@ -1,3 +1,5 @@
+import { download } from "./dom.js";
+
 // Several gateways may share an origin behind a proxy.
 const TOKEN_KEY = `wattfair-token:${location.pathname}`;
 const AUTHOR_KEY = `wattfair-author:${location.pathname}`;
@@ -24,14 +26,16 @@ const urlOf = (path, query) => `v1/${path}?${queryOf(query)}`.replace(/\?$/, "")
 const authorHeader = () => (storedAuthor() ? { "Changed-By": encodeURIComponent(storedAuthor()) } : {});
 
 function refusal(status, problem, token) {
-  if (status === 401 && token === storedToken()) signOut("Your token is not valid any more. Sign in again.");
+  if (status === 401 && token && token === storedToken()) signOut("Your token is not valid any more. Sign in again.");
   const error = new Error(problem?.detail ?? `The server answered ${status}.`);
   return Object.assign(error, { status, errors: problem?.errors });
 }
 
+/** A `token` of null is for the routes that need none. */
 export async function request(method, path, { json, file, query = {}, accept, signal, token = storedToken() } = {}) {
-  if (!/^[ -~]+$/.test(token)) throw Object.assign(new Error("That is not a token."), { status: 401 });
-  const headers = { Authorization: `Bearer ${token}`, Accept: accept ?? "*/*", ...(method !== "GET" && authorHeader()) };
+  if (token !== null && !/^[ -~]+$/.test(token)) throw Object.assign(new Error("That is not a token."), { status: 401 });
+  const headers = { Accept: accept ?? "*/*", ...(method !== "GET" && authorHeader()) };
+  if (token) headers.Authorization = `Bearer ${token}`;
   if (json || file) headers["Content-Type"] = json ? "application/json" : "application/octet-stream";
   const answer = await fetch(urlOf(path, query), { method, headers, signal, body: file ?? JSON.stringify(json) }).catch(() => {
     throw new Error(UNREACHABLE);
@@ -59,6 +63,19 @@ export function postFile(path, file, query, onSent) {
 
 export const call = async (method, path, options) => (await request(method, path, options)).json();
 export const get = (path, query) => call("GET", path, { query });
+export const saveFile = async (name, path, query) => download(name, await (await request("GET", path, { query })).blob());
+
+/** Every page of the list that the answer has under `name`. */
+export async function getAll(path, name, query) {
+  const items = [];
+  let after = null;
+  do {
+    const page = await get(path, { ...query, after });
+    items.push(...page[name]);
+    after = page.next_after;
+  } while (after);
+  return items;
+}
 
 export function nullIfMissing(error) {
   if (error.status !== 404) throw error;

@@ -1,10 +1,15 @@
 import { get, keepAuthor, keepToken, marketPath, signOut, storedAuthor, storedToken } from "./api.js";
 import { biddingPage } from "./bidding.js";
+import { billsPage } from "./bills.js";
 import { changesPage } from "./changes.js";
 import { actions, button, el, fill, quiet, say } from "./dom.js";
 import { formatsOf } from "./format.js";
+import { invoicesPage } from "./invoices.js";
+import { issuerPage } from "./issuer.js";
+import { keyPage } from "./key.js";
 import { currentAddress, linkTo } from "./links.js";
 import { LiveMarket } from "./live.js";
+import { endSession, useLinkPage } from "./mail-sign-in.js";
 import { marketsPage } from "./markets.js";
 import { mechanismPage } from "./mechanism.js";
 import { memberPage } from "./member.js";
@@ -12,6 +17,7 @@ import { membersPage } from "./members.js";
 import { metersPage } from "./meters.js";
 import { overviewPage } from "./overview.js";
 import { ownDetailsPage } from "./own-details.js";
+import { ownDocumentsPage } from "./own-documents.js";
 import { periodsPage } from "./periods.js";
 import { ownReadingPage } from "./reading-form.js";
 import { readingsPage } from "./readings.js";
@@ -23,22 +29,34 @@ import { runCountdowns } from "./timers.js";
 import { tradesPage } from "./trades.js";
 
 const PLATFORM_PAGES = { markets: ["Markets", marketsPage], status: ["System status", statusPage] };
-const OPERATOR_PAGES = {
-  overview: ["Overview", overviewPage],
-  members: ["Members", membersPage],
-  meters: ["Meters", metersPage],
-  readings: ["Readings", readingsPage],
-  tariff: ["Tariff", tariffPage],
-  mechanism: ["Mechanism", mechanismPage],
-  periods: ["Billing periods", periodsPage],
-  changes: ["Changes", changesPage],
+const OPERATOR_GROUPS = {
+  Market: {
+    overview: ["Overview", overviewPage],
+    members: ["Members", membersPage],
+    meters: ["Meters", metersPage],
+    changes: ["Changes", changesPage],
+  },
+  Billing: {
+    readings: ["Readings", readingsPage],
+    bills: ["Bills", billsPage],
+    invoices: ["Invoices", invoicesPage],
+    periods: ["Billing periods", periodsPage],
+  },
+  Settings: {
+    key: ["Sharing key", keyPage],
+    tariff: ["Tariff", tariffPage],
+    mechanism: ["Mechanism", mechanismPage],
+    issuer: ["Issuer", issuerPage],
+  },
 };
+const OPERATOR_PAGES = Object.assign({}, ...Object.values(OPERATOR_GROUPS));
 // The operator reaches these from Members. The member's id follows the title.
 const PAGES_ABOUT_A_MEMBER = { bill: ["Bill of", statementPage], member: ["Details of", memberPage] };
 const MEMBER_PAGES = {
   bid: ["Bid", biddingPage],
   trades: ["Trades", tradesPage],
   bill: ["Bill", statementPage],
+  invoices: ["Invoices", ownDocumentsPage],
   reading: ["Meter", ownReadingPage],
   details: ["My details", ownDetailsPage],
 };
@@ -51,7 +69,7 @@ function showHeader(who, links = []) {
     history.pushState(null, "", location.pathname);
     // The next person at this browser must not make changes in this one's name.
     if (!identity?.market) keepAuthor("");
-    signOut();
+    endSession();
   };
   const signedIn = who && [el("span", {}, who), button("Sign out", leave)];
   fill(header, el("div", { class: "masthead" }, el("strong", {}, "Wattfair"), signedIn), who && el("nav", {}, links));
@@ -88,6 +106,11 @@ function navigation(pages, current, more) {
   );
 }
 
+function operatorNavigation(current, market) {
+  const group = ([name, pages]) => el("div", { class: "group" }, el("small", {}, name), el("div", {}, navigation(pages, current, { market })));
+  return [el("a", { href: linkTo("markets"), class: "back" }, "‹ Markets"), Object.entries(OPERATOR_GROUPS).map(group)];
+}
+
 async function openPage(address, signal) {
   const me = identity ?? (await get("me"));
   signal.throwIfAborted();
@@ -98,10 +121,8 @@ async function openPage(address, signal) {
   const name = Object.hasOwn(pages, address.page) ? address.page : Object.keys(pages)[0];
   const [title, build] = isAboutAMember ? PAGES_ABOUT_A_MEMBER[address.page] : pages[name];
   addEventListener("authorchange", () => say(header.querySelector("span"), whoIsHere(marketId)), { signal });
-  showHeader(whoIsHere(marketId), [
-    pages === OPERATOR_PAGES && el("a", { href: linkTo("markets") }, "‹ Markets"),
-    navigation(pages, isAboutAMember ? "members" : name, { market: me.market ? null : marketId }),
-  ]);
+  const links = pages === OPERATOR_PAGES ? operatorNavigation(isAboutAMember ? "members" : name, marketId) : navigation(pages, name);
+  showHeader(whoIsHere(marketId), links);
   fill(main, quiet("Loading…"));
   const market = marketId ? await get(marketPath(marketId)) : null;
   signal.throwIfAborted();
@@ -115,18 +136,25 @@ async function openPage(address, signal) {
   showPage(isAboutAMember ? `${title} ${member}` : title, live && marketNotice(signal), content, market && quiet(`Times are in ${market.timezone}.`));
 }
 
+function offerLink(link) {
+  history.replaceState(null, "", location.pathname + location.search);
+  showHeader();
+  showPage("Sign in", useLinkPage(link, () => (location.hash = linkTo("invoices"))));
+}
+
 async function route(reason) {
   visit.abort();
   const { signal } = (visit = new AbortController());
-  const { token } = currentAddress();
+  const { token, link } = currentAddress();
   if (token) {
     keepToken(token);
     history.replaceState(null, "", location.pathname + location.search);
   }
-  if (token || !storedToken()) {
+  if (token || link || !storedToken()) {
     identity = null;
     follow(null);
   }
+  if (link) return offerLink(link);
   if (!storedToken()) {
     showHeader();
     return showPage("Sign in", signInPage(reason, route));

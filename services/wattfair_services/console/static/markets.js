@@ -1,6 +1,7 @@
 import { call, get } from "./api.js";
+import { usualIn } from "./countries.js";
 import { card, el, quiet } from "./dom.js";
-import { duration, startOfDay } from "./format.js";
+import { addDays, duration, startOfDay } from "./format.js";
 import { dayInput, field, fields, form, input, number, numberIn, offer, select, tick } from "./forms.js";
 import { linkTo } from "./links.js";
 import { mechanismChoice, NETTING } from "./mechanism-choice.js";
@@ -20,26 +21,37 @@ function newMarketForm(choices) {
   const [slot, gate, netting] = [number(15, { min: 0 }), number(5, { min: 0 }), select(Object.entries(NETTING))];
   const memberReadings = input({ type: "checkbox" });
   const tariff = tariffEditor({ retail: 0.3, feed_in: 0.08, fee: 0 });
-  const firstDay = dayInput();
+  const [firstDay, lastDay] = [dayInput(), dayInput()];
   const firstDayField = field("First day (optional)", firstDay, "An earlier day lets you bill the past from meter files. Empty means now.");
-  const mechanism = mechanismChoice(choices, { mechanism: "uniform" }, (chosen) => offer(firstDayField, chosen.may_start_in_past));
+  const lastDayField = field("Last day (optional)", lastDay, "The market ends for good after it. Leave it empty for a community that goes on.");
+  function onChoice(chosen) {
+    for (const day of [firstDayField, lastDayField]) offer(day, chosen.may_start_in_past);
+  }
+  function onPreset({ code, interval_seconds }) {
+    const usual = usualIn(code);
+    slot.value = interval_seconds / 60;
+    if (usual) [zone.value, currency.value] = [usual.timezone, usual.currency];
+  }
+  const mechanism = mechanismChoice(choices, { mechanism: "uniform" }, { onChoice, onPreset });
 
-  function firstSlot() {
-    if (firstDay.disabled || !firstDay.value) return null;
+  function midnight(day, daysLater) {
+    if (day.disabled || !day.value) return null;
     try {
-      return startOfDay(firstDay.value, zone.value.trim());
+      return startOfDay(addDays(day.value, daysLater), zone.value.trim());
     } catch {
       throw new Error("That time zone is not known. Choose one from the list, such as Europe/Vienna.");
     }
   }
 
   async function create() {
+    if (!lastDay.disabled && lastDay.value && firstDay.value > lastDay.value) throw new Error("The first day is after the last.");
     const json = {
       id: name.value.trim(),
-      ...mechanism.read(),
+      ...(await mechanism.read()),
       netting: netting.value,
       timezone: zone.value.trim(),
-      starts_at: firstSlot(),
+      starts_at: midnight(firstDay, 0),
+      ends_at: midnight(lastDay, 1),
       currency: currency.value.toUpperCase(),
       slot_seconds: Math.round(numberIn(slot) * 60),
       gate_closure_seconds: Math.round(numberIn(gate) * 60),
@@ -50,16 +62,17 @@ function newMarketForm(choices) {
   }
 
   return form("Create market", create, [
-    quiet("Only the tariff and the mechanism can be changed later."),
+    quiet("If your community divides its energy by a sharing key, choose the mechanism “key”. Only prices, the key and the mechanism can be changed later."),
+    fields(field("Name", name, "Letters, digits and dashes."), mechanism.fields),
+    mechanism.key,
     fields(
-      field("Name", name, "Letters, digits and dashes."),
-      mechanism.fields,
       field("Time zone", zone),
       firstDayField,
+      lastDayField,
       field("Currency", currency),
       field("Slot (minutes)", slot, "Each round trades one slot's energy."),
       field("Gate (minutes)", gate, "Bidding closes this long before the slot."),
-      field("Import and export", netting, "When a meter both draws and feeds in within one slot."),
+      field("Import and export", netting, "When a meter both draws and feeds in within one slot. A key always bills both."),
     ),
     el("datalist", { id: "zones" }, zones),
     tick("Trust members to send their own meter readings", memberReadings),

@@ -1,10 +1,12 @@
 import { el } from "./dom.js";
 import { field, number, numberIn, offer, select } from "./forms.js";
+import { keyEditor } from "./key-editor.js";
 
 export const NETTING = { slot: "Cancel each other out", none: "Are both billed" };
 
-/** A mechanism and its main rules, starting from those of `current`. `onChoice` gets each one that is chosen. */
-export function mechanismChoice({ mechanisms, compensations }, current, onChoice) {
+/** A mechanism and its main rules, starting from those of `current`. `onChoice` gets each one that is chosen, and the rest is for its key. */
+export function mechanismChoice({ mechanisms, compensations, key_presets }, current, { onChoice, members, onPreset }) {
+  const key = keyEditor(key_presets, { current: current.key, members, onPreset });
   const mechanism = select(mechanisms.map((each) => [each.name, each.name]), current.mechanism);
   const compensation = select([["", "None"], ...compensations.map((each) => [each, each])], current.compensation);
   const [unit, summary] = [number(current.unit_kwh ?? 1, { min: 0 }), el("span")];
@@ -16,6 +18,7 @@ export function mechanismChoice({ mechanisms, compensations }, current, onChoice
     summary.textContent = chosen().summary;
     offer(compensationField, chosen().rules.includes("compensation"));
     offer(unitField, chosen().rules.includes("unit_kwh"));
+    key.node.hidden = key.node.disabled = !chosen().rules.includes("key");
     onChoice?.(chosen());
   }
   mechanism.addEventListener("change", explain);
@@ -23,12 +26,14 @@ export function mechanismChoice({ mechanisms, compensations }, current, onChoice
 
   return {
     fields: [field("Mechanism", mechanism, summary), compensationField, unitField],
-    read: () => ({
+    key: key.node,
+    read: async () => ({
       // Finer rules have no controls here, so those that were set through the API are kept.
       ...Object.fromEntries(["k", ...chosen().rules].map((rule) => [rule, current[rule]])),
       mechanism: mechanism.value,
       compensation: (!compensation.disabled && compensation.value) || null,
       unit_kwh: unit.disabled ? null : numberIn(unit),
+      key: key.node.disabled ? null : await key.read(),
     }),
   };
 }

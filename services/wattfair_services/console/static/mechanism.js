@@ -1,4 +1,4 @@
-import { call, get, marketPath } from "./api.js";
+import { call, get, getAll, marketPath } from "./api.js";
 import { card, confirmed, el, quiet, table } from "./dom.js";
 import { addDays } from "./format.js";
 import { dayInput, field, fields, form } from "./forms.js";
@@ -12,8 +12,9 @@ export function plannedChanges({ market, live, show }) {
 }
 
 export async function mechanismPage({ market, live, show }) {
-  const choices = await get("mechanisms");
-  const choice = mechanismChoice(choices, market);
+  const path = marketPath(market.id);
+  const [choices, { keys }, members] = await Promise.all([get("mechanisms"), get(`${path}/key`), getAll(`${path}/participants`, "participants")]);
+  const choice = mechanismChoice(choices, { ...market, key: keys.at(-1)?.key }, { members });
   const history = table("Changes of mechanism", ["From", "Mechanism"], "The mechanism has never been changed.");
   const row = (change) => [show.fullTime(change.first_slot), `${change.mechanism}${isPlanned(change, live) ? " (planned)" : ""}`];
   const list = ({ mechanism_changes }) => history.show(mechanism_changes.map(row).reverse());
@@ -21,21 +22,21 @@ export async function mechanismPage({ market, live, show }) {
   firstDay.required = true;
 
   async function change() {
-    const json = { ...choice.read(), first_day: firstDay.value };
+    const json = { ...(await choice.read()), first_day: firstDay.value };
     const day = show.days(json.first_day, json.first_day);
     const consequence = "Earlier days keep their mechanism and their bills. Tell the members, who may have to bid differently.";
     if (!(await confirmed(`Change to ${json.mechanism} from ${day}?`, consequence, "Plan the change"))) return;
-    list(await call("PUT", `${marketPath(market.id)}/mechanism`, { json }));
+    list(await call("PUT", `${path}/mechanism`, { json }));
     return `From ${day} the mechanism is ${json.mechanism}.`;
   }
   list(market);
   const { summary } = choices.mechanisms.find((each) => each.name === market.mechanism);
   const inForce = el("p", {}, el("strong", {}, [market.mechanism, market.compensation].filter(Boolean).join(" with ")), `: ${summary}`);
-  const netting = quiet(`A meter's import and export within one slot ${NETTING[market.netting].toLowerCase()}.`);
+  const netting = quiet(`A meter's import and export within one slot ${NETTING[market.key ? "none" : market.netting].toLowerCase()}.`);
   const dayField = field("First day", firstDay, "This day is included. It must come after the rounds that are open.");
   return [
     card("In force now", inForce, netting),
-    card("Change the mechanism", form("Change mechanism", change, fields(choice.fields, dayField))),
+    card("Change the mechanism", form("Change mechanism", change, [fields(choice.fields, dayField), choice.key])),
     card("Past and planned changes", history.node),
   ];
 }

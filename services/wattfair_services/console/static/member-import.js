@@ -69,6 +69,6 @@ export function importForm(context, since, welcome) {
     const added = await welcome(answer.participants);
     return [added, update && ` Updated ${count(answer.existing.length, "member")}.`, hasBills && [" ", correctionNote(context)], warnings(answer)];
   }
-  const hint = "CSV, Excel or OpenDocument, with a heading over each column: member, name, e-mail, address, meter, joined, left.";
+  const hint = "CSV, Excel or OpenDocument, with a heading over each column: member, name, e-mail, address, meter, joined, left, IBAN, mandate id, mandate date.";
   return form("Add from file", add, [field("Spreadsheet of members", file, hint), fields(since.node)], { Preview: preview });
 }

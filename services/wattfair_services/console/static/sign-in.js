@@ -1,6 +1,7 @@
 import { call, keepToken } from "./api.js";
 import { card, el } from "./dom.js";
 import { field, form, input } from "./forms.js";
+import { askForLinkCard } from "./mail-sign-in.js";
 
 export function signInPage(reason, enter) {
   const secret = input({ type: "password", required: true, autocomplete: "current-password" });
@@ -14,5 +15,6 @@ export function signInPage(reason, enter) {
   return [
     reason && el("p", { class: "notice", role: "alert" }, reason),
     card("Trade electricity with your neighbours", form("Sign in", signIn, field("Token", secret, hint))),
+    askForLinkCard(),
   ];
 }
