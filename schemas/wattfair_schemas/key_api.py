@@ -33,6 +33,6 @@ class KeyDifference(Model):
 
 
 class KeyCheck(Model):
-    checked_slots: int = Field(description="Those with every reading, and a key to check against.")
+    checked_slots: int = Field(description="Those with a stated allocation, and a key to check against.")
     differing_slots: int
     differences: list[KeyDifference] = Field(description="The first of them, up to `limit`.")

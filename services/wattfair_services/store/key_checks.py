@@ -22,7 +22,7 @@ _FIELDS = ("stated_in_kwh", "stated_out_kwh", "key_in_kwh", "key_out_kwh")
 
 
 def check_key(connection: Connection, market: Market, period: range, limit: int) -> KeyCheck:
-    """Slots in which any reading is missing are passed over, since every share may then differ."""
+    """A member without a reading takes no part, as in the operator's own figures."""
     setup, checked, differing, differences = setup_of(connection, market.id), 0, 0, list[KeyDifference]()
     roster, at_once = setup.roster, 1 + CELLS_AT_ONCE // (len(setup.roster) + 100)
     while setup.prices.keys and (
@@ -41,11 +41,9 @@ def check_key(connection: Connection, market: Market, period: range, limit: int)
             stated, by_key = (
                 shared_energy(each, roster, find_mechanism(own[0].terms.mechanism)) for each in reads
             )
-            is_whole = ~np.any(
-                [(each.metered.missing & each.is_member).any(axis=1) for each in reads], axis=0
-            )
-            differs = (np.abs(stated - by_key) > TOLERANCE_MICRO_KWH).any(axis=0) & is_whole[:, None]
-            checked, differing = checked + int(is_whole.sum()), differing + int(differs.any(axis=1).sum())
+            is_stated = (reads[0].is_member & ~reads[0].metered.missing).any(axis=1)
+            differs = (np.abs(stated - by_key) > TOLERANCE_MICRO_KWH).any(axis=0) & is_stated[:, None]
+            checked, differing = checked + int(is_stated.sum()), differing + int(differs.any(axis=1).sum())
             differences += (
                 KeyDifference(
                     start=moment(own[row].key.slot_start),

@@ -174,5 +174,6 @@ async def test_the_real_austrian_month_is_billed_as_the_operator_states_it(embed
     # The report's own sum of the first column of Eigendeckung.
     assert pytest.approx(10_902_180, abs=1) in [each.bought_micro_kwh for each in items]
     assert not any(each.provisional_slots for each in items)
+    await street.add("silent", joined_at=time["starts_at"])
     found = await street.call("GET", "/key/differences")
     assert found == {"checked_slots": 31 * 96, "differing_slots": 0, "differences": []}
