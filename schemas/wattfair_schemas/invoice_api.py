@@ -146,7 +146,7 @@ class Marked(Model):
 class LeftOut(Model):
     number: str
     participant: str
-    total: float
+    total: float = Field(description="For a bank file, what is due after any set-off.")
     reason: str
 
 

@@ -8,7 +8,7 @@ from xml.etree import ElementTree
 from tests.support.mail_server import MailServer
 from tests.support.platform import eventually, open_platform
 from tests.support.street import at
-from tests.support.treasurer import ANA, BEN, DAYS, Treasurer
+from tests.support.treasurer import ANA, BEN, DAYS, ISSUER, Treasurer
 from wattfair_services.gateway.rendering import Renderer
 from wattfair_services.store import invoices
 from wattfair_services.tools.backup.backup import back_up
@@ -96,6 +96,15 @@ async def test_a_member_gets_its_own_documents_and_learns_of_no_other(platform):
     for path in ("", "/documents.zip", "/direct-debits.xml", "/transfers.xml", "/bank-files"):
         await street.file(RUN + path, ana, 403)
     await street.call("POST", "/invoice-payments", {"numbers": [ANAS]}, token=ana, status=403)
+
+
+async def test_what_must_be_paid_by_hand_is_what_is_due_after_the_set_off(embedded):
+    street = await Treasurer.start(embedded, issuer=ISSUER | {"membership_fee": 31})
+    await street.change("ben", iban=None)
+    await street.issue(0)
+    assert (await street.totals())[1:] == [("ben", "invoice", 1.2), ("ben", "self-billed-credit", -4.8)]
+    [left_out] = (await street.call("GET", f"{RUN}/bank-files"))["transfers"]["left_out"]
+    assert left_out["total"] == -3.6
 
 
 async def test_bank_files_hold_what_is_open_and_say_who_is_left_out(platform):

@@ -8,7 +8,7 @@ const MOST_ROWS = 500;
 const exact = new Intl.NumberFormat(undefined, { maximumFractionDigits: 6 });
 
 function report({ checked_slots, differing_slots, differences }, show) {
-  if (!checked_slots) return "Nothing in these days can be checked. That needs a key to check against, and every member's reading.";
+  if (!checked_slots) return "Nothing in these days can be checked. That needs a key to check against, and the grid operator's figures.";
   if (!differing_slots) return `The grid operator's figures follow the key in all ${count(checked_slots, "slot")}.`;
   const list = table("Differences", ["Slot", "Member", "Got (kWh)", "By the key", "Gave (kWh)", "By the key"], "");
   const amounts = (each) => [each.stated_in_kwh, each.key_in_kwh, each.stated_out_kwh, each.key_out_kwh].map(exact.format);

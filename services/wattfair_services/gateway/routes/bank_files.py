@@ -81,7 +81,7 @@ async def get_transfers(visit: OperatorVisit, run: TheRun, pay_on: _DueDay = Non
 async def get_bank_files(visit: OperatorVisit, run: TheRun) -> BankFiles:
     """Which open documents each file holds, and why it leaves out the others."""
     documents = await visit.context.database.read(open_documents, run)
-    totals = {each.number: each.total for each in documents}
+    due = {each.number: float(each.amount(each.payment.due_coins)) for each in documents}
 
     def summary(file: sepa.BankFile, verb: str) -> BankFile:
         return BankFile(
@@ -91,7 +91,7 @@ async def get_bank_files(visit: OperatorVisit, run: TheRun) -> BankFiles:
                 LeftOut(
                     number=each.number,
                     participant=each.participant,
-                    total=totals[each.number],
+                    total=due[each.number],
                     reason=each.cause,
                 )
                 for each in file.left_out
