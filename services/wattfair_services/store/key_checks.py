@@ -41,7 +41,7 @@ def check_key(connection: Connection, market: Market, period: range, limit: int)
             stated, by_key = (
                 shared_energy(each, roster, find_mechanism(own[0].terms.mechanism)) for each in reads
             )
-            is_stated = (reads[0].is_member & ~reads[0].metered.missing).any(axis=1)
+            is_stated = np.asarray((reads[0].is_member & ~reads[0].metered.missing).any(axis=1))
             differs = (np.abs(stated - by_key) > TOLERANCE_MICRO_KWH).any(axis=0) & is_stated[:, None]
             checked, differing = checked + int(is_stated.sum()), differing + int(differs.any(axis=1).sum())
             differences += (
