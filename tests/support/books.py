@@ -9,13 +9,14 @@ from hypothesis import strategies as st
 
 from tests.support.shared import shared_cases
 from wattfair.billing.ledger import HOUSE_ACCOUNTS, Entry
+from wattfair.billing.price_changes import PriceChanges
 from wattfair.families import MECHANISMS
 from wattfair.families.auctions.family import Auction
 from wattfair.families.sharing.family import SharingRule
 from wattfair.market.columns import Metered
 from wattfair.market.results import seal
 from wattfair.market.roster import Roster
-from wattfair.rounds.settling import settle_rounds
+from wattfair.rounds.settling import Read, settle_rounds
 from wattfair_schemas import RoundCleared, RoundTerms
 from wattfair_schemas.messages import StandingBid
 
@@ -74,12 +75,13 @@ def by_account(fields, names):
 def settled(trades, metered, tariff):
     """What each account owes for an auction's trades. Members are numbered against the order of names."""
     names = sorted({*metered, *(trade.participant for trade in trades)}, reverse=True)
+    is_member = np.array([[name in metered for name in names]], bool)
     owed, is_billed = settle_rounds(
         [RoundCleared.model_construct(trades=trades)],
         [RoundTerms(mechanism="uniform", k=0.5, slot_seconds=900, tariff=tariff)],
         Roster.of(names),
-        Metered.of(map(metered.get, names)),
-        np.array([[name in metered for name in names]], bool),
+        Read(np.zeros(1, int), Metered.of(map(metered.get, names)), np.zeros_like(is_member), is_member),
+        PriceChanges(),
     )
     assert is_billed.all()
     return by_account(owed[:, 0], names)

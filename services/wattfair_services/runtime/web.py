@@ -73,6 +73,8 @@ async def serve_http(app: ASGIApp, listener: socket.socket) -> None:
         access_log=False,
         lifespan="off",
         ws="none",
+        # Longer than clients and proxies keep an idle connection, or a request could meet its closing.
+        timeout_keep_alive=75,
         timeout_graceful_shutdown=5,
     )
     server = _Server(config)
