@@ -199,9 +199,9 @@ async def test_data_of_format_1_opens_whole(backend):
             zip(MEMBERS, energy.side_by_side(tiles, [KEY], len(MEMBERS))[:, 0].T.tolist(), strict=True)
         )
         assert {name: cell for name, cell in cells.items() if any(cell)} == {
-            "ana": [True, -1_500_005, 3 + 1],
-            "ben": [True, 1_000_000, 2 + 1],
-            "idle_000": [False, 0, 1 + 1],
+            "ana": [True, -1_500_005, 3 + 1, 0, 0, 0, 0],
+            "ben": [True, 1_000_000, 2 + 1, 0, 0, 0, 0],
+            "idle_000": [False, 0, 1 + 1, 0, 0, 0, 0],
         }
         assert await read(energy.latest_revision, "street") == 3
         wiring = (await read(setup_of, "street")).wiring
