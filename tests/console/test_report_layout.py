@@ -1,10 +1,11 @@
-"""The report of `compare` in a browser: nothing is cut off on a desktop, on a phone or on paper."""
+"""The report of `compare` in a browser: nothing is cut off on a desktop, a phone or paper, and axe passes."""
 
 import io
 
 from playwright.async_api import async_playwright
 from pypdf import PdfReader
 
+from tests.console.accessibility import faults_of
 from tests.console.conftest import PHONE
 from tests.support.commands import wattfair
 from tests.support.shared import ROOT
@@ -25,9 +26,11 @@ async def test_no_column_is_hidden_and_the_meeting_has_one_page(chromium, tmp_pa
         page = await browser.new_page(viewport={"width": 1280, "height": 800})
         await page.set_content(report.read_text(encoding="utf-8"))
         assert await page.evaluate(TOO_WIDE, "html, .scroll") == []
+        assert await faults_of(page) == []
 
         await page.set_viewport_size(PHONE)
-        assert await page.evaluate(TOO_WIDE, "html, .meeting, .scroll:not([tabindex])") == []
+        assert await page.evaluate(TOO_WIDE, "html, .meeting, .chart") == []
+        assert await faults_of(page) == []
 
         await page.set_viewport_size(PAPER)
         await page.emulate_media(media="print")

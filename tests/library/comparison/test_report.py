@@ -36,7 +36,7 @@ def test_the_first_page_has_a_recommendation_its_reason_and_rules_that_differ(tm
     assert "would have saved these homes 0.88 EUR" in page
     assert "Recommended: Dear in a shortage, cheap in a glut" in page
     assert "No rule saves the homes more without a subsidy. No home would" in page
-    assert "Homes that only buy (2) 0.66 Homes that generate (1) 0.22 Least and most for a home 0.22" in page
+    assert "Homes that only buy (2) 0.66 Homes that generate (1) 0.22 Each home saves 0.22" in page
     assert [name for name in comparison.contenders if f"({name})" in page] == FORMULAS[1:4]
 
 
