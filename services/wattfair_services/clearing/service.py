@@ -1,6 +1,7 @@
 """The clearing service. Workers form a group and keep no state, so more of them clear more rounds."""
 
 import asyncio
+import logging
 from typing import Literal
 
 from pydantic import ValidationError
@@ -17,6 +18,8 @@ from wattfair_services.runtime.context import Context
 from wattfair_services.runtime.loop import consume
 from wattfair_services.store import documents, rounds
 from wattfair_services.store.rounds import RoundKey
+
+log = logging.getLogger(__name__)
 
 # Below this a thread is done sooner than a process is reached. Above it, it would hold up the event loop.
 LARGEST_BOOK_FOR_A_THREAD = 200_000
@@ -62,7 +65,11 @@ class Clearer:
         for record, outcome in zip(records, outcomes, strict=True):
             if isinstance(outcome, str):
                 batch.reject(record, outcome)
-        await self._post.send_encoded(results, [each for each in outcomes if isinstance(each, Cleared)])
+        cleared = [each for each in outcomes if isinstance(each, Cleared)]
+        for each in cleared:
+            if each.failure:
+                log.warning("%s", each.failure, extra={"event": "clearing-failed", "market": each.key})
+        await self._post.send_encoded(results, [(each.key, each.value) for each in cleared])
         await self._post.send(NEGOTIATION, [each for each in outcomes if isinstance(each, NegotiationOpened)])
 
     async def _search(self, book: bytes, heading: _Heading) -> Work:

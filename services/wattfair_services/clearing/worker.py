@@ -10,13 +10,16 @@ from wattfair.market.errors import InputError
 from wattfair.rounds.results import clear_columns
 from wattfair_schemas.base import describe
 from wattfair_schemas.columns import AnyResult, BookColumns
-from wattfair_schemas.messages import BookSealed, NegotiationOpened
+from wattfair_schemas.markets import RoundTerms
+from wattfair_schemas.messages import BookSealed, NegotiationOpened, RoundCleared
 from wattfair_schemas.topics import BOOK_COLUMNS, BOOKS, Topic
 
 
 class Cleared(NamedTuple):
     key: str
     value: bytes
+    failure: str | None = None
+    """For the log, if the result stands in for one that could not be found."""
 
 
 Work = Cleared | NegotiationOpened | str | None
@@ -50,4 +53,13 @@ def _clear(topic: Topic, value: bytes) -> Work:
         return describe(error.errors())
     except InputError as error:
         return str(error)
-    return Cleared(result.key, result.model_dump_json().encode()) if isinstance(result, AnyResult) else result
+    if not isinstance(result, AnyResult):
+        return result
+    return Cleared(result.key, result.model_dump_json().encode(), _failure(book.terms, result))
+
+
+def _failure(terms: RoundTerms, result: AnyResult) -> str | None:
+    if not isinstance(result, RoundCleared):
+        return None
+    failure = find_mechanism(terms.mechanism).clearing_failure(terms, result)
+    return failure and f"{result.market}, round {result.round}: {failure}"

@@ -207,6 +207,10 @@ class Family(ABC):
         """What the clearing service publishes for a sealed book, if anything."""
         return self.clear_round(sealed)
 
+    def clearing_failure(self, terms: RoundTerms, result: RoundCleared) -> str | None:
+        """If the result only stands in for one that could not be found, a sentence that says so."""
+        return None
+
     def open_session(self, opening: Opening, rules: MarketRules) -> Session:
         """Needed only if `after_gate` opens a negotiation."""
         raise NotImplementedError

@@ -9,6 +9,7 @@ from tests.support.networks import line
 from tests.support.platform import HOUR, NOON, buy, eventually, reading, sell
 from tests.support.treasurer import ISSUER
 from wattfair import clear
+from wattfair.families.nodal.programme import Programme
 from wattfair_client import Client
 from wattfair_schemas.base import round_id
 from wattfair_services.process.settings import settings_from_flags_alone
@@ -163,6 +164,30 @@ async def test_a_member_without_a_bid_is_background_and_pays_the_tariff(embedded
     # A later reading changes the forecast, and not the sealed book.
     await market.read(reading("ben", NOON, 1))
     await market.statement_with("ben", 3)
+    await passes_audit(embedded)
+
+
+async def test_a_round_that_defeats_the_solver_is_billed_at_the_tariff_and_says_so(
+    embedded, monkeypatch, caplog
+):
+    market = await street(embedded)
+    with monkeypatch.context() as broken:
+        broken.setattr(Programme, "_is_solved", lambda _: False)
+        found = await cleared(market, NOON, SUNNY)
+        assert (found["allocations"], found.get("network")) == ([], None)
+        assert (await own(market, "eve", "/limits"))["limits"] == []
+        nets = {"ana": 4, "ben": 2, "eve": -12, "fay": -8}
+        await market.read(*(reading(name, NOON, net) for name, net in nets.items()))
+        await market.reaches(NOON, "settled")
+        await passes_audit(embedded)
+
+    at_the_tariff = {"ana": 1.2, "ben": 0.6, "eve": -0.96, "fay": -0.64}
+    # The grid buys only the street's net 14 kWh.
+    assert await balances(market) == at_the_tariff | {"operator": 0, "grid": 1.12, "balancing": -1.32}
+    assert (await why(market, "eve"))["reasons"][0]["text"].startswith("The solver could not clear")
+    [logged] = [each for each in caplog.records if getattr(each, "event", None) == "clearing-failed"]
+    assert f"round {round_id(NOON)}: The solver could not clear" in logged.getMessage()
+    # Now the solver would find an answer, as it might on the auditor's machine.
     await passes_audit(embedded)
 
 

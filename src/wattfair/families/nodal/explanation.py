@@ -13,6 +13,10 @@ STATEMENT_NOTES = (
     "neighbours or the grid, at the price of your bus. Compensation is your refund of the congestion rent.",
     "Behind a full line, that price can be above retail, even for energy that must flow.",
 )
+UNSOLVED = (
+    "The solver could not clear this round on the network. Nobody traded locally, no limits were set, and "
+    "all energy is billed at the tariff."
+)
 _VOLTAGES = {
     "high": "the voltage on your feeder is at its highest",
     "low": "the voltage on your feeder is at its lowest",

@@ -18,6 +18,7 @@ from wattfair.families.nodal.book import NodalBook, nodal_book_from, tariff_faul
 from wattfair.families.nodal.bounds import RoundBounds
 from wattfair.families.nodal.clearing import clear_nodal
 from wattfair.families.nodal.outcome import NodalOutcome
+from wattfair.families.nodal.programme import UnsolvedError
 from wattfair.families.nodal.results import book_on_wires, nothing_cleared, result_in_millionths
 from wattfair.families.nodal.simulation import NodalSimulation, price_fault
 from wattfair.families.simulation import Options, Simulation
@@ -108,10 +109,16 @@ class Nodal(BiddingFamily):
 
     def clear_round(self, sealed: BookSealed) -> RoundCleared:
         check_hash(sealed)
-        # A tariff that was set at the same moment as this mechanism may have passed both checks.
-        if sealed.terms.paused or tariff_fault(sealed.terms.tariff):
+        if _is_skipped(sealed.terms):
             return nothing_cleared(sealed)
-        return result_in_millionths(clear_nodal(self.sealed_book(sealed)), sealed)
+        try:
+            return result_in_millionths(clear_nodal(self.sealed_book(sealed)), sealed)
+        except UnsolvedError:
+            # No trade can be shown to keep the limits, so everybody pays the tariff, as in a pause.
+            return nothing_cleared(sealed)
+
+    def clearing_failure(self, terms: RoundTerms, result: RoundCleared) -> str | None:
+        return None if result.network or _is_skipped(terms) else explanation.UNSOLVED
 
     def expected_trades(self, metered: Metered, tariffs: Tariffs, price_place: Floats) -> Allocations:
         within = price_place.clip(0, 1)
@@ -137,14 +144,31 @@ class Nodal(BiddingFamily):
     ) -> RoundNetwork | None:
         return explanation.view_of(result, rules.network, member) if rules.network else None
 
+    def why_no_trade(self, facts: Facts) -> str:
+        return self.clearing_failure(facts.terms, facts.result) or super().why_no_trade(facts)
+
     def why_bid_lost(self, facts: Facts) -> str:
         return f"The price at your bus was {'above your bid' if facts.buys else 'below your ask'}."
+
+    def result_fault(
+        self, sealed: BookSealed, result: RoundCleared, told_kwh: Mapping[str, float] | None
+    ) -> str | None:
+        """Another machine or release may solve a book that failed, so a round without trade stands."""
+        if result == nothing_cleared(sealed):
+            check_hash(sealed)
+            return None
+        return super().result_fault(sealed, result, told_kwh)
 
     def community_fault(self, community: Community) -> str | None:
         return price_fault(community)
 
     def simulate(self, community: Community, options: Options) -> Simulation:
         return NodalSimulation(self, community, options)
+
+
+def _is_skipped(terms: RoundTerms) -> bool:
+    # A tariff that was set at the same moment as this mechanism may have passed both checks.
+    return bool(terms.paused or tariff_fault(terms.tariff))
 
 
 NODAL = Nodal("Members bid, and trade as far as the wires allow, each at the price of its own bus.")

@@ -10,6 +10,7 @@ from wattfair import InputError, clear
 from wattfair.billing.tariffs import first_inversion, tariff_for
 from wattfair.families import MECHANISMS
 from wattfair.families.nodal.explanation import view_of
+from wattfair.families.nodal.results import nothing_cleared
 from wattfair.market.open_book import OpenBook
 from wattfair.market.results import seal
 from wattfair_schemas import RoundTerms
@@ -78,6 +79,15 @@ def test_a_round_under_a_tariff_that_slipped_through_trades_nothing_and_stops_no
     terms = book.terms.model_copy(update={"tariff": book.terms.tariff.model_copy(update={"fee": 0.01})})
     result = NODAL.clear_round(seal("street", ROUND, terms, book.bids, book.wires))
     assert (result.trades, result.network) == ([], None)
+    assert NODAL.clearing_failure(terms, result) is None
+
+
+def test_the_audit_lets_only_a_wholly_empty_result_stand_in_for_a_solved_one():
+    solved, empty = NODAL.clear_round(sealed := two_feeders()), nothing_cleared(sealed)
+    assert NODAL.clearing_failure(sealed.terms, solved) is None
+    assert NODAL.result_fault(sealed, empty, None) is None
+    assert NODAL.result_fault(sealed, empty.model_copy(update={"welfare_micros": 1}), None)
+    assert NODAL.result_fault(sealed, solved.model_copy(update={"network": None}), None)
 
 
 START, HOUR = slot_start("2026-03-20T00:00:00Z"), 3600
