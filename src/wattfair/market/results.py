@@ -6,13 +6,14 @@ from typing import Any
 
 import numpy as np
 
+from wattfair.market.arrays import Mask
 from wattfair.market.columns import Allocations, Placed
 from wattfair.market.errors import InputError
 from wattfair.market.millionths import millionths
 from wattfair.market.outcome import Outcome
 from wattfair_schemas.markets import RoundTerms
 from wattfair_schemas.messages import BookSealed, Delivery, RoundCleared, StandingBid, Trade, book_hash
-from wattfair_schemas.network_rounds import Wires
+from wattfair_schemas.network_rounds import AtBus, Wires
 
 
 def seal(
@@ -31,6 +32,34 @@ def check_hash(sealed: BookSealed) -> None:
         raise InputError("book_hash: it is not the hash of this book")
 
 
+def trades_of(
+    names: Sequence[str],
+    is_buyer: Mask,
+    whole: Allocations,
+    *,
+    co2_milligrams: Sequence[int] | None = None,
+    at_buses: Sequence[AtBus] | None = None,
+) -> list[Trade]:
+    """One for each name, from the allocations of a single slot."""
+    amounts = (np.abs(whole.local_micro_kwh[0]), whole.payment_micros[0], whole.compensation_micros[0])
+    columns = (np.broadcast_to(each, len(names)).tolist() for each in (is_buyer, *amounts))
+    absent = [None] * len(names)
+    return [
+        Trade(
+            participant=name,
+            side="buy" if buys else "sell",
+            energy_micro_kwh=micro_kwh,
+            payment_micros=pays,
+            compensation_micros=compensates,
+            co2_milligrams=emits,
+            at_bus=at_bus,
+        )
+        for name, buys, micro_kwh, pays, compensates, emits, at_bus in zip(
+            names, *columns, co2_milligrams or absent, at_buses or absent, strict=True
+        )
+    ]
+
+
 def in_millionths(
     outcome: Outcome, market: str, round_name: str, digest: str, *, compensated: bool
 ) -> RoundCleared:
@@ -38,12 +67,7 @@ def in_millionths(
     whole = Allocations.of_outcomes(
         [Placed(0, np.arange(count), outcome)], (1, count), compensated=compensated
     )
-    amounts = (np.abs(whole.local_micro_kwh), whole.payment_micros, whole.compensation_micros)
-    energy, payment, compensation, co2 = (
-        np.broadcast_to(each[0], count) for each in (*amounts, whole.co2_milligrams)
-    )
-    emissions = np.full(count, None) if outcome.kg_co2 is None else co2
-    columns = (outcome.participants, outcome.is_buyer, energy, payment, compensation, emissions)
+    emissions = None if outcome.kg_co2 is None else np.broadcast_to(whole.co2_milligrams[0], count).tolist()
     return RoundCleared(
         market=market,
         round=round_name,
@@ -53,19 +77,7 @@ def in_millionths(
         traded_micro_kwh=millionths(outcome.traded_kwh),
         welfare_micros=millionths(outcome.welfare),
         imbalance_micros=millionths(outcome.imbalance),
-        trades=[
-            Trade(
-                participant=name,
-                side="buy" if buys else "sell",
-                energy_micro_kwh=micro_kwh,
-                payment_micros=pays,
-                compensation_micros=compensates,
-                co2_milligrams=emits,
-            )
-            for name, buys, micro_kwh, pays, compensates, emits in zip(
-                *(c.tolist() for c in columns), strict=True
-            )
-        ],
+        trades=trades_of(outcome.participants.tolist(), outcome.is_buyer, whole, co2_milligrams=emissions),
         deliveries=None
         if outcome.deliveries is None
         else [
@@ -100,19 +112,7 @@ def first_difference(stored: Any, right: Any, place: str) -> str | None:
 
 def result_of(allocations: Allocations, names: Sequence[str], cleared: RoundCleared) -> RoundCleared:
     """The result with one slot's allocations as its trades. Each trader then has its own price."""
-    parts = (allocations.local_micro_kwh, allocations.payment_micros, allocations.compensation_micros)
-    trades = [
-        Trade(
-            participant=name,
-            side="sell" if bought < 0 else "buy",
-            energy_micro_kwh=abs(bought),
-            payment_micros=pays,
-            compensation_micros=compensates,
-        )
-        for name, bought, pays, compensates in zip(
-            names, *(np.broadcast_to(part[0], len(names)).tolist() for part in parts), strict=True
-        )
-    ]
+    trades = trades_of(names, allocations.local_micro_kwh[0] >= 0, allocations)
     totals = {
         "traded_micro_kwh": sum(trade.energy_micro_kwh for trade in trades if trade.side == "buy"),
         "imbalance_micros": sum(trade.payment_micros for trade in trades),

@@ -11,7 +11,8 @@ from wattfair.market.book import Book
 from wattfair.market.errors import InputError
 from wattfair.market.millionths import millionths
 from wattfair.market.prices import Tariffs
-from wattfair_schemas.messages import BookSealed, RoundCleared, Trade
+from wattfair.market.results import trades_of
+from wattfair_schemas.messages import BookSealed, RoundCleared
 from wattfair_schemas.network_rounds import AtBus, IdleMember, NetworkResult
 
 
@@ -41,12 +42,7 @@ def result_in_millionths(outcome: NodalOutcome, sealed: BookSealed) -> RoundClea
     tables = np.array([outcome.net_kwh, outcome.bus_price, outcome.compensation])[:, None]
     whole = at_bus_prices(tables[0], tables[1], tables[2], Tariffs.of([sealed.terms.tariff]))
     assert whole.at_buses
-    [energy], [payment], [compensation] = (
-        whole.local_micro_kwh,
-        whole.payment_micros,
-        whole.compensation_micros,
-    )
-    columns = (outcome.participants, outcome.is_buyer, np.abs(energy), payment, compensation)
+    [energy], [payment] = whole.local_micro_kwh, whole.payment_micros
     return RoundCleared(
         market=sealed.market,
         round=sealed.round,
@@ -56,19 +52,7 @@ def result_in_millionths(outcome: NodalOutcome, sealed: BookSealed) -> RoundClea
         traded_micro_kwh=int(min(energy.clip(0).sum(), (-energy).clip(0).sum())),
         welfare_micros=millionths(outcome.welfare),
         imbalance_micros=int(payment.sum()),
-        trades=[
-            Trade(
-                participant=name,
-                side="buy" if buys else "sell",
-                energy_micro_kwh=micro_kwh,
-                payment_micros=pays,
-                compensation_micros=compensates,
-                at_bus=at_bus,
-            )
-            for name, buys, micro_kwh, pays, compensates, at_bus in zip(
-                *(each.tolist() for each in columns), _at_buses(outcome), strict=True
-            )
-        ],
+        trades=trades_of(outcome.participants.tolist(), outcome.is_buyer, whole, at_buses=_at_buses(outcome)),
         network=NetworkResult(
             root_price=_root_price(outcome),
             prices=outcome.prices,
