@@ -12,6 +12,7 @@ from wattfair.families.bids import ACCEPTED, Outlook, Published, Ruling
 from wattfair.families.facts import FEWEST_MEMBERS_IN_A_STEP, Facts, figure, kwh
 from wattfair.families.family import Family, Rules
 from wattfair.families.keys.check import TOLERANCE_MICRO_KWH, Departure, departures
+from wattfair.families.keys.windows import Windows
 from wattfair.families.registry import MECHANISMS, find_mechanism
 from wattfair.families.session import Opening, SealedRound, Session
 from wattfair.families.simulation import Block, Checked, Disclosure, Limited, Options, Played, Simulation
@@ -40,6 +41,7 @@ __all__ = [
     "SealedRound",
     "Session",
     "Simulation",
+    "Windows",
     "departures",
     "figure",
     "find_mechanism",

@@ -9,11 +9,10 @@ import numpy as np
 
 from wattfair.billing.ledger import Entry
 from wattfair.billing.price_changes import DatedKey
-from wattfair.families import Family
+from wattfair.families import Family, Windows
 from wattfair.market.arrays import Ints
 from wattfair.market.columns import Allocations, Metered
 from wattfair.market.errors import InputError
-from wattfair.market.millionths import largest, with_room
 from wattfair.market.prices import KeyTerms, Tariffs
 from wattfair.market.results import result_of
 from wattfair.market.roster import Roster
@@ -60,29 +59,26 @@ def under_key(read: Read, intervals: Intervals, roster: Roster, family: Family) 
     numbers = intervals.numbers(read.starts)
     if intervals.slots_each == 1:
         return read._replace(key=KeyTerms(intervals.key, roster.names_in_order, numbers))
-    shape = (-1, intervals.slots_each, len(roster))
-    energy = (np.asarray(read.metered.imports_and_exports) * read.is_member).reshape(2, *shape)
-    missing, in_doubt, is_member = (
-        np.asarray((each & read.is_member).reshape(shape).any(axis=1))
-        for each in (read.metered.missing, read.in_doubt, read.is_member)
+    size, own = intervals.slots_each, _of_members(read)
+    windows = Windows(size, 0, len(read.starts))
+    in_doubt, is_member = (
+        np.asarray(each.reshape(-1, size, len(roster)).any(axis=1))
+        for each in (read.in_doubt & read.is_member, read.is_member)
     )
-    taken, given = sums = energy.sum(axis=2) * ~missing
-    key = KeyTerms(intervals.key, roster.names_in_order, numbers[:: intervals.slots_each])
-    summed = Read(
-        read.starts[:: intervals.slots_each],
-        Metered(taken - given, missing, sums.min(axis=0)),
-        in_doubt,
-        is_member,
-        key,
-    )
-    shared = shared_energy(summed, roster, family)[:, :, None]
-    so_far = with_room(energy.cumsum(axis=2), largest(shared)) * shared // np.maximum(sums, 1)[:, :, None]
-    missing, in_doubt = (np.repeat(each, intervals.slots_each, axis=0) for each in (missing, in_doubt))
+    key = KeyTerms(intervals.key, roster.names_in_order, numbers[::size])
+    summed = Read(read.starts[::size], windows.summed(windows.numbers, own), in_doubt, is_member, key)
+    stated = windows.spread(windows.numbers, shared_energy(summed, roster, family), own)
+    missing, in_doubt = (np.repeat(each, size, axis=0) for each in (summed.metered.missing, in_doubt))
     taken, given = np.asarray(read.metered.imports_and_exports) * ~missing
-    stated = np.diff(so_far.astype(np.int64), axis=2, prepend=0).reshape(2, *missing.shape)
     as_stated = SharingKey(key="operator", price=key.key.price, producer_price=key.key.producer_price)
     metered = Metered(taken - given, missing, np.minimum(taken, given), stated)
     return Read(read.starts, metered, in_doubt, read.is_member, KeyTerms(as_stated, key.names, numbers))
+
+
+def _of_members(read: Read) -> Metered:
+    """Outside its membership, nobody has energy or lacks a reading."""
+    taken, given = np.asarray(read.metered.imports_and_exports) * read.is_member
+    return Metered(taken - given, read.metered.missing & read.is_member, np.minimum(taken, given))
 
 
 def shared_energy(read: Read, roster: Roster, family: Family) -> Ints:
