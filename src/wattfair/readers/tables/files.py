@@ -170,11 +170,9 @@ def zip_entries(source: Source) -> list[ZipEntry] | None:
 
 
 def workbook_parts(source: Source) -> list[ZipEntry]:
-    """The XML files inside a workbook. The old xls format has none."""
+    """The files inside a workbook. The old xls format has none."""
     archive = _archive(source)
-    return (
-        [part for part in _entries(source, archive) if part.name.lower().endswith(".xml")] if archive else []
-    )
+    return _entries(source, archive) if archive else []
 
 
 def check_unzipped_size(source: Source, limit: int) -> None:
