@@ -80,7 +80,8 @@ async def test_a_german_browser_gets_every_page_in_german_until_english_is_chose
         await visit_all(page, MEMBER_PAGES)
         await page.get_by_text("Warum dieser Preis?").first.click()
         await sees(page, "Ihr Gebot (1,5 kWh kaufen, zu höchstens")
-        await expect(page.locator(".explanation [lang=en]").first).to_be_visible()
+        await sees(page, "Sie haben 1,5 kWh zu € 0,20 pro kWh von Nachbarn gekauft, also zahlen Sie € 0,30.")
+        await expect(page.locator("main [lang=en]")).to_have_count(0)
         await press(page, "English")
         await sees(page, "To pay€0.30")
 

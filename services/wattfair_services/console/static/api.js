@@ -1,5 +1,6 @@
 import { download } from "./dom.js";
 import { t } from "./language.js";
+import { translatedRefusal } from "./server-sentences.js";
 
 // Several gateways may share an origin behind a proxy.
 const TOKEN_KEY = `wattfair-token:${location.pathname}`;
@@ -28,8 +29,8 @@ const authorHeader = () => (storedAuthor() ? { "Changed-By": encodeURIComponent(
 
 function refusal(status, problem, token) {
   if (status === 401 && token && token === storedToken()) signOut(t`Your token is not valid any more. Sign in again.`);
-  const error = new Error(problem?.detail ?? t`The server answered ${status}.`);
-  return Object.assign(error, { status, problem, errors: problem?.errors });
+  const ownWords = problem?.detail ? translatedRefusal(problem) : t`The server answered ${status}.`;
+  return Object.assign(new Error(ownWords ?? problem.detail), { status, problem, errors: problem?.errors, isEnglish: !ownWords });
 }
 
 /** A `token` of null is for the routes that need none. */

@@ -1,8 +1,9 @@
 import { get, saveFile } from "./api.js";
-import { card, confirmed, el, english, facts, fill, notice, quiet, say, table } from "./dom.js";
+import { card, confirmed, el, facts, fill, notice, quiet, say, table } from "./dom.js";
 import { count } from "./format.js";
 import { dayInput, field, fields, form } from "./forms.js";
 import { t } from "./language.js";
+import { sentence, translated } from "./server-sentences.js";
 
 const FILES = {
   direct_debits: {
@@ -31,7 +32,7 @@ const FILES = {
 
 export function leftOutTable(name, leftOut, show) {
   const list = table(name, [t`Left out`, t`Why`], "");
-  list.show(leftOut.map((each) => [[each.participant, facts(each.number, show.money(each.total))], english(each.reason)]));
+  list.show(leftOut.map((each) => [[each.participant, facts(each.number, show.money(each.total))], sentence(each.reason)]));
   return leftOut.length > 0 && list.node;
 }
 
@@ -50,7 +51,7 @@ function bankFile({ market, show }, run, runPath, payments, kind) {
     show(file) {
       numbers = file.numbers;
       const holds = kind.holds(show.money(file.total), kind.counted(numbers.length));
-      const why = file.left_out.length ? t`There is no file, since every open document is left out.` : t`There is no file, since ${file.obstacle}.`;
+      const why = file.left_out.length ? t`There is no file, since every open document is left out.` : t`There is no file, since ${translated(file.obstacle) ?? file.obstacle}.`;
       say(summary, file.obstacle ? why : holds);
       fill(leftOut, leftOutTable(kind.leftOut, file.left_out, show));
       for (const part of controls.querySelectorAll(".fields, .actions")) part.hidden = Boolean(file.obstacle);

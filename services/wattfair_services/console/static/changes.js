@@ -1,8 +1,9 @@
 import { get, keepAuthor, marketPath, storedAuthor } from "./api.js";
-import { actions, button, card, el, english, entry, facts, fill, quiet } from "./dom.js";
+import { actions, button, card, el, entry, facts, fill, quiet } from "./dom.js";
 import { decimal } from "./format.js";
 import { field, fields, form, input, outcome } from "./forms.js";
 import { t } from "./language.js";
+import { english, translated } from "./server-sentences.js";
 import { tariffText } from "./tariff-editor.js";
 
 const PAGE = 100;
@@ -27,7 +28,8 @@ function newValues({ details: { retail, feed_in, joined_at, left_at, max_kw, tar
 }
 
 function changeEntry(change, show) {
-  return entry([english(inPlainWords(change, show)), facts(...newValues(change, show)), facts(show.fullTime(change.at), change.by)]);
+  const words = translated(change.text, "change") ?? english(inPlainWords(change, show));
+  return entry([words, facts(...newValues(change, show)), facts(show.fullTime(change.at), change.by)]);
 }
 
 function authorForm() {

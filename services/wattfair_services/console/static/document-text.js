@@ -1,4 +1,5 @@
 import { t } from "./language.js";
+import { translated } from "./server-sentences.js";
 
 export const DOCUMENT_KINDS = {
   invoice: t`Invoice`,
@@ -25,5 +26,5 @@ export function paymentText({ total, due, due_on, method, open, paid_on }, show)
 
 export function mailText({ mail, mail_failure }) {
   const state = { waiting: t`E-mail waits to be sent`, sent: t`E-mail sent`, failed: t`E-mail failed` }[mail];
-  return state && [state, mail !== "sent" && mail_failure].filter(Boolean).join(": ");
+  return state && [state, mail !== "sent" && (translated(mail_failure) ?? mail_failure)].filter(Boolean).join(": ");
 }

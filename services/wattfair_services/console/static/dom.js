@@ -24,8 +24,6 @@ export const fill = (node, ...children) => node.replaceChildren(...present(child
 export const card = (title, ...children) => el("section", { class: "card" }, el("h2", {}, title), children);
 export const quiet = (...children) => el("p", { class: "quiet" }, children);
 export const notice = (...children) => el("p", { class: "notice" }, children);
-/** A sentence that the server composed, which is English whatever the page's language. */
-export const english = (text) => el("span", { lang: "en" }, text);
 export const facts = (...parts) => el("small", {}, parts.filter(Boolean).join(" · "));
 export const entries = (items) => items.length > 0 && el("ul", { class: "entries" }, items);
 export const entry = (description, ...controls) => el("li", {}, el("div", {}, description), controls);

@@ -1,9 +1,10 @@
 import { get, memberPath, nullIfMissing, request, roundPath } from "./api.js";
 import { describeBid } from "./bid-editors.js";
 import { curvesChart } from "./charts.js";
-import { actions, bullets, button, download, el, english, fileName, folded, notice, quiet } from "./dom.js";
+import { actions, bullets, button, download, el, fileName, folded, notice, quiet } from "./dom.js";
 import { t } from "./language.js";
 import { receiptHolds } from "./receipts.js";
+import { sentence } from "./server-sentences.js";
 
 async function verdictOn(text, { member, show }, round) {
   const [holds, { bid, link }] = [await receiptHolds(text), JSON.parse(text)];
@@ -30,9 +31,9 @@ export async function explanationOf(context, { round, revision, amount }) {
     get(`${memberPath(market, member)}/explanation`, { round, revision }),
     proofOf(context, round),
   ]);
-  const reasons = explanation.reasons.map((reason) => [el("strong", {}, show.money(reason.amount)), " ", english(reason.text)]);
-  const notes = explanation.notes.map((note) => quiet(english(note)));
-  const words = el("div", {}, el("p", {}, el("strong", { lang: "en" }, explanation.summary)), bullets(reasons), notes, verdict);
+  const reasons = explanation.reasons.map((reason) => [el("strong", {}, show.money(reason.amount)), " ", sentence(reason.text)]);
+  const notes = explanation.notes.map((note) => quiet(sentence(note)));
+  const words = el("div", {}, el("p", {}, el("strong", {}, sentence(explanation.summary))), bullets(reasons), notes, verdict);
   const exactly = quiet(t`This line is exactly ${show.exact(amount)}. Only the bill's total is rounded.`);
   const fingerprint = hash && quiet(t`This round's chain hash, the same for every member: ${el("code", {}, hash)}`);
   return [el("div", { class: "beside" }, words, curvesChart(explanation, show)), folded(t`Details`, exactly, fingerprint, saver)];

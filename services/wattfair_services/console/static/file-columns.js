@@ -1,5 +1,5 @@
 import { el, fill, notice, quiet } from "./dom.js";
-import { COLUMN_ROLES, LABEL_ROLES, withControls } from "./file-words.js";
+import { COLUMN_ROLES, columnNote, LABEL_ROLES } from "./file-words.js";
 import { someOf } from "./format.js";
 import { field, fields, select } from "./forms.js";
 import { t } from "./language.js";
@@ -20,7 +20,7 @@ function firstRows({ names, rows, roles, notes, place, first_column }, key, onCo
     const number = first_column + index + 1;
     const control = roleSelect(COLUMN_ROLES, roles[index], `${key} ${index}`, (role) => onColumn(name, number, role));
     control.setAttribute("aria-label", t`Column ${number}: ${name}`);
-    return [el("td", {}, control), el("th", { scope: "col" }, name || t`Column ${number}`, el("small", { lang: "en" }, withControls(notes[index])))];
+    return [el("td", {}, control), el("th", { scope: "col" }, name || t`Column ${number}`, el("small", {}, columnNote(notes[index])))];
   };
   const headings = names.map(heading);
   const head = [0, 1].map((line) => el("tr", {}, headings.map((cells) => cells[line])));

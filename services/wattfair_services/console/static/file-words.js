@@ -1,6 +1,7 @@
 /** The reader's roles and flags, in the words of the upload form. */
 
 import { t } from "./language.js";
+import { english, translated, translatedSentence } from "./server-sentences.js";
 
 export const LABEL_ROLES = {
   import: t`Taken from the grid`,
@@ -61,6 +62,12 @@ function settingControl(flag, negation, name, value) {
 }
 
 /** The reader's advice names the flags of `wattfair meters`. Here it must name the form's controls. */
-export const withControls = (text) => text.replace(ROLE_FLAG, roleControl).replace(SETTING_FLAG, settingControl);
+const withControls = (text) => text.replace(ROLE_FLAG, roleControl).replace(SETTING_FLAG, settingControl);
 
-export const refusalInWords = (message) => withControls(message.replace(/^file: /, "Nothing was stored, because of this in the file: "));
+export const readerSentence = (text) => translatedSentence(text) ?? english(withControls(text));
+export const columnNote = (text) => translated(text, "columnNote") ?? english(withControls(text));
+
+export function refusalInWords({ message, isEnglish, errors }) {
+  if (isEnglish) return withControls(message.replace(/^file: /, "Nothing was stored, because of this in the file: "));
+  return errors?.[0]?.field === "file" ? t`Nothing was stored. ${translatedSentence(errors[0].cause)}` : message;
+}

@@ -1,5 +1,6 @@
-import { actions, bullets, button, el, english, fill } from "./dom.js";
+import { actions, bullets, button, el, fill } from "./dom.js";
 import { language } from "./language.js";
+import { english, fault } from "./server-sentences.js";
 
 let lastId = 0;
 
@@ -54,8 +55,7 @@ export function outcome() {
       fill(node, await action());
     } catch (error) {
       node.classList.add("refused");
-      const faults = (error.errors ?? []).map((fault) => `${fault.field}: ${fault.cause}`);
-      fill(node, faults.length > 1 ? bullets(faults.map(english)) : error.problem ? english(error.message) : error.message);
+      fill(node, error.errors?.length > 1 ? bullets(error.errors.map(fault)) : error.isEnglish ? english(error.message) : error.message);
     } finally {
       isBusy = false;
     }

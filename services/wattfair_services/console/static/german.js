@@ -1083,6 +1083,7 @@ export const TEXTS = {
   "A large file can take a few minutes. Keep this page open.": "Eine große Datei kann einige Minuten dauern. Lassen Sie diese Seite offen.",
   "{0} billed so far. The readings are safe, and billing goes on if you leave.": "Bisher {0} abgerechnet. Die Zählerwerte sind gespeichert, und die Abrechnung läuft weiter, wenn Sie die Seite verlassen.",
   "Step 3 of 3: working out the bills": "Schritt 3 von 3: Die Abrechnungen werden berechnet",
+  "Nothing was stored. {0}": "Es wurde nichts gespeichert. {0}",
   "Warning: {0}": "Warnung: {0}",
   "{0} for {1}": "{0} für {1}",
   "How the file was read": "Wie die Datei gelesen wurde",

@@ -4,6 +4,7 @@ import { actions, button, card, confirmed, el, entries, entry, facts, fill, fold
 import { count, decimal, kwh } from "./format.js";
 import { outcome } from "./forms.js";
 import { plural, t } from "./language.js";
+import { sentence } from "./server-sentences.js";
 
 const MOST_SHOWN = 100;
 const DECISIONS = {
@@ -57,7 +58,7 @@ export function heldCard(context, onChange) {
 
   function valueEntry(value, choices) {
     const when = show.span(value.start, value.end);
-    const description = [el("strong", {}, headline(value)), facts(when, DECISIONS[value.decision]?.done), el("small", { lang: "en" }, value.reason)];
+    const description = [el("strong", {}, headline(value)), facts(when, DECISIONS[value.decision]?.done), el("small", {}, sentence(value.reason))];
     const control = ([text, decision]) => decider(text, [value], decision, { "aria-label": `${text} ${headline(value)}, ${when}` });
     return entry(description, choices.map(control));
   }

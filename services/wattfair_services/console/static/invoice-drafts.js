@@ -1,11 +1,12 @@
 import { call, get, marketPath, saveFile } from "./api.js";
 import { usualLastDay } from "./days-form.js";
 import { dayText, DOCUMENT_KINDS, sumOf } from "./document-text.js";
-import { bullets, button, confirmed, el, english, figures, fileName, fill, quiet, table } from "./dom.js";
+import { bullets, button, confirmed, el, figures, fileName, fill, quiet, table } from "./dom.js";
 import { count } from "./format.js";
 import { dayInput, field, fields, form, input, outcome, tick } from "./forms.js";
 import { t } from "./language.js";
 import { linkTo, pageLink } from "./links.js";
+import { sentence } from "./server-sentences.js";
 
 const warning = (title, items) => items.length > 0 && el("div", { class: "notice" }, el("strong", {}, title), el("div", { class: "scroll", role: "group", "aria-label": title, tabindex: 0 }, bullets(items)));
 
@@ -17,14 +18,16 @@ function sides(drafts) {
 function warnings({ market }, { first_day, last_day, obstacles, provisional, missing_details }) {
   const changing = ({ participant, reasons }) => [
     pageLink(participant, "bill", market, { member: participant, first_day, last_day }),
-    english(`: ${reasons.join(" ")}`),
+    ":",
+    reasons.map((reason) => [" ", sentence(reason)]),
   ];
   const missing = ({ participant, text }) => [
-    english(`${text} `),
+    sentence(text),
+    " ",
     participant ? pageLink(t`Details of ${participant}`, "member", market, { member: participant }) : pageLink(t`Issuer's details`, "issuer", market),
   ];
   return [
-    warning(t`This period cannot be issued yet.`, obstacles.map(english)),
+    warning(t`This period cannot be issued yet.`, obstacles.map(sentence)),
     warning(t`These bills may still change.`, provisional.map(changing)),
     warning(t`Details are missing (${missing_details.length}). You can issue without them, but cannot add them to a document afterwards.`, missing_details.map(missing)),
   ];

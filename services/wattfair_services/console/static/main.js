@@ -23,6 +23,7 @@ import { ownDocumentsPage } from "./own-documents.js";
 import { periodsPage } from "./periods.js";
 import { ownReadingPage } from "./reading-form.js";
 import { readingsPage } from "./readings.js";
+import { showTimesIn } from "./server-sentences.js";
 import { signInPage } from "./sign-in.js";
 import { statementPage } from "./statement.js";
 import { statusPage } from "./status.js";
@@ -157,6 +158,7 @@ async function openPage(address, signal) {
   }
   const member = me.participant ?? address.member;
   const show = market && formatsOf(market);
+  showTimesIn(market?.timezone ?? "UTC");
   const content = await build({ market, mechanisms, live, show, member, isOperator: !me.market, address, signal });
   signal.throwIfAborted();
   if (live) runCountdowns(live, signal);

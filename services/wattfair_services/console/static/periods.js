@@ -4,12 +4,13 @@ import { card, confirmed, quiet, table } from "./dom.js";
 import { someOf } from "./format.js";
 import { field, fields, form, input } from "./forms.js";
 import { t } from "./language.js";
+import { translated } from "./server-sentences.js";
 
 /** It throws if the period cannot be closed, and otherwise says what closing it would fix. */
 async function checked({ market, show }, last_day) {
   const path = marketPath(market.id);
   const { start, obstacle } = await get(`${path}/periods/check`, { last_day });
-  if (obstacle) throw new Error(t`This period cannot be closed: ${obstacle}.`);
+  if (obstacle) throw new Error(t`This period cannot be closed: ${translated(obstacle) ?? obstacle}.`);
   const first_day = show.day(start);
   const { bills } = await get(`${path}/bills`, { first_day, last_day });
   const side = (sign) => show.money(bills.reduce((sum, bill) => sum + Math.max(sign * bill.total, 0), 0));

@@ -1,11 +1,12 @@
 import { get, marketPath, memberPath, request } from "./api.js";
-import { actions, bullets, button, card, download, el, english, figures, fileName, fill, quiet, reconcile } from "./dom.js";
+import { actions, bullets, button, card, download, el, figures, fileName, fill, quiet, reconcile } from "./dom.js";
 import { explanationOf } from "./explanation.js";
 import { energyTraded, kwh } from "./format.js";
 import { outcome } from "./forms.js";
 import { t } from "./language.js";
 import { billFigures } from "./own-month.js";
 import { chosenPeriod, daysOf, periodPicker } from "./period-picker.js";
+import { sentence } from "./server-sentences.js";
 
 const LINES_A_PAGE = 50;
 
@@ -33,7 +34,7 @@ function tradeText({ local_kwh, bought_kwh, bus_price }, show) {
 }
 
 function whyProvisional({ provisional, provisional_reasons }) {
-  return provisional && [el("strong", {}, t`This bill may still change.`), bullets(provisional_reasons.map(english))];
+  return provisional && [el("strong", {}, t`This bill may still change.`), bullets(provisional_reasons.map(sentence))];
 }
 
 function lineEntry(context, line) {
@@ -104,7 +105,7 @@ export async function statementPage(context) {
     fill(headline, totals(savings, show, Boolean(market.network)));
     if (starts.length === 1) fill(provisional, whyProvisional(statement));
     const guide = t`Page ${starts.length}, oldest first. A negative amount is money to you.`;
-    fill(help, statement.lines.length ? [guide, statement.notes.map((note) => english(` ${note}`))] : t`Nothing has been billed in this period.`);
+    fill(help, statement.lines.length ? [guide, statement.notes.map((note) => [" ", sentence(note)])] : t`Nothing has been billed in this period.`);
     reconcile(lines, statement.lines, (line) => `${line.round}/${line.revision}`, (line) => lineEntry(context, line));
     [earlier.hidden, later.hidden] = [starts.length === 1, !nextStart];
   }

@@ -1,8 +1,9 @@
 import { get } from "./api.js";
-import { card, el, english, quiet, table } from "./dom.js";
+import { card, el, quiet, table } from "./dom.js";
 import { count, decimal } from "./format.js";
 import { outcome } from "./forms.js";
 import { locale, t } from "./language.js";
+import { english, sentence } from "./server-sentences.js";
 import { every } from "./timers.js";
 
 const WORK = {
@@ -33,7 +34,7 @@ export async function statusPage({ signal }) {
         each.id,
         decimal(each.records),
         new Date(each.noticed_at).toLocaleString(locale),
-        english(each.consequence),
+        sentence(each.consequence),
       ]),
     );
   }

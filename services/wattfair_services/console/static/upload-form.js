@@ -28,7 +28,7 @@ export function uploadForm(context, onStored) {
         return answer;
       } catch (error) {
         show(error.problem);
-        throw Object.assign(error, { message: refusalInWords(error.message) });
+        throw Object.assign(error, { message: refusalInWords(error) });
       }
     };
   }

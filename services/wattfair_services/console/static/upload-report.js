@@ -1,14 +1,14 @@
 import { get, marketPath } from "./api.js";
-import { bullets, el, english, folded, notice, table } from "./dom.js";
-import { withControls } from "./file-words.js";
+import { bullets, el, folded, notice, table } from "./dom.js";
+import { readerSentence } from "./file-words.js";
 import { count } from "./format.js";
 import { t } from "./language.js";
 import { linkTo, pageLink } from "./links.js";
 import { openPeriod } from "./period-picker.js";
 
-export const warnings = (answer) => answer.warnings.map((warning) => notice(t`Warning: ${english(withControls(warning))}`));
+export const warnings = (answer) => answer.warnings.map((warning) => notice(t`Warning: ${readerSentence(warning)}`));
 const taken = (answer) => t`${count(answer.accepted, "reading")} for ${count(answer.participants.length, "meter")}`;
-export const howRead = (answer) => folded(t`How the file was read`, bullets(answer.understood.map(withControls).map(english)));
+export const howRead = (answer) => folded(t`How the file was read`, bullets(answer.understood.map(readerSentence)));
 export const isUnbillable = (answer) => answer.outside_membership === answer.accepted;
 
 export function unknownMeters({ market }, { unknown_meters }) {
@@ -25,8 +25,8 @@ export function nothingBilledReport(context, answer) {
     el("strong", {}, t`Nothing in this file can be billed.`),
     el("p", {}, t`It has ${taken(answer)}. This market starts on ${show.fullTime(market.starts_at)}, and ${members} shows when each one joined and left.`),
     unknownMeters(context, answer),
-    answer.warnings.map((warning) => el("p", { lang: "en" }, withControls(warning))),
-    bullets(answer.understood.map(withControls).map(english)),
+    answer.warnings.map((warning) => el("p", {}, readerSentence(warning))),
+    bullets(answer.understood.map(readerSentence)),
   );
 }
 

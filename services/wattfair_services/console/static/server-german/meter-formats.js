@@ -1,0 +1,106 @@
+/** Meter files of fixed formats, and what becomes of any file's values. */
+
+export const sentence = {
+  "it holds no reading": "Die Datei enthält keinen Zählerwert",
+  "it holds no interval of energy; a register has to be read twice": "Die Datei enthält keine Strommenge. Ein Zählerstand muss zweimal abgelesen sein",
+  "it holds {number} readings, and the most is {number}": "Die Datei enthält {0} Zählerwerte, erlaubt sind höchstens {1}",
+  "its {number} {parts} are taken as one home's": "Die {0} {1} gelten als die eines einzigen Haushalts",
+  "its {number} {parts} are taken as one home's, since none repeats another's time; a folder would keep them apart": "Die {0} {1} gelten als die eines einzigen Haushalts, weil sich ihre Zeiten nicht überschneiden. In einem Ordner blieben sie getrennt",
+  "its files are of several homes: {text}": "Die Dateien gehören zu mehreren Haushalten: {0}",
+  "its values are taken as exports, because of its name": "Die Werte gelten wegen des Namens als Einspeisung",
+  "it has the same energy as {name}, and is left out": "Die Datei enthält dieselben Strommengen wie {0} und wird ausgelassen",
+  "{name} and {number} more are one meter's, {name}": "{0} und {1} weitere gehören zu einem Zähler: {2}",
+  "its participant needs up to 64 printable characters": "Der Name des Zählers darf höchstens 64 druckbare Zeichen haben",
+  "values are blank: {number}": "Leere Werte: {0}",
+  "{number} kWh is not between 0 and {number}": "{0} kWh liegt nicht zwischen 0 und {1}",
+  "remove the one that is wrong": "Entfernen Sie den falschen",
+  "{place} also has {name}'s {way} for this time": "Für diese Zeit steht auch in {0} ein Wert für {2} von {1}",
+  "repeated values count once: {number}": "Wiederholte Werte zählen einmal (Anzahl: {0})",
+  "the register falls or leaps and then comes back, so it was misread; readings that are left out: {number}": "Der Zählerstand fällt oder springt und kehrt dann zurück, er wurde also falsch abgelesen. Ausgelassene Werte: {0}",
+  "the register runs backwards, so that time is held and not billed; such places: {number}": "Der Zählerstand läuft rückwärts. Diese Zeit wird zurückgehalten und nicht abgerechnet. Betroffene Stellen: {0}",
+  "{number} kWh is far out of line with the meter's other values, so it is held and not billed": "{0} kWh weicht stark von den anderen Werten des Zählers ab. Der Wert wird zurückgehalten und nicht abgerechnet",
+  "estimated values count, and a live market bills them provisionally": "Geschätzte Werte zählen und werden vorläufig abgerechnet",
+  "{moment} to {moment} makes over {number} intervals for all participants together; check its dates, or give a longer --interval": "Von {0} bis {1} ergeben sich für alle Zähler zusammen über {2} Intervalle. Prüfen Sie die Datumsangaben",
+  "it has intervals of {number} days, and the longest is one day; --interval 24h spreads them evenly over their days": "Die Datei hat Intervalle von {0} Tagen, erlaubt ist höchstens ein Tag",
+  "intervals of {text} s are mixed, and are brought to {number} s (--interval)": "Intervalle von {0} s kommen gemischt vor und werden auf {1} s gebracht",
+  "{gap}: {number}, the first at {moment}": "{0} (Anzahl: {1}, zuerst am {2})",
+  "energy is spread evenly where a reading spans more than one interval": "Wo ein Zählerwert mehrere Intervalle umfasst, wird der Strom gleichmäßig verteilt",
+
+  "no telegram has a time and a valid checksum, as in DSMR 4 and 5": "Kein Telegramm hat eine Zeit und eine gültige Prüfsumme, wie in DSMR 4 und 5",
+  "telegrams that are cut or fail their checksum are left out: {number}": "Unvollständige Telegramme und solche mit falscher Prüfsumme werden ausgelassen (Anzahl: {0})",
+  "DSMR P1 telegrams: {number}; the last has {word} kWh import and {word} kWh export on its registers": "Telegramme nach DSMR P1: {0}. Das letzte nennt die Zählerstände {1} kWh Bezug und {2} kWh Einspeisung",
+  "W is winter time in {word}, and S is summer time (--timezone)": "W ist die Winterzeit in {0} und S die Sommerzeit (siehe „Zeitzone der Datei“)",
+
+  "Green Button, with times in UTC": "Green Button, mit Zeiten in UTC",
+  "XML entities are not allowed in it": "XML-Entitäten sind in der Datei nicht erlaubt",
+  "this is not valid Green Button XML: {text}": "Das ist kein gültiges Green-Button-XML (Meldung: {0})",
+  "it has no intervals of electricity in watt-hours": "Die Datei hat keine Intervalle mit Strom in Wattstunden",
+  "a {word} is missing": "Ein Element {0} fehlt",
+  "interval block {number} is not linked to one ReadingType": "Der Block {0} ist nicht mit genau einem ReadingType verknüpft",
+  "interval block {number} has an impossible start or duration": "Der Block {0} hat einen unmöglichen Beginn oder eine unmögliche Dauer",
+  "interval block {number} has a powerOfTenMultiplier beyond 12": "Der Block {0} hat einen powerOfTenMultiplier über 12",
+  "blocks that are not intervals of electricity are left out: {number}": "Blöcke ohne Intervalle mit Strom werden ausgelassen (Anzahl: {0})",
+  "the net energy does not fit the other direction, so the {way} counts as zero; such intervals: {number}": "Der Saldo passt nicht zur anderen Richtung, deshalb zählt {0} als null. Betroffene Intervalle: {1}",
+  "intervals of {way} from net energy: {number}": "Intervalle, in denen {0} aus dem Saldo berechnet ist: {1}",
+
+  "MSCONS; read {obisCodes}": "MSCONS. Gelesen: {0}",
+  "this MSCONS file has no electricity under an OBIS code such as 1-1:1.29.0": "Diese MSCONS-Datei enthält keinen Strom unter einer OBIS-Kennzahl wie 1-1:1.29.0",
+  "this MSCONS file has no electricity under an OBIS code such as 1-1:1.29.0, only {obisCodes}": "Diese MSCONS-Datei enthält keinen Strom unter einer OBIS-Kennzahl wie 1-1:1.29.0, nur {0}",
+  "lines that are not a meter's active energy are left out: {obisCodes}": "Positionen, die nicht die Wirkenergie eines Zählers sind, werden ausgelassen: {0}",
+  "the message {quoted} is cancelled; if it came in another file, remove it": "Die Nachricht {0} ist storniert. Kam sie in einer anderen Datei, ziehen Sie diese zurück",
+  "a register's reading needs its time, in a DTM+7 or DTM+9": "Ein Zählerstand braucht seine Zeit in DTM+7 oder DTM+9",
+  "quantities without times need a DTM+163, and a DTM+672 of up to 1440 minutes": "Mengen ohne Zeiten brauchen ein DTM+163 und ein DTM+672 von höchstens 1440 Minuten",
+  "these quantities have no times of their own, and UNT's count says some are missing": "Diese Mengen haben keine eigenen Zeiten, und laut der Anzahl in UNT fehlen einige",
+  "a quantity needs its start and its end, in a DTM+163 and a DTM+164": "Eine Menge braucht Beginn und Ende in DTM+163 und DTM+164",
+  "its end, {name}, is not after its start, {name}": "Das Ende {0} liegt nicht nach dem Beginn {1}",
+  "cannot tell whether a quantity of the kind {quoted} was measured": "Es ist nicht erkennbar, ob eine Menge der Art {0} gemessen wurde",
+  "{quoted} is no unit of electric energy": "{0} ist keine Einheit für Strommengen",
+  "values that a later message replaces are left out: {number}": "Werte, die eine spätere Nachricht ersetzt, werden ausgelassen (Anzahl: {0})",
+  "not used: {number} values that give {name}'s {way} again": "Nicht verwendet: {0} Werte, die {2} von {1} noch einmal angeben",
+  "this EDIFACT message is {quoted}, and not MSCONS": "Diese EDIFACT-Nachricht ist {0} und nicht MSCONS",
+  "UNZ counts {name} messages, but there are {number}": "UNZ zählt {0} Nachrichten, es sind aber {1}",
+  "UNT counts {name} segments, but the message has {number}": "UNT zählt {0} Segmente, die Nachricht hat aber {1}",
+  "a quantity stands outside any message, so a UNH is missing": "Eine Menge steht außerhalb jeder Nachricht, es fehlt also ein UNH",
+  "a quantity has no LIN before it": "Vor einer Menge fehlt das LIN",
+  "it has no closing UNZ, so it may be cut short and lack messages": "Das abschließende UNZ fehlt. Die Datei ist vielleicht unvollständig",
+  "this message has no closing UNT, so it is cut short": "Dieser Nachricht fehlt das abschließende UNT, sie ist also unvollständig",
+
+  "NEM12 on market time, UTC+10; E streams are import and B streams export": "NEM12 in der Marktzeit UTC+10. E-Reihen sind Bezug und B-Reihen Einspeisung",
+  "a NEM12 file has no record {quoted} here": "Eine NEM12-Datei hat an dieser Stelle keinen Datensatz {0}",
+  "days have final substitutes, which count as measured: {number}": "Tage mit endgültigen Ersatzwerten, die als gemessen zählen: {0}",
+  "it has no closing 900 record, so it may be cut short": "Der abschließende Datensatz 900 fehlt. Die Datei ist vielleicht unvollständig",
+  "not used: the streams {text}": "Nicht verwendet: die Reihen {0}",
+  "this NEM12 file has no days of an E or B stream, which hold import and export": "Diese NEM12-Datei hat keine Tage einer E- oder B-Reihe, in denen Bezug und Einspeisung stehen",
+  "meters without days of an E or B stream are left out: {text}": "Zähler ohne Tage einer E- oder B-Reihe werden ausgelassen: {0}",
+  "days that a later update replaces are left out: {number}": "Tage, die eine spätere Fassung ersetzt, werden ausgelassen (Anzahl: {0})",
+  "a 200 record needs an interval length that divides a day, in its ninth field": "Ein Datensatz 200 braucht im neunten Feld eine Intervalllänge, die in einem Tag aufgeht",
+  "{quoted} is no unit of energy": "{0} ist keine Einheit für Energie",
+  "a day of {number}-minute intervals has {number} values": "Ein Tag mit Intervallen von {0} Minuten muss {1} Werte haben",
+  "a 400 record needs intervals from 1 to {number}": "Ein Datensatz 400 braucht Intervalle von 1 bis {0}",
+};
+
+export const parts = {
+  "files": "Dateien",
+  "sheets": "Tabellenblätter",
+};
+
+export const gap = {
+  "intervals have no reading": "Intervalle haben keinen Zählerwert",
+  "intervals are only partly read, and so have no reading": "Intervalle sind nur teilweise erfasst und haben deshalb keinen Zählerwert",
+  "intervals are held, and so have no reading": "Intervalle werden zurückgehalten und haben deshalb keinen Zählerwert",
+  "intervals are only partly read, and the missing direction counts as zero": "Intervalle sind nur teilweise erfasst, und die fehlende Richtung zählt als null",
+  "the log covers only part of an interval, which counts as an estimate": "Die Aufzeichnung deckt ein Intervall nur teilweise ab, was als Schätzung zählt",
+  "energy is spread evenly where a reading spans more than one interval": "Wo ein Zählerwert mehrere Intervalle umfasst, wird der Strom gleichmäßig verteilt",
+};
+
+export const obisCodes = {
+  "{obisCode}": "{0}",
+  "{obisCode}, {obisCodes}": "{0}, {1}",
+};
+
+export const obisCode = {
+  "{name}": "{0}",
+  "{name} (gas)": "{0} (Gas)",
+  "{name} as {way}": "{0} als {1}",
+  "a line without an OBIS code": "eine Position ohne OBIS-Kennzahl",
+};
