@@ -5,16 +5,13 @@ import re
 import shlex
 import subprocess
 import sys
-import time
 from pathlib import Path
 
-import httpx
 import pytest
 
-from tests.support.commands import started, wattfair
+from tests.support.commands import wattfair
 from tests.support.shared import ROOT
-from tests.support.tutorials import blocks, running, tutorial
-from wattfair_client import Client
+from tests.support.tutorials import blocks, running, served_demo, tutorial
 
 
 @pytest.fixture(autouse=True)
@@ -45,19 +42,8 @@ def test_the_operators():
 
 @pytest.mark.server
 def test_the_members_finds_a_community_with_history_invoices_and_live_meters():
-    [command] = blocks("member", "sh")
-    with started(*shlex.split(command)[1:], "--port", 0) as demo:
-        link = next(line for line in demo.stdout if "Sunny Street" in line)
-        token = link.partition("#token=")[2].strip()
-        with Client(demo.url, token) as client:
-            invoices, deadline = f"{demo.url}/v1/markets/sunny-street/invoices", time.monotonic() + 120
-            while not httpx.get(invoices, headers={"Authorization": f"Bearer {token}"}).json()["invoices"]:
-                assert time.monotonic() < deadline
-                time.sleep(0.5)
-            while client.power().import_kw is None:
-                assert time.monotonic() < deadline
-                time.sleep(0.5)
-        variables = os.environ | {"WATTFAIR_URL": demo.url, "WATTFAIR_TOKEN": token}
+    with served_demo() as (url, token):
+        variables = os.environ | {"WATTFAIR_URL": url, "WATTFAIR_TOKEN": token}
         program = [sys.executable, "-c", *blocks("member", "python")]
         printed = subprocess.run(program, capture_output=True, text=True, env=variables, check=True).stdout
     price, saving = map(float, re.findall(r"\d+\.\d\d", printed))

@@ -18,7 +18,7 @@ _PATTERNS = (
     r"test_real_days_cost_what_the_central_lp_does\[(euros|cents-.*bilateral)",
     r"test_an_agent_that_falls_silent.*\[(falls silent-pooled|is late once-bilateral)",
     r"test_a_coordinator_killed_mid_negotiation.*\[(embedded-checkpoint lost|cluster-checkpoint kept)",
-    r"test_a_wheel_and_the_git_url.*\[fresh",
+    r"test_install.py::.*\[fresh",
     r"test_schemathesis_finds_no_server_error\[ana",
     r"test_the_invariants_survive_every_kind_of_fault",
     r"test_members_and_meters.py::test_(unknown_ids|a_preview).*\[cluster",
