@@ -18,7 +18,7 @@ from wattfair_schemas.topics import (
     SAMPLES,
     Topic,
 )
-from wattfair_services.bus.interface import GROUPS, LogGoneError, Progress, Record
+from wattfair_services.bus.interface import GROUPS, LogGoneError, Progress, Record, partition_of
 from wattfair_services.bus.post import Batch
 from wattfair_services.process import metrics
 from wattfair_services.process.outages import OutageError, outlast
@@ -51,7 +51,11 @@ async def report(context: Context, loss: Loss) -> None:
     # Before the loss is stored, so that a crash in between repeats this.
     if loss.topic not in (ORDERS.name, SAMPLES.name, READINGS.name):
         for market in await context.database.read(market_ids):
-            found = await context.database.read(_replacements, market, loss)
+            lost_energy = (
+                loss.topic in (ENERGY.name, BILLING_COLUMNS.name)
+                and partition_of(market, context.bus.partitions) == loss.partition
+            )
+            found = await context.database.read(_replacements, market, lost_energy)
             for topic, run in groupby(found, lambda each: each.topic):
                 await context.post.send_encoded(topic, [(each.key, each.value) for each in run])
     await context.database.write(losses.record, loss)
@@ -65,10 +69,10 @@ async def report(context: Context, loss: Loss) -> None:
     metrics.LOST_RECORDS.labels(loss.topic).inc(len(loss.positions))
 
 
-def _replacements(connection: Connection, market_id: str, loss: Loss) -> list[unfinished.Unfinished]:
+def _replacements(connection: Connection, market_id: str, lost_energy: bool) -> list[unfinished.Unfinished]:
     market = find_markets(connection, [market_id])[market_id]
     found = list(unfinished.books_and_results(connection, market))
-    if loss.topic in (ENERGY.name, BILLING_COLUMNS.name):
+    if lost_energy:
         found += unfinished.energy_after(
             connection, market, unfinished.submissions_settled(connection, market_id)
         )
