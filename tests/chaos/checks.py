@@ -7,7 +7,7 @@ import numpy as np
 from sqlalchemy import func, select
 
 import wattfair
-from tests.chaos import past_months, sampled
+from tests.chaos import invoiced, past_months, sampled
 from tests.chaos.load import AUTOMATIC
 from tests.chaos.site import RECEIPT_SECONDS
 from wattfair.billing.ledger import Entry, member_account
@@ -15,8 +15,9 @@ from wattfair.market.packed_round import as_trades
 from wattfair_schemas.base import slot_start
 from wattfair_schemas.columns import BookColumns
 from wattfair_schemas.messages import BookSealed
-from wattfair_services.store import documents, ledger, tables
+from wattfair_services.store import documents, invoices, ledger, tables
 from wattfair_services.store.balances import market_balances
+from wattfair_services.store.invoice_lists import Which, list_invoices
 from wattfair_services.store.registry import find_markets
 from wattfair_services.store.rosters import roster_of
 from wattfair_services.store.rounds import ALL_TIME, RoundKey
@@ -143,6 +144,24 @@ def check_samples(connection, meters):
                 f"{name} at {slot}: {billed[name, slot]}, not {wanted}"
             )
     return connection.scalar(select(func.count()).where(tables.readings.c.market == sampled.MARKET))
+
+
+def check_invoices(connection, told):
+    """Each run asks for all that was acknowledged before it, once, and stays as the treasurer saw it."""
+    market = find_markets(connection, [invoiced.MARKET])[invoiced.MARKET]
+    issued = list_invoices(connection, market, Which(), None)
+    assert [int(each.number.split("-")[-1]) for each in issued] == list(range(1, 2 * len(told.runs) + 1))
+    new_cents = np.diff([0, *told.owed_cents]).tolist()
+    for run, cents, ana, ben in zip(told.runs, new_cents, issued[::2], issued[1::2], strict=True):
+        found = [(each.run, each.number, each.participant, round(100 * each.net)) for each in (ana, ben)]
+        wanted = [
+            (run["id"], run["first_number"], "ana", cents),
+            (run["id"], run["last_number"], "ben", -cents),
+        ]
+        assert found == wanted, f"issued {found}, not {wanted}"
+    assert {each.number for each in issued if each.paid_on} == told.paid
+    for number, pdf in told.pdfs.items():
+        assert invoices.files_of(connection, market.id, number).pdf == pdf, f"{number} has changed"
 
 
 def check_dead_letters(letters, faults):

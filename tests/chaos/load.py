@@ -5,12 +5,13 @@ import itertools
 import random
 import time
 from collections import Counter, defaultdict, deque
+from functools import partial
 from typing import NamedTuple
 
 import httpx
 import numpy as np
 
-from tests.chaos import past_months, sampled
+from tests.chaos import invoiced, past_months, sampled
 from tests.support.platform import OPERATOR_TOKEN, bearer, reading
 from wattfair.assets.street import Street
 from wattfair_schemas.base import round_id
@@ -58,19 +59,21 @@ class Load:
         self.submissions = Counter()
         self.past = past_months.PastMonths(seed)
         self.sampled, self._recent_samples = sampled.SampledMeters(seed), deque(maxlen=RECENT_SAMPLES)
+        self.invoiced = invoiced.InvoicedDays(seed)
         self.sending_readings = {
-            market: asyncio.Lock() for market in (*MARKETS, past_months.MARKET, sampled.MARKET)
+            market: asyncio.Lock()
+            for market in (*MARKETS, past_months.MARKET, sampled.MARKET, invoiced.MARKET)
         }
 
     async def create_markets(self):
         async def call(method, path, body, token=OPERATOR_TOKEN):
             url = f"{self._site.gateways[0].url}/v1/markets{path}"
-            answer = await self._client.request(method, url, json=body, headers=bearer(token))
+            answer = await self._client.request(method, url, json=body, headers=bearer(token), timeout=60)
             assert answer.is_success, f"{method} {path}: {answer.text}"
             return answer.json()
 
-        async def join(market, name, slot):
-            member = {"id": name, "joined_at": round_id(slot)}
+        async def join(market, name, slot, /, **details):
+            member = {"id": name, "joined_at": round_id(slot), **details}
             self._tokens[market, name] = (await call("POST", f"/{market}/participants", member))["token"]
 
         await call("POST", "", self.past.rules)
@@ -79,6 +82,10 @@ class Load:
         await call("POST", "", self.sampled.rules)
         for name in sampled.METERS:
             await join(sampled.MARKET, name, self.sampled.first_slot)
+        await call("POST", "", self.invoiced.rules)
+        await call("PUT", f"/{invoiced.MARKET}/invoicing", self.invoiced.issuer)
+        for name, details in invoiced.MEMBERS.items():
+            await join(invoiced.MARKET, name, self.invoiced.first_slot, **details)
         # On a busy machine the first gate may close soon, so the live markets are all created at once.
         self.first_slot = int(time.time()) + 2 * SLOT
         shared = {
@@ -99,18 +106,22 @@ class Load:
     def _members_of(self, market):
         return [*MEMBERS, AUTOMATIC] if market == "plain" else MEMBERS
 
-    async def _send(self, method, path, body, token=OPERATOR_TOKEN, **headers):
-        """The status, or None if the gateway died or was frozen."""
-        gateway, began = self._random.choice(self._site.gateways), time.monotonic()
-        is_file = isinstance(body, bytes)
-        options = {"content" if is_file else "json": body, "headers": bearer(token) | headers}
+    async def _ask(self, method, path, body, token=OPERATOR_TOKEN, **headers):
+        """Either gateway's answer, or None if it died or was frozen."""
+        gateway = self._random.choice(self._site.gateways)
+        options = {"content" if isinstance(body, bytes) else "json": body, "headers": bearer(token) | headers}
         try:
-            url = f"{gateway.url}/v1/markets{path}"
-            status = (await self._client.request(method, url, **options)).status_code
+            return await self._client.request(method, f"{gateway.url}/v1/markets{path}", **options)
         except httpx.TransportError:
-            status = None
+            return None
+
+    async def _send(self, method, path, body, token=OPERATOR_TOKEN, **headers):
+        """A request that needs the bus. Return its status, or None."""
+        began = time.monotonic()
+        answer = await self._ask(method, path, body, token, **headers)
+        status = answer and answer.status_code
         assert status in (None, 200, 202, 404, 409, 422, 503), f"{method} {path}: {status}"
-        self.requests.append(Request(began, time.monotonic(), status, is_file))
+        self.requests.append(Request(began, time.monotonic(), status, isinstance(body, bytes)))
         return status
 
     async def keep_bidding(self):
@@ -168,16 +179,36 @@ class Load:
 
     async def _read(self, market, slot, names, chance):
         watt_hours = {name: chance.randint(-2000, 2000) for name in names}
-        body = {"readings": [reading(name, slot, net / 1000) for name, net in watt_hours.items()]}
-        key = {"Idempotency-Key": str(chance.random())}
-        async with self.sending_readings[market]:
-            while await self._send("POST", f"/{market}/readings", body, **key) != 200:  # noqa: ASYNC110
-                await asyncio.sleep(0.2)
+        await self._send_readings(
+            market, [reading(name, slot, net / 1000) for name, net in watt_hours.items()]
+        )
         self.submissions[market, slot] += 1
         self.metered |= {(market, slot, name): 1000 * net for name, net in watt_hours.items()}
 
+    async def _send_readings(self, market, readings):
+        body, key = {"readings": readings}, {"Idempotency-Key": str(self._random.random())}
+        async with self.sending_readings[market]:
+            while await self._send("POST", f"/{market}/readings", body, **key) != 200:  # noqa: ASYNC110
+                await asyncio.sleep(0.2)
+
+    def _goes_on(self):
+        return time.time() < self.last_slot - 2 * SLOT
+
+    async def keep_invoicing(self):
+        send_readings = partial(self._send_readings, invoiced.MARKET)
+        await self.invoiced.keep_invoicing(send_readings, self._as_treasurer, self._goes_on)
+
+    async def _as_treasurer(self, method, path, body=None):
+        """Tries again after an outage, and while a run has to wait for its readings."""
+        while True:
+            answer = await self._ask(method, f"/{invoiced.MARKET}{path}", body)
+            if answer and answer.is_success:
+                return answer
+            assert not answer or answer.status_code in (409, 503), f"{method} {path}: {answer.text}"
+            await asyncio.sleep(0.5)
+
     async def keep_uploading(self):
-        await self.past.keep_uploading(self._upload, lambda: time.time() < self.last_slot - 2 * SLOT)
+        await self.past.keep_uploading(self._upload, self._goes_on)
 
     async def _upload(self, file, key):
         """Return how many attempts it took. The key keeps a late one from undoing a later file."""
@@ -190,7 +221,7 @@ class Load:
         return attempts
 
     async def keep_sampling(self):
-        await self.sampled.keep_sampling(self._sample, lambda: time.time() < self.last_slot - 2 * SLOT)
+        await self.sampled.keep_sampling(self._sample, self._goes_on)
 
     async def _sample(self, samples):
         async with self.sending_readings[sampled.MARKET]:

@@ -37,6 +37,7 @@ async def run(servers, folder, seed, count=None, report=print):
                 load.keep_bidding(),
                 load.keep_uploading(),
                 load.keep_sampling(),
+                load.keep_invoicing(),
                 *map(load.keep_reading, MARKETS),
             )
             members = [tasks.create_task(each) for each in work]
@@ -57,6 +58,7 @@ async def run(servers, folder, seed, count=None, report=print):
         await context.database.read(checks.check_ledger, load)
         await context.database.read(checks.check_past_months, load.past)
         stored = await context.database.read(checks.check_samples, load.sampled)
+        await context.database.read(checks.check_invoices, load.invoiced)
         traded = await context.database.read(checks.check_results, witness)
         checks.check_dead_letters(faults.earlier_letters + (await dead_letters(context))[1], faults)
         met_outage, slowest = checks.check_bus_outages(load, faults)
@@ -70,6 +72,8 @@ async def run(servers, folder, seed, count=None, report=print):
             "samples": sum(map(len, load.sampled.registers.values())),
             "slots that they cover": len(load.sampled.due),
             "readings stored for them": stored,
+            "invoice runs": len(load.invoiced.runs),
+            "corrections to invoiced days": load.invoiced.corrections,
             "rounds audited": audited.rounds,
             "rounds with trades": dict(traded),
             "requests while the bus was down": met_outage,

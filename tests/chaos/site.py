@@ -6,8 +6,10 @@ from contextlib import AsyncExitStack, ExitStack, asynccontextmanager, contextma
 from dataclasses import dataclass, field
 
 from tests.support import local_servers
+from tests.support.forked import Fork
+from tests.support.long_tests import LONG_TESTS
 from tests.support.platform import OPERATOR_TOKEN
-from tests.support.workers import workers
+from tests.support.workers import new_process, workers
 from wattfair_services import SERVICES
 from wattfair_services.process.settings import settings_from_flags_alone
 from wattfair_services.runtime.context import Context, open_context
@@ -87,5 +89,7 @@ async def open_site(servers, folder):
     )
     async with AsyncExitStack() as contexts:
         context = await contexts.enter_async_context(open_context(settings))
-        async with workers([*SERVICES, "up"], settings, folder) as running:
+        # Otherwise a long run spends much of its time importing libraries.
+        start = new_process if LONG_TESTS else Fork
+        async with workers([*SERVICES, "up"], settings, folder, start) as running:
             yield Site(servers, context, {worker.name: worker for worker in running}, contexts)

@@ -19,4 +19,6 @@ async def test_the_invariants_survive_every_kind_of_fault(on_cluster, start_serv
     assert figures["rounds with trades"]["plain"]
     assert figures["files for past months"]["corrections"]
     assert figures["slots that they cover"] > 5
+    assert figures["invoice runs"] > 2
+    assert figures["corrections to invoiced days"]
     assert figures["requests while the bus was down"]

@@ -37,6 +37,7 @@ class Witness:
 
     async def _read(self, topic):
         """Not with the services' loop, which passes over the JSON copies."""
+        await self._hold_a_place_for_its_service(topic)
         async with self._context.bus.subscribe(topic, f"witness-{topic.name}") as feed:
             while True:
                 batches = await feed.poll()
@@ -45,6 +46,13 @@ class Witness:
                 if batches:
                     await feed.commit([records[-1] for records in batches])
                 stop_if_cancelled()
+
+    async def _hold_a_place_for_its_service(self, topic):
+        """The embedded bus drops what every group that it knows has read, and the witness may be first."""
+        if not self._context.settings.kafka:
+            [group] = (name for name, its_topic in GROUPS.items() if its_topic is topic)
+            async with self._context.bus.subscribe(topic, group):
+                pass
 
     def _note(self, topic, batch):
         for record, message in batch.decode():

@@ -3,6 +3,7 @@
 import multiprocessing
 import os
 import runpy
+import signal
 import subprocess
 import sys
 import tempfile
@@ -30,18 +31,47 @@ _FORKS.set_forkserver_preload(
         "sqlalchemy.dialects.postgresql",
         "sqlalchemy.dialects.sqlite",
         "uvicorn",
+        "wattfair_services.runtime.launch",
     ]
 )
 
 
 def _become_the_command(arguments, environment, outputs):
     for descriptor, path in enumerate(outputs, start=1):
-        with path.open("wb") as file:
+        with path.open("ab") as file:
             os.dup2(file.fileno(), descriptor)
     os.environ.clear()
     os.environ.update(environment)
     sys.argv[1:] = arguments
     runpy.run_module("wattfair_cli", run_name="__main__")
+
+
+class Fork:
+    """A command that keeps running, with the methods of `subprocess.Popen` that control one."""
+
+    def __init__(self, arguments, environment, log):
+        self._process = _FORKS.Process(target=_become_the_command, args=(arguments, environment, [log, log]))
+        self._process.start()
+        self.pid = self._process.pid
+
+    def poll(self):
+        return self._process.exitcode
+
+    def send_signal(self, number):
+        if self.poll() is None:
+            os.kill(self.pid, number)
+
+    def terminate(self):
+        self.send_signal(signal.SIGTERM)
+
+    def kill(self):
+        self.send_signal(signal.SIGKILL)
+
+    def wait(self, timeout=None):
+        self._process.join(timeout)
+        if self.poll() is None:
+            raise subprocess.TimeoutExpired(self._process.name, timeout)
+        return self.poll()
 
 
 def run_forked(arguments, environment):

@@ -15,19 +15,24 @@ from tests.support.local_servers import free_port
 START_SECONDS = 120
 
 
+def new_process(arguments, environment, log):
+    with log.open("ab") as file:
+        return subprocess.Popen([*COMMAND, *arguments], env=environment, stdout=file, stderr=file)
+
+
 class Worker:
     """`wattfair serve NAME`, or `wattfair up`. It keeps its port when it starts again."""
 
-    def __init__(self, name, settings, log):
+    def __init__(self, name, settings, log, start=new_process):
         self.name, self._log, self.port = name, log, free_port()
         self.url = f"http://127.0.0.1:{self.port}"
-        self.settings, self._process = settings, None
+        self.settings, self._start, self._process = settings, start, None
 
     def launch(self):
-        with self._log.open("ab") as log:
-            arguments = ["up"] if self.name == "up" else ["serve", self.name]
-            environment = os.environ | self.settings.as_environment() | {"WATTFAIR_PORT": str(self.port)}
-            self._process = subprocess.Popen([*COMMAND, *arguments], env=environment, stdout=log, stderr=log)
+        arguments = ["up"] if self.name == "up" else ["serve", self.name]
+        environment = os.environ | self.settings.as_environment() | {"WATTFAIR_PORT": str(self.port)}
+        self._log.touch()
+        self._process = self._start(arguments, environment, self._log)
 
     @property
     def status(self):
@@ -74,9 +79,11 @@ class Worker:
 
 
 @asynccontextmanager
-async def workers(names, settings, folder):
+async def workers(names, settings, folder, start=new_process):
     """Their logs go to the folder."""
-    started = [Worker(name, settings, folder / f"{name}-{number}.log") for number, name in enumerate(names)]
+    started = [
+        Worker(name, settings, folder / f"{name}-{number}.log", start) for number, name in enumerate(names)
+    ]
     for worker in started:
         worker.launch()
     try:
