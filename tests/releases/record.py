@@ -9,8 +9,8 @@ from tempfile import TemporaryDirectory
 
 from tests.support.platform import OPERATOR_TOKEN, open_platform
 from tests.support.under_way import leave_under_way
-from wattfair_services.process.settings import settings_from_flags_alone
-from wattfair_services.tools.backup.backup import back_up
+from wattfair_services.runtime.settings import settings_from_flags_alone
+from wattfair_services.upkeep.backup import back_up
 
 
 def _without_owner(entry):
