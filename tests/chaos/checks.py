@@ -102,7 +102,7 @@ def check_ledger(connection, load):
             sums[market, slot][revision] += entry.amount_micros
     for key, micro_kwh in (load.metered | load.past.metered).items():
         assert billed[key] == micro_kwh, f"{key}: billed for {billed[key]}, but read {micro_kwh}"
-    submissions = load.submissions + load.past.submissions
+    submissions = load.submissions + load.past.submissions + load.invoiced.submissions
     for key, revisions in sums.items():
         assert not any(revisions.values()), f"{key}: its entries do not sum to zero"
         if key[0] == sampled.MARKET:

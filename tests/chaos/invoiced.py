@@ -3,6 +3,7 @@
 import asyncio
 import random
 import time
+from collections import Counter
 from datetime import UTC, datetime
 
 from tests.support.platform import reading
@@ -27,7 +28,7 @@ class InvoicedDays:
         self.runs, self.owed_cents = [], []
         """Each run as it was acknowledged, and what Ana owed in all by then."""
         self.pdfs, self.paid = {}, set()
-        self.corrections = 0
+        self.submissions, self.corrections = Counter(), 0
 
     @property
     def rules(self):
@@ -53,6 +54,7 @@ class InvoicedDays:
         for slot in (*corrected, *range(start, start + DAY, SLOT)):
             used, spare = self._chance.randint(1, 40), self._chance.randint(1, 40)
             self._shared_cents[slot] = min(used, spare)
+            self.submissions[MARKET, slot] += 1
             readings += [
                 reading(name, slot, round(cents * KWH_FOR_A_CENT, 2))
                 for name, cents in (("ana", used), ("ben", -spare))
