@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from wattfair.market.arrays import Floats, Ints
+from wattfair.market.errors import InputError
 
 # Prices differ by at least 1e-9, so a smaller reduced cost is a tie.
 TIE = 4e-10
@@ -29,7 +30,7 @@ _ATTEMPTS = [
 ]
 
 
-class UnsolvedError(ArithmeticError):
+class UnsolvedError(InputError):
     """Rounding has defeated every attempt."""
 
 
@@ -115,7 +116,7 @@ class Programme:
             self._set(options)
             if self._is_solved():
                 return
-        raise UnsolvedError("the solver found no answer to a programme that has one")
+        raise UnsolvedError("the solver found no answer on this network; look for a line of extreme size")
 
     def _is_solved(self) -> bool:
         self._highs.run()

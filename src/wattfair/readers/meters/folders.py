@@ -17,7 +17,7 @@ from wattfair.readers.tables.json_sheet import is_json
 from wattfair.readers.tables.options import Findings, ReadOptions
 
 _ENDING = re.compile(
-    r"(?i)(\.(csv|tsv|txt|dat|log|xml|xlsx|xlsm|xls|ods|parquet|nem12|p1|json|jsonl|ndjson|edi|msc|mscons|zip))"
+    r"(?i)(\.(csv|tsv|txt|dat|log|xml|xlsx|xlsm|xlsb|xls|ods|parquet|nem12|p1|json|jsonl|ndjson|edi|msc|mscons|zip))"
     r"(\.gz)?$|\.gz$"
 )
 _TIME = re.compile(r"\d[-./]\d\d?[-./]\d|\d{8}|\d:\d\d")

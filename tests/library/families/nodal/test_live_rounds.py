@@ -9,8 +9,11 @@ from tests.support.networks import line, random_book
 from wattfair import InputError, clear
 from wattfair.billing.tariffs import first_inversion, tariff_for
 from wattfair.families import MECHANISMS
+from wattfair.families.nodal.clearing import clear_nodal
 from wattfair.families.nodal.explanation import view_of
+from wattfair.families.nodal.programme import Programme
 from wattfair.families.nodal.results import nothing_cleared
+from wattfair.market.errors import InputError
 from wattfair.market.open_book import OpenBook
 from wattfair.market.results import seal
 from wattfair_schemas import RoundTerms
@@ -80,6 +83,12 @@ def test_a_round_under_a_tariff_that_slipped_through_trades_nothing_and_stops_no
     result = NODAL.clear_round(seal("street", ROUND, terms, book.bids, book.wires))
     assert (result.trades, result.network) == ([], None)
     assert NODAL.clearing_failure(terms, result) is None
+
+
+def test_outside_a_live_market_a_solver_that_fails_is_a_refusal(monkeypatch):
+    monkeypatch.setattr(Programme, "_is_solved", lambda _: False)
+    with pytest.raises(InputError, match="no answer on this network"):
+        clear_nodal(NODAL.sealed_book(two_feeders()))
 
 
 def test_the_audit_lets_only_a_wholly_empty_result_stand_in_for_a_solved_one():
