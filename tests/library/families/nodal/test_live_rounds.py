@@ -13,7 +13,6 @@ from wattfair.families.nodal.clearing import clear_nodal
 from wattfair.families.nodal.explanation import view_of
 from wattfair.families.nodal.programme import Programme
 from wattfair.families.nodal.results import nothing_cleared
-from wattfair.market.errors import InputError
 from wattfair.market.open_book import OpenBook
 from wattfair.market.results import seal
 from wattfair_schemas import RoundTerms
