@@ -33,6 +33,7 @@ export const sentence = {
   "only the longest sheet, {name}, is read, and not {text} (--sheet)": "Nur das längste Blatt, {0}, wird gelesen, nicht aber {1} (siehe „Tabellenblatt“)",
   "sheets that do not continue {name} are left out: {text}": "Tabellenblätter, die {0} nicht fortsetzen, werden ausgelassen: {1}",
   "a sheet has values as far as column {word} and row {number}, which makes more than {number} cells; delete any stray ones, or save it as CSV": "Ein Tabellenblatt hat Werte bis Spalte {0} und Zeile {1}, also mehr als {2} Zellen. Löschen Sie verirrte Werte oder speichern Sie es als CSV",
+  "its sheets together have more than {number} cells or {number} characters; save the one that you need as CSV": "Die Tabellenblätter haben zusammen mehr als {0} Zellen oder {1} Zeichen. Speichern Sie das benötigte Blatt als CSV",
 
   "it has more than {number} columns": "Die Tabelle hat mehr als {0} Spalten",
   "it has more than {number} meters": "Die Tabelle hat mehr als {0} Zähler",
@@ -62,7 +63,8 @@ export const sentence = {
   "{quoted} may have the day or the month first; say which with --date-order dmy or --date-order mdy": "In {0} kann der Tag oder der Monat zuerst stehen. Wählen Sie unter „Reihenfolge im Datum“, was zutrifft",
   "dates are in the order {dateOrder} (--date-order)": "Für „Reihenfolge im Datum“ gilt {0}",
   "{quoted} is in {word}, which means several zones; say which with --timezone, such as --timezone {word}": "{0} ist in {1} angegeben, was mehrere Zeitzonen bedeuten kann. Tragen Sie die richtige unter „Zeitzone der Datei“ ein, etwa {2}",
-  "{quoted} has no UTC offset; say which clock it is on with --timezone, such as --timezone {word}": "{0} nennt keine Zeitzone. Tragen Sie sie unter „Zeitzone der Datei“ ein, etwa {1}",
+  "{quoted} has no UTC offset; say which clock it is on with --timezone, such as --timezone Europe/Vienna": "{0} nennt keine Zeitzone. Tragen Sie sie unter „Zeitzone der Datei“ ein, etwa Europe/Vienna",
+  "{quoted} has no UTC offset; say which clock it is on with --timezone, such as --timezone Europe/Berlin": "{0} nennt keine Zeitzone. Tragen Sie sie unter „Zeitzone der Datei“ ein, etwa Europe/Berlin",
   "{quoted} ends in {quoted}, which is no known time zone; remove that, and give --timezone": "{0} endet auf {1}, und das ist keine bekannte Zeitzone. Entfernen Sie diesen Teil und füllen Sie „Zeitzone der Datei“ aus",
   "{quoted} ends before it starts": "{0} endet vor dem Beginn",
   "{quoted} is unlike the other rows; some number their period and some do not": "{0} passt nicht zu den anderen Zeilen. Manche nummerieren ihr Intervall und manche nicht",

@@ -35,7 +35,7 @@ export const sentence = {
   "cannot tell which of {quotes} hold the energy; name each that counts with --column value=NAME": "Es ist nicht erkennbar, wo die Strommenge steht: in {0}. Wählen Sie „Strommenge der jeweiligen Art“ über jeder Spalte, die zählt",
   "nothing says what {quoted} is, so it is left out (--column)": "Es ist nicht erkennbar, was {0} ist. Die Spalte wird ausgelassen (änderbar über der Spalte)",
   "nothing says whether {quoted} is taken from the grid or fed into it; say which with {flags} or {flags}": "Es ist nicht erkennbar, ob {0} Bezug oder Einspeisung ist. Wählen Sie {1} oder {2}",
-  "nothing says whether {quoted} is taken from the grid or fed into it, and {habit}; say which with {flags} or {flags}": "Es ist nicht erkennbar, ob {0} Bezug oder Einspeisung ist. {1}. Wählen Sie {2} oder {3}",
+  "nothing says whether {quoted} is taken from the grid or fed into it, {habit}; say which with {flags} or {flags}": "Es ist nicht erkennbar, ob {0} Bezug oder Einspeisung ist. {1}. Wählen Sie {2} oder {3}",
   "nothing names the direction of {quoted}, so it counts as import ({flags})": "Für {0} ist keine Richtung genannt, deshalb zählt es als Bezug. Ist das falsch, wählen Sie {1}",
   "{quoted} is named like an import, but has energy only by day, as solar panels do; say which it is with {flags} or {flags}": "{0} heißt wie ein Bezug, hat aber wie eine Solaranlage nur tagsüber Strom. Wählen Sie entweder {1} oder {2}",
   "its columns are {number} homes; for one home, name them with --column": "Die Spalten sind {0} Haushalte. Ist es nur einer, wählen Sie über jeder Spalte ihre Bedeutung",
@@ -81,7 +81,7 @@ export const sentence = {
   "{quoted} is there twice; give each its number": "{0} kommt zweimal vor. Geben Sie jeweils die Nummer der Spalte an",
   "no row has the description's label {quotes}": "Keine Zeile ist von der Art {0}, die in der Beschreibung steht",
   "the description names columns, but this file is no table; read it without one": "Die Beschreibung nennt Spalten, aber diese Datei ist keine Tabelle. Lesen Sie sie ohne Beschreibung ein",
-  "the description does not fit: there is no column {quotes} among {quotes}; if it has another name now, say so with {flags}": "Die Beschreibung passt nicht: Die Spalte {0} fehlt. Vorhanden sind {1}. Heißt sie jetzt anders, wählen Sie {2}",
+  "the description does not fit: there is no column {quotes} among {quotes}; if it has another name now, say so with --column {role}=NAME": "Die Beschreibung passt nicht. Nicht gefunden: {0}. Vorhanden sind {1}. Heißt die Spalte jetzt anders, wählen Sie darüber {2}",
   "the description has no column {columnName}, which is {takenAs}": "Die Spalte {0} steht nicht in der Beschreibung und wird {1}",
   "the description has no label {quoted}, whose rows are {takenAs}": "Die Art {0} steht nicht in der Beschreibung. Ihre Zeilen werden {1}",
   "nothing says what column {columnName} is, so it is left out (--column)": "Es ist nicht erkennbar, was die Spalte {0} ist. Sie wird ausgelassen (änderbar über der Spalte)",
@@ -116,8 +116,8 @@ export const edge = {
 };
 
 export const habit = {
-  "it has energy only by day, as solar panels do": "Strom gibt es wie bei einer Solaranlage nur tagsüber",
-  "it is negative at night": "Nachts ist der Wert negativ",
+  "and it has energy only by day, as solar panels do": "Strom gibt es wie bei einer Solaranlage nur tagsüber",
+  "and it is negative at night": "Nachts ist der Wert negativ",
 };
 
 export const meterColumns = {

@@ -71,9 +71,9 @@ export const validation = {
   "String should have at most {number} character": "Geben Sie höchstens {0} Zeichen ein",
   "String should have at most {number} characters": "Geben Sie höchstens {0} Zeichen ein",
   "String should match pattern '{text}'": "Die Eingabe passt nicht zum Muster {0}",
-  "{word} should have at least {number} item after validation, not {number}": "Es ist mindestens {1} Eintrag nötig, nicht {2}",
-  "{word} should have at least {number} items after validation, not {number}": "Es sind mindestens {1} Einträge nötig, nicht {2}",
-  "{word} should have at most {number} items after validation, not {number}": "Es sind höchstens {1} Einträge erlaubt, nicht {2}",
+  "List should have at least {number} item after validation, not {number}": "Es ist mindestens {0} Eintrag nötig, nicht {1}",
+  "List should have at least {number} items after validation, not {number}": "Es sind mindestens {0} Einträge nötig, nicht {1}",
+  "List should have at most {number} items after validation, not {number}": "Es sind höchstens {0} Einträge erlaubt, nicht {1}",
 };
 
 /** The fields of requests, as the forms call them. */
