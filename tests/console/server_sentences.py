@@ -28,7 +28,9 @@ def tables():
     """By name, the pairs of English and German. Each table is JSON but for its last comma."""
     found = defaultdict(list)
     for path in sorted(FOLDER.glob("*.js")):
-        for name, table in re.findall(r"^export const (\w+) = ({\n.*?),\n};", path.read_text("utf-8"), re.M | re.S):
+        for name, table in re.findall(
+            r"^export const (\w+) = ({\n.*?),\n};", path.read_text("utf-8"), re.M | re.S
+        ):
             found[name] += json.loads(f"{table}}}", object_pairs_hook=list)
     return dict(found)
 
@@ -53,7 +55,11 @@ def _texts_under(node):
 
 
 def _called(call):
-    return f"{getattr(call.func.value, 'id', '')}.{call.func.attr}" if isinstance(call.func, ast.Attribute) else ""
+    return (
+        f"{getattr(call.func.value, 'id', '')}.{call.func.attr}"
+        if isinstance(call.func, ast.Attribute)
+        else ""
+    )
 
 
 def runs_in(path):

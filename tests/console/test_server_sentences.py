@@ -16,7 +16,7 @@ from tests.console.server_sentences import (
     runs_of,
     tables,
 )
-from tests.console.steps import attach, enter, go, past_market, press, sees
+from tests.console.steps import TODAY, attach, enter, go, past_market, press, sees
 from tests.console.texts import catalogue
 from tests.support.odd_exports import channels
 from tests.support.platform import OPERATOR_TOKEN
@@ -45,7 +45,15 @@ PARTLY_SHOWN = {
     "src/wattfair": "assets/radial families/**/* market/book market/roster",
 }
 # How the other texts begin that no page shows as a sentence.
-NEVER_A_SENTENCE = ()
+NEVER_A_SENTENCE = (
+    *("CROSS JOIN", "Value error", "bank files", "invoice runs", "meter id", "str bytes", "type typ"),
+    *("orders flexibility", "orders min_kwh", "The outcome is not known", "second time"),
+    # The commands, the settings and the server's own checks.
+    *("a key shares what", "use wattfair compare", "but the book has", "in an order of", "takes no flexible"),
+    *("this file holds no certificate", "a draft cannot", "the amounts for each", "the split", "what is due"),
+    # These are quoted as the parser's message.
+    *("is out of place", "it declares a document type"),
+)
 
 SAMPLES = {
     "text": ("ana", "ana"),
@@ -148,7 +156,9 @@ async def check_the_matcher(page):
 
 async def check_an_upload(page):
     await go(page, "Zählerwerte")
-    await attach(page, "Zählerdatei", "Zeit;Bezug (kWh)\n30.05.2026 00:00;1\n30.05.2026 01:00;<b>1.5 kWh of import")
+    await attach(
+        page, "Zählerdatei", "Zeit;Bezug (kWh)\n30.05.2026 00:00;1\n30.05.2026 01:00;<b>1.5 kWh of import"
+    )
     await enter(page, {"Mitglied (optional)": "ana"})
     await press(page, "Vorschau")
     await expect(page.locator(".refused")).to_have_text(
@@ -157,6 +167,23 @@ async def check_an_upload(page):
     await attach(page, "Zählerdatei", channels(names=("Einspeisung (Wh)", "Bezug (Wh)")))
     await press(page, "Zählerwerte hochladen")
     await sees(page, "Gelesen: „Einspeisung (Wh)“ als „Ins Netz eingespeist“ in Wh")
+
+
+async def check_the_issuer(page):
+    await go(page, "Aussteller")
+    await enter(page, {"Name der Gemeinschaft": "Sonne", "IBAN": "AT00", "Zahlungsfrist in Tagen": "0"})
+    # Otherwise the browser would refuse the number before Pydantic can.
+    await page.locator("main form").evaluate("(form) => (form.noValidate = true)")
+    await press(page, "Daten speichern")
+    await expect(page.locator(".refused li")).to_have_text(
+        [
+            "IBAN: Das ist keine IBAN, oder sie enthält einen Tippfehler.",
+            "Zahlungsfrist: Der Wert muss mindestens 1 sein.",
+        ]
+    )
+    await enter(page, {"IBAN": "", "Zahlungsfrist in Tagen": "14", "Mitgliedsbeitrag": "5"})
+    await press(page, "Daten speichern")
+    await sees(page, "Die Daten sind gespeichert.")
 
 
 async def test_a_german_treasurer_meets_no_english(chromium, embedded):
@@ -168,18 +195,14 @@ async def test_a_german_treasurer_meets_no_english(chromium, embedded):
         await go(page, market.id, "Übersicht")
         await check_an_upload(page)
         await expect(english).to_have_count(0)
+        await check_the_issuer(page)
 
         await go(page, "Rechnungen")
+        await enter(page, {"Letzter Tag": TODAY})
         await press(page, "Entwürfe anzeigen")
-        await sees(page, "Es gibt noch keinen Aussteller. Erfassen Sie zuerst die Daten der Gemeinschaft.")
-
-        await go(page, "Aussteller")
-        await enter(page, {"Name der Gemeinschaft": "Sonne", "IBAN": "AT00", "Umsatzsteuersatz (%)": "20"})
-        await page.get_by_label("Zahlungsfrist in Tagen").evaluate("(field) => (field.form.noValidate = true)")
-        await enter(page, {"Zahlungsfrist in Tagen": "-1"})
-        await press(page, "Daten speichern")
-        await sees(page, "IBAN: Das ist keine IBAN, oder sie enthält einen Tippfehler.")
-        await sees(page, "Zahlungsfrist: Der Wert muss mindestens")
+        await sees(page, "Dieser Zeitraum ist noch nicht zu Ende.")
+        await sees(page, "Das Mitglied ana hat keinen Namen")
+        await expect(english).to_have_count(0)
 
         await go(page, "Änderungen")
         await sees(page, "ana wurde hinzugefügt.")

@@ -65,7 +65,7 @@ function settingControl(flag, negation, name, value) {
 const withControls = (text) => text.replace(ROLE_FLAG, roleControl).replace(SETTING_FLAG, settingControl);
 
 export const readerSentence = (text) => translatedSentence(text) ?? english(withControls(text));
-export const columnNote = (text) => translated(text, "columnNote") ?? english(withControls(text));
+export const columnNote = (text) => text && (translated(text, "columnNote") ?? english(withControls(text)));
 
 export function refusalInWords({ message, isEnglish, errors }) {
   if (isEnglish) return withControls(message.replace(/^file: /, "Nothing was stored, because of this in the file: "));

@@ -93,6 +93,7 @@ export const sentence = {
 export const columnNote = {
   "register": "Zählerstand",
   "{word} register": "Zählerstand in {0}",
+  "{word}": "{0}",
   "{sentence}": "{0}",
 };
 
