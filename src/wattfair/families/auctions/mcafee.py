@@ -47,10 +47,10 @@ def _unsplit(efficient: Match, side: Fill, round_name: str) -> Fill:
 def _explain_price(facts: Facts) -> str:
     if facts.result.buy_price != facts.result.sell_price:
         return huang.explain_price(facts)
-    return "Everyone trades halfway between the best bid and the best ask that did not trade, "
-
-
-"so your own bid did not move the price."
+    return (
+        "Everyone trades halfway between the best bid and the best ask that did not trade, "
+        "so your own bid did not move the price."
+    )
 
 
 MCAFEE = Auction(
