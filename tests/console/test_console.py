@@ -29,7 +29,7 @@ async def test_from_a_new_market_to_an_explained_bill(embedded, visit):
     await enter(operator, {"Token": OPERATOR_TOKEN})
     await press(operator, "Sign in")
     await go(operator, "Advanced set-up", "Markets")
-    await enter(operator, {"Name": "no spaces", "Slot (minutes)": "60", "Gate (minutes)": "0"})
+    await enter(operator, {"Name": "no spaces", "Slot (minutes)": "60", "Bids close": "0"})
     await press(operator, "Create market")
     await sees(operator, "id: use 1 to 64 letters")
     await enter(operator, {"Name": "street"})
@@ -230,12 +230,12 @@ async def test_offers_and_bundles(embedded, visit):
     await sees(ana, "Providers make offers until")
     await sees(ben, "You have no bid")
     await ben.get_by_label("I want to").select_option(label="Offer energy")
-    await enter(ben, {"Resource": "wind", "Energy (kWh)": "4", "Price per kWh": "0.19"})
+    await enter(ben, {"Source of energy": "wind", "Energy (kWh)": "4", "Price per kWh": "0.19"})
     await press(ben, "Place bid")
     await sees(ben, "Your bid: offer 4 kWh of wind at €0.19.")
 
     await embedded.set_time(NOON - 300)
-    await enter(ana, {"wind (kWh)": "1.5", "Extra worth": "0.06"})
+    await enter(ana, {"wind (kWh)": "1.5", "Value to you": "0.06"})
     await press(ana, "Place bid")
     await sees(ana, "Your bid: buy 1.5 kWh of wind from ben.")
     bundle = {"provider": "ben", "kwh": {"wind": 1.5}, "utility": 0.06}

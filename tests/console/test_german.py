@@ -20,7 +20,7 @@ OPERATOR_PAGES = {
     "Aufteilung": "wählen Sie „Ihr Aufteilungsschlüssel“ unter Verfahren.",
     "Tarif": "Netzpreise in EUR",
     "Verfahren": "Auktion mit einem Preis. Die Mitglieder bieten",
-    "Aussteller": "Gläubiger-ID",
+    "Unsere Daten": "Gläubiger-ID",
     "Übersicht": "Diesen Monat zu tun",
 }
 MEMBER_PAGES = {

@@ -74,7 +74,7 @@ def document(page, number):
 
 async def test_documents_are_issued_with_vat_and_marked_paid(embedded, visit):
     _, page = await street_with_readings(embedded, visit)
-    await go(page, "Issuer")
+    await go(page, "Our details")
     fees = {"VAT rate": "20", "Membership fee": "31", "VAT id": "ATU12345675"}
     await enter(page, {"Community's name": ISSUER["name"], "IBAN": "DE89370400440532013001"} | fees)
     await press(page, "Save details")
@@ -102,13 +102,13 @@ async def test_documents_are_issued_with_vat_and_marked_paid(embedded, visit):
     assert (await downloaded_bytes(page, "PDF: draft 1")).startswith(b"%PDF-")
     await confirm(page, "Issue documents", "They charge €20.88 and credit €15.84.", "Issue for good")
     await sees(page, "Issued 4 documents on 1 Jun 2026: 2026-00001 to 2026-00004.")
-    accounts = ["fees€0.00", "Membership fees€3.00", "VAT€2.04", "coins€0.00", "All documents€5.04"]
+    accounts = ["fees€0.00", "Membership fees€3.00", "VAT€2.04", "Rounding€0.00", "All documents€5.04"]
     await expect(table_rows(page, "Accounts")).to_contain_text(accounts)
     await expect(document(page, ROOFS)).to_contain_text("Set off against the other document")
     assert "CrossIndustryInvoice" in await downloaded(page, f"XML: {ANAS}")
 
     await sees(page, "The file collects €6.96 in 1 direct debit.")
-    await expect(table_rows(page, "Left out of the direct debits")).to_contain_text([f"ben{BENS} · €12.72"])
+    await expect(table_rows(page, "Left out of the direct debits")).to_contain_text([f"ben{BENS}€12.72"])
     await expect(table_rows(page, "Left out of the transfers")).to_contain_text(["IBAN"])
     await expect(page.get_by_role("button", name="Download transfers")).to_be_hidden()
     await enter(page, {"Collect on": "2026-06-22"})

@@ -38,7 +38,7 @@ async def bought(page, ana, ben):
     await go(page, "Bills")
     rows = table_rows(page, "All bills")
     for row, amount in enumerate([ana, ben]):
-        await expect(rows.nth(row).locator("td").nth(1)).to_have_text(amount)
+        await expect(rows.nth(row).locator("td").nth(3)).to_have_text(amount)
 
 
 async def save_key(page, day=YESTERDAY):
@@ -50,7 +50,7 @@ async def test_a_static_key_its_shares_and_its_factors(embedded, visit):
     page = await visit(OPERATOR_TOKEN)
     await go(page, "Advanced set-up", "Markets")
     await expect(page.get_by_label("Country")).to_be_hidden()
-    await page.get_by_label("Mechanism").select_option("key")
+    await page.get_by_label("Trading rule").select_option("key")
     await page.get_by_label("Country").select_option("Spain")
     await expect(page.get_by_label("Slot (minutes)")).to_have_value("60")
     await expect(page.get_by_label("Time zone")).to_have_value("Europe/Madrid")
@@ -121,16 +121,16 @@ async def test_a_market_changes_to_a_key(embedded, visit):
     market = await past_market(embedded, ("ana", "ben"))
     page = await operate(visit, market, "Sharing key")
     await sees(page, "This market has no sharing key")
-    await page.locator("main").get_by_role("link", name="Mechanism").click()
-    await page.get_by_label("Mechanism", exact=True).select_option("key")
+    await page.locator("main").get_by_role("link", name="Trading rule").click()
+    await page.get_by_label("Trading rule", exact=True).select_option("key")
     await page.get_by_label("Energy is divided").select_option("static")
     await enter(page, {"Members pay per kWh": "0.2", "Share of ana": "60", "Share of ben": "40"})
-    await confirm(page, "Change mechanism", "Change to “Your sharing key” from", "Plan the change")
-    await sees(page, "the mechanism is “Your sharing key”.")
+    await confirm(page, "Change trading rule", "Change to “Your sharing key” from", "Plan the change")
+    await sees(page, "the trading rule is “Your sharing key”.")
     [planned] = (await embedded.call("GET", f"{market.path}/key"))["keys"]
     assert planned["key"]["shares"] == {"ana": "60%", "ben": "40%"}
     await go(page, "Sharing key")
-    await sees(page, "None. The mechanism is “The grid alone”.")
+    await sees(page, "None. The trading rule is “The grid alone”.")
     await expect(card(page, "Past and planned keys")).to_contain_text("(planned)")
 
 

@@ -92,7 +92,7 @@ async def test_a_leaver_cannot_bid_and_their_details_are_exported_and_erased(emb
     await press(page, "Save details")
     await sees(page, "The details are saved.")
     await enter_time(page, "Member up to", "11:45", TODAY)
-    await enter(page, {"Most power": "11"})
+    await enter(page, {"Power limit": "11"})
     await confirm(page, "Save membership", "Readings above 11 kW are held.", "Change membership")
     await sees(page, "The membership is saved.")
     exported = json.loads(await downloaded(page, "Download details"))
@@ -129,7 +129,7 @@ async def test_a_spreadsheet_entered_in_december_bills_november(embedded, visit)
     await embedded.set_time(november + 33 * 24 * HOUR)
     page = await visit(OPERATOR_TOKEN)
     await go(page, "Advanced set-up", "Markets")
-    await page.get_by_label("Mechanism").select_option("grid-only")
+    await page.get_by_label("Trading rule").select_option("grid-only")
     await enter(
         page,
         {"Name": "street", "Time zone": "Europe/Vienna", "First day": "2026-11-01", "Slot (minutes)": "60"},
@@ -160,7 +160,7 @@ async def test_a_spreadsheet_entered_in_december_bills_november(embedded, visit)
         page,
         "Add from file",
         "These are members already, and get the file's details: ana, ben.",
-        "Take it over",
+        "Add and update",
     )
     await sees(page, "Added cleo. Updated 2 members.")
     await expect(card(page, "All members")).to_contain_text("Ben Bauer")

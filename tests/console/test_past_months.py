@@ -31,7 +31,7 @@ async def test_last_month_from_a_new_market_to_its_bills(embedded, visit, monkey
     page = await visit(OPERATOR_TOKEN)
     await go(page, "Advanced set-up", "Markets")
     await expect(page.get_by_label("First day")).to_be_hidden()
-    await page.get_by_label("Mechanism").select_option("mid-market")
+    await page.get_by_label("Trading rule").select_option("mid-market")
     await enter(
         page, {"Name": "street", "Time zone": "Viena", "First day": "2026-05-01", "Slot (minutes)": "60"}
     )

@@ -87,24 +87,24 @@ async def test_a_member_has_its_own_suppliers_tariff(embedded, visit):
 
 async def test_the_mechanism_changes_from_a_future_day_and_the_bid_page_follows(embedded, visit):
     market = await embedded.market(mechanism="mid-market")
-    page = await operate(visit, market, "Mechanism")
-    await page.get_by_label("Mechanism", exact=True).select_option("reliable-vcg")
+    page = await operate(visit, market, "Trading rule")
+    await page.get_by_label("Trading rule", exact=True).select_option("reliable-vcg")
     await enter(page, {"Unit (kWh)": "0.5", "First day": TODAY})
-    await confirm(page, "Change mechanism", "from 1 Jun 2026?", "Plan the change")
+    await confirm(page, "Change trading rule", "from 1 Jun 2026?", "Plan the change")
     await expect(page.locator(".refused")).to_contain_text("open")
     await enter(page, {"First day": "2026-06-02"})
     await confirm(
         page,
-        "Change mechanism",
+        "Change trading rule",
         "Change to “Promised energy, at the buyer's risk” from 2 Jun 2026?",
         "Plan the change",
     )
-    await expect(table_rows(page, "Changes of mechanism")).to_have_text(
+    await expect(table_rows(page, "Changes of trading rule")).to_have_text(
         ["2 Jun 2026, 00:00Promised energy, at the buyer's risk (planned)"]
     )
 
     ana = await bidding(visit, market, "ana")
-    await sees(ana, "From 2 Jun 2026 the mechanism is “Promised energy, at the buyer's risk”.")
+    await sees(ana, "From 2 Jun 2026 the trading rule is “Promised energy, at the buyer's risk”.")
     await sees(ana, "This market takes no bids")
     midnight = NOON + 12 * HOUR
     await embedded.set_time(midnight - 1.5 * HOUR)

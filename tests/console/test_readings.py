@@ -196,7 +196,7 @@ async def test_import_and_export_are_both_billed_or_netted_with_a_warning(embedd
     both = file_of("import_kwh,export_kwh", series("ana", ["1,1"] * 8))
     page = await visit(OPERATOR_TOKEN)
     await go(page, "Advanced set-up", "Markets")
-    await page.get_by_label("Mechanism").select_option("grid-only")
+    await page.get_by_label("Trading rule").select_option("grid-only")
     await page.get_by_label("Import and export").select_option(label="Are both billed")
     await enter(
         page, {"Name": "gross", "Time zone": "Europe/Vienna", "First day": YESTERDAY, "Slot (minutes)": "60"}

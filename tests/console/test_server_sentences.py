@@ -170,7 +170,7 @@ async def check_an_upload(page):
 
 
 async def check_the_issuer(page):
-    await go(page, "Aussteller")
+    await go(page, "Unsere Daten")
     await enter(page, {"Name der Gemeinschaft": "Sonne", "IBAN": "AT00", "Zahlungsfrist in Tagen": "0"})
     # Otherwise the browser would refuse the number before Pydantic can.
     await page.locator("main form").evaluate("(form) => (form.noValidate = true)")

@@ -66,7 +66,7 @@ def paid_by_account(xml, transaction):
 
 async def create_community(page):
     await go(page, "Advanced set-up", "Markets")
-    await page.get_by_label("Mechanism").select_option("key")
+    await page.get_by_label("Trading rule").select_option("key")
     await page.get_by_label("Country").select_option("Austria")
     await expect(page.get_by_label("Time zone")).to_have_value("Europe/Vienna")
     await page.get_by_label("Bill the grid operator's own figures").check()
@@ -78,7 +78,7 @@ async def create_community(page):
 
 async def enter_issuer(page):
     await go(page, "Invoices")
-    await go(page, "Enter the community's details", "Issuer")
+    await go(page, "Enter the community's details", "Our details")
     address = {"Street": "Main Street 20", "Postcode": "1234", "Town": "Sampleton", "Country": "Austria"}
     bank = {"IBAN": made_up_iban(99), "Creditor identifier": "DE98ZZZ09999999999"}
     await enter(page, {"Community's name": "Sampleton Energy", "Tax number": "12 345/6789"} | address | bank)
@@ -111,7 +111,9 @@ async def test_a_treasurer_invoices_a_real_austrian_month(chromium, tmp_path):
             await expect(page.locator("main")).to_contain_text(took, timeout=BILLING_A_MONTH_MS)
 
             await go(page, "Bills")
-            await expect(table_rows(page, "All bills").last).to_contain_text("All members€24.33-€19.46")
+            sums = table_rows(page, "All bills").filter(has_text="All members").locator("td")
+            await expect(sums.nth(3)).to_have_text("€24.33")
+            await expect(sums.nth(4)).to_have_text("-€19.46")
 
             await enter_issuer(page)
             await press(page, "Show drafts")

@@ -8,7 +8,7 @@ import pytest
 from playwright.async_api import expect
 
 from tests.console.conftest import browsing
-from tests.console.steps import confirm, downloaded_bytes, enter, go, press, sees
+from tests.console.steps import confirm, downloaded_bytes, enter, go, press, sees, table_rows
 from tests.support.shared import ROOT
 from tests.support.tutorials import blocks, running, tutorial
 
@@ -39,7 +39,7 @@ async def test_from_nothing_to_a_months_invoices(chromium, tmp_path, monkeypatch
             await press(page, "Upload readings")
             await expect(page.locator("main")).to_contain_text("Took ", timeout=90_000)
 
-            await go(page, "Issuer")
+            await go(page, "Our details")
             await enter(page, {"Community's name": "Sunny Street"})
             await press(page, "Save details")
             await go(page, "Go on to the invoices", "Invoices")
@@ -50,5 +50,8 @@ async def test_from_nothing_to_a_months_invoices(chromium, tmp_path, monkeypatch
                 page, "Issue documents", f"They charge {total} and credit {total}.", "Issue for good"
             )
             await sees(page, "Download all PDFs")
+            # The ledger keeps millionths, and the treasurer is shown cents.
+            accounts = table_rows(page, "Accounts").locator("td:last-child")
+            await expect(accounts).to_have_text(["€0.00"] * 5)
             pdfs = zipfile.ZipFile(io.BytesIO(await downloaded_bytes(page, "Download all PDFs"))).namelist()
     assert sum(name.endswith(".pdf") for name in pdfs) == 4

@@ -16,8 +16,8 @@ export async function autoBidCard(market, { automatic_limits: offered, rules }) 
     return saved.enabled ? t`Automatic bidding is on.` : t`Automatic bidding is off.`;
   }
   const limits = fields(
-    offered.includes("buy_price") && field(t`Pay at most, per kWh`, buy, t`Empty means the grid's retail price.`),
-    offered.includes("sell_price") && field(t`Accept at least, per kWh`, sell, rules.includes("network") ? t`Empty means 0.` : t`Empty means the feed-in price.`),
+    offered.includes("buy_price") && field(t`Pay at most, per kWh`, buy, t`Empty means what the grid charges.`),
+    offered.includes("sell_price") && field(t`Accept at least, per kWh`, sell, rules.includes("network") ? t`Empty means 0.` : t`Empty means what the grid pays.`),
     offered.includes("carbon_weight") && field(t`Worth of a kg of CO₂ avoided`, carbon),
   );
   return card(

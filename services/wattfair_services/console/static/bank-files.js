@@ -1,5 +1,5 @@
 import { get, saveFile } from "./api.js";
-import { card, confirmed, el, facts, fill, notice, quiet, say, table } from "./dom.js";
+import { card, confirmed, el, fill, notice, quiet, say, table } from "./dom.js";
 import { count } from "./format.js";
 import { dayInput, field, fields, form } from "./forms.js";
 import { t } from "./language.js";
@@ -32,7 +32,7 @@ const FILES = {
 
 export function leftOutTable(name, leftOut, show) {
   const list = table(name, [t`Left out`, t`Why`], "");
-  list.show(leftOut.map((each) => [[each.participant, facts(each.number, show.money(each.total))], sentence(each.reason)]));
+  list.show(leftOut.map((each) => [[each.participant, el("small", { class: "amount" }, each.number), el("small", { class: "amount" }, show.money(each.total))], sentence(each.reason)]));
   return leftOut.length > 0 && list.node;
 }
 

@@ -37,7 +37,7 @@ export function orderEditor({ market }, { rules }) {
     };
   });
   const rest = hasNetwork
-    ? t`Bid for all your energy. What must flow is always traded, at the price where your home joins the network (your bus), even above retail.`
+    ? t`Bid for all your energy. What must flow is always traded, at the price where your home joins the network, even if that is more than the grid charges.`
     : t`The grid covers the rest.`;
   const help = quiet(t`The limit is the most you would pay, or the least you would accept. ${rest}`);
   return {

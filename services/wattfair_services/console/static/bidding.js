@@ -8,7 +8,7 @@ import { isPlanned, plannedChanges } from "./mechanism.js";
 import { countdown } from "./timers.js";
 
 function openRounds({ live, show, signal }, { name, summary }) {
-  const rounds = table(t`Open rounds`, [t`Slot`, t`Closes in`, t`Grid charges`, t`Grid pays`], t`No round is open just now.`);
+  const rounds = table(t`Rounds under “${mechanismTitle(name)}”`, [t`Time`, t`Closes in`, t`Grid charges`, t`Grid pays`], t`No round is open just now.`);
   const row = ({ start, gate_closes_at, tariff }) => [
     show.time(start),
     countdown(live, gate_closes_at),

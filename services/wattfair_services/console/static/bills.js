@@ -6,7 +6,7 @@ import { t } from "./language.js";
 import { pageLink } from "./links.js";
 
 const ENERGY = { bought_kwh: t`From neighbours (kWh)`, sold_kwh: t`To neighbours (kWh)`, imported_kwh: t`From the grid (kWh)`, exported_kwh: t`To the grid (kWh)` };
-const MONEY = { bought: t`Bought`, sold: t`Sold`, fee: t`Fee`, grid: t`Grid`, total: t`Total`, saving: t`Saving` };
+const MONEY = { total: t`Total`, saving: t`Saving`, bought: t`Bought`, sold: t`Sold`, fee: t`Fee`, grid: t`Grid` };
 
 function billsTable({ market, show }, days, bills) {
   const columns = [...Object.keys(MONEY).map((name) => [name, show.money]), ...Object.keys(ENERGY).map((name) => [name, decimal])];

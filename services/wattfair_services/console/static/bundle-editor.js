@@ -9,7 +9,7 @@ function offerRow(own) {
   const [energy, price] = [number(own.kwh, { min: 0 }), number(own.price)];
   const carbon = number(own.kg_co2_per_kwh ?? 0, { min: 0 });
   return {
-    controls: [field(t`Resource`, resource), field(t`Energy (kWh)`, energy), field(t`Price per kWh`, price), field(t`CO₂ (kg per kWh)`, carbon)],
+    controls: [field(t`Source of energy`, resource), field(t`Energy (kWh)`, energy), field(t`Price per kWh`, price), field(t`CO₂ (kg per kWh)`, carbon)],
     read: () => ({ resource: resource.value.trim(), kwh: numberIn(energy), price: numberIn(price), kg_co2_per_kwh: numberIn(carbon) }),
   };
 }
@@ -29,7 +29,7 @@ function bundleRow(bundle, offers, show) {
   showResources();
   const energies = () => wanted.map(([each, amount]) => [each.resource, numberIn(amount)]).filter(([, energy]) => energy);
   return {
-    controls: [field(t`Provider`, provider), amounts, field(t`Extra worth`, utility, t`What it is worth to you beyond its price.`)],
+    controls: [field(t`Provider`, provider), amounts, field(t`Value to you above its price`, utility, t`An amount for the whole bundle. A higher one makes it likelier to win, and you do not pay it.`)],
     read: () => ({ provider: provider.value, kwh: Object.fromEntries(energies()), utility: numberIn(utility) }),
   };
 }

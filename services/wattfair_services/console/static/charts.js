@@ -25,7 +25,7 @@ function chart(caption, { ticks, y }, format, [from, to], ...marks) {
   ]);
   const ends = [label(LEFT, HEIGHT - 5, from), label(RIGHT, HEIGHT - 5, to, { "text-anchor": "end" })];
   const frame = { viewBox: `0 0 ${WIDTH} ${HEIGHT}`, role: "img", "aria-label": caption };
-  return el("figure", {}, svg("svg", frame, rules, ends, marks), el("figcaption", {}, caption));
+  return el("figure", {}, el("figcaption", {}, caption), svg("svg", frame, rules, ends, marks));
 }
 
 export function curvesChart({ demand, supply, price }, show) {

@@ -79,6 +79,7 @@ export function formatsOf({ currency, timezone: timeZone, slot_seconds }) {
   const date = dated({ timeZone, day: "numeric", month: "short", year: "numeric" });
   return {
     money: (amount) => coins.format(amount),
+    inCoins: (amount) => Number(amount.toFixed(coins.resolvedOptions().maximumFractionDigits)),
     price: (amount) => (amount == null ? "–" : fine.format(amount)),
     exact: (amount) => exact.format(amount),
     month: dated({ timeZone: "UTC", month: "long", year: "numeric" }),

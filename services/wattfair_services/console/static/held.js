@@ -22,7 +22,7 @@ const DECISIONS = {
   },
   undo: {
     verb: t`Hold again`,
-    question: (amount) => plural(amount, t`Hold again this value?`, t`Hold again these ${decimal(amount)} values?`),
+    question: (amount) => plural(amount, t`Hold this value again?`, t`Hold these ${decimal(amount)} values again?`),
     done: t`Held again`,
     effect: t`A held value is not billed, and waits for your decision.`,
   },
@@ -32,8 +32,8 @@ const whose = ({ participant, meter }) => (participant === meter ? meter : t`${p
 
 function energyText({ kwh: energy, direction }) {
   const size = kwh(Math.abs(energy));
-  if (direction === "import") return energy < 0 ? t`import register fell by ${size}` : t`${size} of import`;
-  return energy < 0 ? t`export register fell by ${size}` : t`${size} of export`;
+  if (direction === "import") return energy < 0 ? t`import counter fell by ${size}` : t`${size} of import`;
+  return energy < 0 ? t`export counter fell by ${size}` : t`${size} of export`;
 }
 
 const headline = (value) => `${whose(value)}: ${energyText(value)}`;

@@ -24,7 +24,7 @@ function warnings({ market }, { first_day, last_day, obstacles, provisional, mis
   const missing = ({ participant, text }) => [
     sentence(text),
     " ",
-    participant ? pageLink(t`Details of ${participant}`, "member", market, { member: participant }) : pageLink(t`Issuer's details`, "issuer", market),
+    participant ? pageLink(t`Details of ${participant}`, "member", market, { member: participant }) : pageLink(t`Our details`, "issuer", market),
   ];
   return [
     warning(t`This period cannot be issued yet.`, obstacles.map(sentence)),

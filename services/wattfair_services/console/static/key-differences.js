@@ -11,7 +11,7 @@ const exact = new Intl.NumberFormat(locale, { maximumFractionDigits: 6 });
 function report({ checked_slots, differing_slots, differences }, show) {
   if (!checked_slots) return t`Nothing in these days can be checked. That needs a key to check against, and the grid operator's figures.`;
   if (!differing_slots) return t`The grid operator's figures follow the key in all ${count(checked_slots, "slot")}.`;
-  const list = table(t`Differences`, [t`Slot`, t`Member`, t`Got (kWh)`, t`By the key`, t`Gave (kWh)`, t`By the key`], "");
+  const list = table(t`Differences`, [t`Time`, t`Member`, t`Got (kWh)`, t`By the key`, t`Gave (kWh)`, t`By the key`], "");
   const amounts = (each) => [each.stated_in_kwh, each.key_in_kwh, each.stated_out_kwh, each.key_out_kwh].map(exact.format);
   list.show(differences.map((each) => [show.time(each.start), each.participant, ...amounts(each)]));
   return el(

@@ -40,7 +40,7 @@ export async function keyPage(context) {
   const path = marketPath(market.id);
   const [{ keys }, { key_presets: presets }] = await Promise.all([get(`${path}/key`), getChoices()]);
   if (!keys.length) {
-    const how = t`To divide the energy by a key, choose “${mechanismTitle("key")}” under ${pageLink(t`Mechanism`, "mechanism", market)}.`;
+    const how = t`To divide the energy by a key, choose “${mechanismTitle("key")}” under ${pageLink(t`Trading rule`, "mechanism", market)}.`;
     return card(t`This market has no sharing key`, el("p", {}, how));
   }
   const [inForce, history, check] = [el("div"), el("div"), differencesCard(context)];
@@ -54,7 +54,7 @@ export async function keyPage(context) {
   function describe(all) {
     const now = market.key && (all.findLast((each) => !isPlanned(each)) ?? all[0]).key;
     const words = now && [el("p", {}, el("strong", {}, kindText(now, presets))), el("p", {}, pricesText(now, show))];
-    fill(inForce, now ? [words, sharesOf(computedRule(now, presets), t`Shares in force`)] : quiet(t`None. The mechanism is “${mechanismTitle(market.mechanism)}”.`));
+    fill(inForce, now ? [words, sharesOf(computedRule(now, presets), t`Shares in force`)] : quiet(t`None. The trading rule is “${mechanismTitle(market.mechanism)}”.`));
     fill(history, entries(all.map(historyEntry).reverse()));
     check.hidden = !all.some((each) => each.key.key === "operator");
   }

@@ -8,7 +8,7 @@ import { every } from "./timers.js";
 const kw = (value) => `${decimal(value)}\u00a0kW`;
 
 export async function limitsCard({ market, live, show, signal }) {
-  const limits = table(t`Your limits`, [t`Slot`, t`Draw at most`, t`Feed in at most`], t`You have no limits just now.`);
+  const limits = table(t`Your limits`, [t`Time`, t`Draw at most`, t`Feed in at most`], t`You have no limits just now.`);
   const refreshing = outcome();
   const row = (each) => [show.time(each.start), kw(each.import_limit_kw), kw(each.export_limit_kw)];
   const load = async () => limits.show((await get(`${marketPath(market.id)}/limits`)).limits.map(row));

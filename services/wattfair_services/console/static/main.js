@@ -49,8 +49,8 @@ const OPERATOR_GROUPS = {
   [t`Settings`]: {
     key: [t`Sharing key`, keyPage],
     tariff: [t`Tariff`, tariffPage],
-    mechanism: [t`Mechanism`, mechanismPage],
-    issuer: [t`Issuer`, issuerPage],
+    mechanism: [t`Trading rule`, mechanismPage],
+    issuer: [t`Our details`, issuerPage],
   },
 };
 const OPERATOR_PAGES = Object.assign({}, ...Object.values(OPERATOR_GROUPS));

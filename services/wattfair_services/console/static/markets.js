@@ -65,7 +65,7 @@ function newMarketForm(choices) {
   }
 
   return form(t`Create market`, create, [
-    quiet(t`The mechanism is the rule by which energy is shared and priced. Only prices, the key, the network and the mechanism can be changed later.`),
+    quiet(t`The trading rule decides how energy is shared and priced. Only prices, the key, the network and that rule can be changed later.`),
     fields(field(t`Name`, name, t`Letters, digits and dashes.`), mechanism.fields),
     mechanism.key,
     fields(
@@ -74,7 +74,7 @@ function newMarketForm(choices) {
       lastDayField,
       field(t`Currency`, currency),
       field(t`Slot (minutes)`, slot, t`Energy is shared and billed in steps of this length.`),
-      field(t`Gate (minutes)`, gate, t`Bidding closes this long before the slot.`),
+      field(t`Bids close (minutes before)`, gate, t`Where members bid, they must do so this long before each slot starts.`),
       field(t`Import and export`, netting, t`When a meter both draws and feeds in within one slot. A key always bills both.`),
     ),
     el("datalist", { id: "zones" }, zones),

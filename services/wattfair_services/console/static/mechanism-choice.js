@@ -31,7 +31,7 @@ export function mechanismChoice({ mechanisms, compensations, key_presets }, curr
   explain();
 
   return {
-    fields: [field(t`Mechanism`, mechanism, summary), compensationField, unitField, network.node],
+    fields: [field(t`Trading rule`, mechanism, summary), compensationField, unitField, network.node],
     key: key.node,
     read: async () => ({
       // Finer rules have no controls here, so those that were set through the API are kept.

@@ -11,7 +11,7 @@ export const isPlanned = (change, live) => Date.parse(change.first_slot) > live.
 
 export function plannedChanges({ market, live, show }) {
   const planned = market.mechanism_changes.filter((change) => isPlanned(change, live));
-  return planned.map((change) => t`From ${show.date(change.first_slot)} the mechanism is “${mechanismTitle(change.mechanism)}”.`);
+  return planned.map((change) => t`From ${show.date(change.first_slot)} the trading rule is “${mechanismTitle(change.mechanism)}”.`);
 }
 
 export async function mechanismPage({ market, live, show }) {
@@ -21,7 +21,7 @@ export async function mechanismPage({ market, live, show }) {
   const wires = coming && { network: coming.network, background: coming.background };
   const current = { ...market, ...wires, key: keys.at(-1)?.key };
   const choice = mechanismChoice(choices, current, { members });
-  const history = table(t`Changes of mechanism`, [t`From`, t`Mechanism`], t`The mechanism has never been changed.`);
+  const history = table(t`Changes of trading rule`, [t`From`, t`Trading rule`], t`The trading rule has never been changed.`);
   const row = (change) => [show.fullTime(change.first_slot), `${mechanismTitle(change.mechanism)}${isPlanned(change, live) ? t` (planned)` : ""}`];
   const list = ({ mechanism_changes }) => history.show(mechanism_changes.map(row).reverse());
   const firstDay = dayInput(addDays(show.day(live.openRounds().at(-1)?.start ?? live.now()), 1));
@@ -30,10 +30,10 @@ export async function mechanismPage({ market, live, show }) {
   async function change() {
     const json = { ...(await choice.read()), first_day: firstDay.value };
     const day = show.days(json.first_day, json.first_day);
-    const consequence = t`Earlier days keep their mechanism and their bills. Tell the members, who may have to bid differently.`;
+    const consequence = t`Earlier days keep their trading rule and their bills. Tell the members, who may have to bid differently.`;
     if (!(await confirmed(t`Change to “${mechanismTitle(json.mechanism)}” from ${day}?`, consequence, t`Plan the change`))) return;
     list(await call("PUT", `${path}/mechanism`, { json }));
-    return t`From ${day} the mechanism is “${mechanismTitle(json.mechanism)}”.`;
+    return t`From ${day} the trading rule is “${mechanismTitle(json.mechanism)}”.`;
   }
   list(market);
   const { summary } = choices.mechanisms.find((each) => each.name === market.mechanism);
@@ -44,7 +44,7 @@ export async function mechanismPage({ market, live, show }) {
   return [
     card(t`In force now`, inForce, netting),
     coming && networkCard({ market, show }, coming, members, (changed) => (current.network = changed)),
-    card(t`Change the mechanism`, form(t`Change mechanism`, change, [fields(choice.fields, dayField), choice.key])),
+    card(t`Change the trading rule`, form(t`Change trading rule`, change, [fields(choice.fields, dayField), choice.key])),
     card(t`Past and planned changes`, history.node),
   ];
 }

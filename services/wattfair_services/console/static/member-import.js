@@ -13,13 +13,13 @@ function membersTable({ show }, { members, existing }) {
   const known = new Set(existing);
   const columns = Object.entries({
     [t`Member`]: (each) => each.id,
-    [t`Is`]: (each) => (known.has(each.id) ? t`Updated` : t`New`),
+    [t`Status`]: (each) => (known.has(each.id) ? t`Updated` : t`New`),
     [t`Full name`]: (each) => each.name,
     [t`From`]: (each) => each.joined_at && show.fullTime(each.joined_at),
     [t`Up to`]: (each) => each.left_at && show.fullTime(each.left_at),
     [t`E-mail`]: (each) => each.email,
     [t`Address`]: (each) => addressText(each.address),
-    [t`Most power (kW)`]: (each) => each.max_kw && decimal(each.max_kw),
+    [t`Power limit for readings (kW)`]: (each) => each.max_kw && decimal(each.max_kw),
     [t`Own tariff`]: (each) => each.tariff && tariffText(each.tariff, show),
     IBAN: (each) => each.iban,
   }).filter(([, cell]) => members.some(cell));
@@ -64,7 +64,7 @@ export function importForm(context, since, welcome) {
       update && t`These are members already, and get the file's details: ${someOf(checked.existing)}.`,
       hasBills && t`Its days may lie in the past. ${REBILLING}`,
     ];
-    if ((update || hasBills) && !(await confirmed(t`Take over this file?`, consequences, t`Take it over`))) return previewReport(context, checked);
+    if ((update || hasBills) && !(await confirmed(t`Add and update members from this file?`, consequences, t`Add and update`))) return previewReport(context, checked);
     const answer = await send({ update });
     file.value = "";
     const added = await welcome(answer.participants);

@@ -43,7 +43,7 @@ function membershipCard(context, details, change) {
     fill(bill, billLink(context, details));
     return [t`The membership is saved. `, correctionNote(context)];
   }
-  const powerField = field(t`Most power (kW)`, power, t`A reading above this is held. If empty, the meter's own history decides.`);
+  const powerField = field(t`Power limit for readings (kW)`, power, t`A reading above this looks wrong, and waits for you to check it. If empty, the meter's own history decides.`);
   return card(t`Membership`, bill, form(t`Save membership`, save, fields(joined.node, left.node, powerField)));
 }
 

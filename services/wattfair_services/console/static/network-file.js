@@ -5,7 +5,7 @@ import { field, input } from "./forms.js";
 import { t } from "./language.js";
 
 export function describeNetwork({ root, lines, members }) {
-  return t`${count(lines.length, "line")} from the bus ${root}, with ${count(Object.keys(members).length, "member")}.`;
+  return t`${count(lines.length, "line")} from the connection point ${root}, with ${count(Object.keys(members).length, "member")}.`;
 }
 
 /** A network from a file, which the server reads. Without a file, `read` gives null. */

@@ -9,14 +9,14 @@ import { describeNetwork, networkFile } from "./network-file.js";
 export function networkCard({ market, show }, first, members, onChange) {
   const path = `${marketPath(market.id)}/network`;
   const [summary, unconnected, busNames] = [quiet(), el("p", { class: "notice" }), el("div")];
-  const buses = table(t`Members' buses`, [t`Member`, t`Bus`], t`No member has a bus.`);
+  const buses = table(t`Where members are connected`, [t`Member`, t`Connection point`], t`No member is connected.`);
   const [member, bus] = [select(members.map(({ id }) => [id, id]), first.members_without_bus[0]), input({ required: true })];
   const file = networkFile();
 
   function display({ network, members_without_bus: without, effective_from }) {
     onChange(network);
     say(summary, describeNetwork(network));
-    say(unconnected, without.length ? t`Without a bus, and so unable to bid: ${someOf(without)}.` : "");
+    say(unconnected, without.length ? t`These members have no connection point, so they cannot bid: ${someOf(without)}.` : "");
     buses.show(Object.entries(network.members).sort());
     const names = new Set(network.lines.flatMap((line) => [line.from, line.to]));
     fill(busNames, suggestions(bus, [...names].filter((name) => name !== network.root)));
@@ -29,8 +29,8 @@ export function networkCard({ market, show }, first, members, onChange) {
     t`Network`,
     summary,
     unconnected,
-    members.length > 0 && form(t`Set bus`, connect, [fields(field(t`Member`, member), field(t`Bus`, bus)), busNames]),
-    folded(t`Members' buses`, buses.node),
-    folded(t`Replace the network`, form(t`Replace network`, replace, [quiet(t`The file replaces the members' buses too.`), file.node])),
+    members.length > 0 && form(t`Connect member`, connect, [fields(field(t`Member`, member), field(t`Connection point`, bus, t`As the network's file names it, where it is called a bus.`)), busNames]),
+    folded(t`Where members are connected`, buses.node),
+    folded(t`Replace the network`, form(t`Replace network`, replace, [quiet(t`The file also replaces where members are connected.`), file.node])),
   );
 }

@@ -115,6 +115,6 @@ export function newCommunityForm({ mechanisms, key_presets: presets }) {
     ),
     question(t`Who takes part?`, field(t`Members`, members, membersHint)),
     noAdvice(),
-    quiet(t`${el("a", { href: linkTo("markets", { setup: "advanced" }) }, t`Advanced set-up`)} has every mechanism and setting.`),
+    quiet(t`${el("a", { href: linkTo("markets", { setup: "advanced" }) }, t`Advanced set-up`)} has every trading rule and setting.`),
   ]);
 }

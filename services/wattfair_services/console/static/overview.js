@@ -25,13 +25,13 @@ export function overviewPage(context) {
     const last = closedRounds(live).findLast((round) => round.traded_kwh != null);
     const facts = [
       takesBids && [t`Bids close in`, next ? countdown(live, next.gate_closes_at) : "–"],
-      [t`Price per kWh`, last ? priceText(last, show) : "–"],
-      [t`Energy traded last`, last ? kwh(last.traded_kwh) : "–"],
+      [t`Price in the last round`, last ? priceText(last, show) : "–"],
+      [t`Energy in the last round`, last ? kwh(last.traded_kwh) : "–"],
     ];
     fill(headline, figures(facts.filter(Boolean)));
     say(toggle, live.paused ? t`Resume trading` : t`Pause trading`);
   });
-  const gate = market.gate_closure_seconds ? t`Bidding closes ${duration(market.gate_closure_seconds)} before each starts.` : t`Bidding closes as each starts.`;
+  const gate = market.gate_closure_seconds ? t`Bidding closes ${duration(market.gate_closure_seconds)} before each slot starts.` : t`Bidding closes as each slot starts.`;
   const rules = t`${rulesTitle(market)}. Energy is billed in slots of ${duration(market.slot_seconds)}. ${takesBids ? gate : ""}`;
   const planned = plannedChanges(context).map((sentence) => quiet(sentence));
   return [toDoCard(context), headline, card(t`Trading`, quiet(rules), planned, actions(toggle), result.node), recentRounds(context)];

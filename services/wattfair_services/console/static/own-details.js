@@ -16,7 +16,7 @@ export async function ownDetailsPage(context) {
     [t`Address`, addressText(own.address)],
     ["IBAN", own.iban],
     [t`Membership`, own.left_at ? show.span(own.joined_at, own.left_at) : t`Since ${show.fullTime(own.joined_at)}`],
-    [t`Most power`, own.max_kw && `${decimal(own.max_kw)} kW`],
+    [t`Power limit for readings`, own.max_kw && `${decimal(own.max_kw)} kW`],
     [t`Your supplier's tariff`, own.tariff && tariffText(own.tariff, show)],
     ...meters.map((meter) => [t`Meter`, `${meter.id}, ${meterTimesText(meter, show)}`]),
   ].filter(([, value]) => value);

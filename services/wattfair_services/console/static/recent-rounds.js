@@ -14,7 +14,7 @@ export function priceText({ buy_price, sell_price }, show) {
 
 export function recentRounds({ live, show, signal }) {
   const charts = el("div", { class: "beside" });
-  const list = table(t`Recent rounds`, [t`Slot`, t`Price per kWh`, t`Traded`, t`Status`], t`No round has closed yet.`);
+  const list = table(t`Recent rounds`, [t`Time`, t`Price per kWh`, t`Traded`, t`Status`], t`No round has closed yet.`);
   const row = (round) => [
     show.time(round.start),
     priceText(round, show),

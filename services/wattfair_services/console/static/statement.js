@@ -28,7 +28,7 @@ function gridText(line) {
 }
 
 function tradeText({ local_kwh, bought_kwh, bus_price }, show) {
-  const where = (traded) => (bus_price == null ? t`${traded} locally` : t`${traded} at a bus price of ${show.price(bus_price)}`);
+  const where = (traded) => (bus_price == null ? t`${traded} locally` : t`${traded} at ${show.price(bus_price)} per kWh`);
   const trades = [bought_kwh, local_kwh - bought_kwh].filter((energy) => Math.abs(energy) >= 5e-7);
   return trades.map((energy) => where(energyTraded(energy))).join(" · ") || t`No local trade`;
 }
@@ -44,7 +44,7 @@ function lineEntry(context, line) {
     fill(body, quiet(t`Loading…`));
     fill(body, await explanationOf(context, line).catch((error) => el("p", { class: "notice" }, error.message)));
   }
-  const settlement = [tradeText(line, context.show), line.curtailed_kwh && t`${kwh(line.curtailed_kwh)} curtailed`, gridText(line)].filter(Boolean).join(" · ");
+  const settlement = [tradeText(line, context.show), line.curtailed_kwh && t`${kwh(line.curtailed_kwh)} that the cables could not carry`, gridText(line)].filter(Boolean).join(" · ");
   const correction = line.booked_at ? t`Correction to a closed period` : t`Correction`;
   const summary = el(
     "summary",
@@ -62,9 +62,14 @@ function totals(savings, show, hasNetwork) {
   return figures([
     ...billFigures(savings, show),
     [grid_only < 0 ? t`Income without sharing` : t`Cost without sharing`, show.money(Math.abs(grid_only))],
-    [hasNetwork ? t`Bought at your bus` : t`Bought locally`, kwh(bought_kwh)],
-    [hasNetwork ? t`Sold at your bus` : t`Sold locally`, kwh(sold_kwh)],
+    [hasNetwork ? t`Bought in the market` : t`Bought locally`, kwh(bought_kwh)],
+    [hasNetwork ? t`Sold in the market` : t`Sold locally`, kwh(sold_kwh)],
   ]);
+}
+
+function daysHeading(period, show) {
+  const { first_day, last_day } = daysOf(period, show);
+  return first_day && last_day && el("h2", {}, show.days(first_day, last_day));
 }
 
 function exports({ member, show }, path, query) {
@@ -121,6 +126,7 @@ export async function statementPage(context) {
   live.onSettled(signal, () => result.isBusy() || refreshing.run(() => load(pageStarts)));
   return [
     isOperator && quiet(t`This is what ${member} sees, so “you” means that member.`),
+    daysHeading(period, show),
     headline,
     provisional,
     refreshing.node,

@@ -6,7 +6,7 @@ import { t } from "./language.js";
 /** `noPlan` names the choice of having none, where that is allowed. */
 function planEditor(title, unit, plan, noPlan) {
   const kinds = [["fixed", t`Fixed`], ["daily", t`By time of day`]];
-  if (plan?.steps) kinds.push(["series", t`Keep the series of ${count(plan.steps.length, "step")}`]);
+  if (plan?.steps) kinds.push(["series", t`Keep the list of ${count(plan.steps.length, "price")}`]);
   if (noPlan) kinds.unshift(["none", noPlan]);
   const kind = select(kinds, plan == null ? "none" : plan.steps ? "series" : plan.daily ? "daily" : "fixed");
   const fixed = number(typeof plan === "number" ? plan : null);
@@ -17,7 +17,7 @@ function planEditor(title, unit, plan, noPlan) {
     return { controls: [field(t`From`, start), field(unit, price)], read };
   });
   daily.show(plan?.daily ?? [{ start: "07:00" }, { start: "22:00" }]);
-  const warning = el("p", { class: "notice" }, t`Saving will replace the dated series that is set now.`);
+  const warning = el("p", { class: "notice" }, t`Saving will replace the list of prices by date that is set now.`);
 
   function showKind() {
     offer(fixedField, kind.value === "fixed");
@@ -52,7 +52,7 @@ export function ownTariffEditor(tariff) {
 }
 
 function planText(plan, show) {
-  if (plan.steps) return t`a dated series of ${count(plan.steps.length, "price")}`;
+  if (plan.steps) return t`a list of ${count(plan.steps.length, "price")} by date`;
   return plan.daily ? plan.daily.map((step) => t`${show.price(step.price)} from ${step.start}`).join(", ") : show.price(plan);
 }
 

@@ -121,7 +121,7 @@ export const field = {
   "last_day": "Letzter Tag",
   "left_at": "Mitglied bis",
   "mandate": "Lastschriftmandat",
-  "max_kw": "Höchstleistung",
+  "max_kw": "Leistungsgrenze",
   "mechanism": "Verfahren",
   "membership_fee": "Mitgliedsbeitrag",
   "meter": "Zähler",
