@@ -5,8 +5,9 @@ from contextlib import asynccontextmanager
 import pytest
 from playwright.async_api import async_playwright, expect
 
+from tests.console.accessibility import PHONE, check
+
 PATIENCE_MS = 20_000
-PHONE = {"width": 360, "height": 740}
 
 
 @pytest.fixture
@@ -53,6 +54,7 @@ async def browsing(chromium, address, locale="en-GB"):
             proxies.extend([home] if proxy else [])
             await page.goto(f"{home}#token={token}" if token else home)
             await expect(page.locator("h1")).to_be_focused()
+            await check(page)
             return page
 
         yield open_console

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from playwright.async_api import expect
 
+from tests.console.accessibility import check
 from tests.support.platform import HOUR, OPERATOR_TOKEN
 from wattfair_schemas.base import round_id, slot_start
 
@@ -23,13 +24,14 @@ async def press(page, name):
 
 async def sees(page, text):
     await expect(page.locator("main")).to_contain_text(text)
-    assert await page.evaluate("document.documentElement.scrollWidth <= innerWidth")
+    await check(page)
 
 
 async def go(page, link, heading=None):
     await page.bring_to_front()
     await page.get_by_role("link", name=link, exact=True).click()
     await expect(page.get_by_role("heading", level=1, name=heading or link)).to_be_focused()
+    await check(page)
 
 
 async def enter(page, values):
@@ -57,6 +59,7 @@ async def confirm(page, button, question, verb):
     await press(page, button)
     dialog = page.get_by_role("dialog")
     await expect(dialog).to_contain_text(question)
+    await check(page)
     await dialog.get_by_role("button", name=verb, exact=True).click()
 
 
@@ -124,6 +127,7 @@ async def upload(page, text, name="upload.csv", rebills=None):
         await press(page, "Upload readings")
     report = card(page, "Upload a meter file").locator(".outcome")
     await expect(report).to_contain_text(re.compile("Took |Nothing in this file"))
+    await check(page)
     return report
 
 

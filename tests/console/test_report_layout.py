@@ -5,8 +5,7 @@ import io
 from playwright.async_api import async_playwright
 from pypdf import PdfReader
 
-from tests.console.accessibility import faults_of
-from tests.console.conftest import PHONE
+from tests.console.accessibility import DESKTOP, PHONE, faults_of
 from tests.support.commands import wattfair
 from tests.support.shared import ROOT
 
@@ -23,7 +22,7 @@ async def test_no_column_is_hidden_and_the_meeting_has_one_page(chromium, tmp_pa
     wattfair("compare", docs / "example-meters.csv", "--network", docs / "example-street.json", *flags)
     async with async_playwright() as playwright:
         browser = await playwright.chromium.launch(executable_path=chromium)
-        page = await browser.new_page(viewport={"width": 1280, "height": 800})
+        page = await browser.new_page(viewport=DESKTOP)
         await page.set_content(report.read_text(encoding="utf-8"))
         assert await page.evaluate(TOO_WIDE, "html, .scroll") == []
         assert await faults_of(page) == []
