@@ -18,6 +18,7 @@ from mode.threads import WorkerThread
 from wattfair_services.bus.kafka.client import METADATA_MILLISECONDS
 from wattfair_services.bus.kafka.security import tls_context
 from wattfair_services.metering.inbox import Inbox
+from wattfair_services.metering.standstill import Standstill
 from wattfair_services.process.outages import OutageError, outlast, stop_if_cancelled
 from wattfair_services.process.settings import Settings
 from wattfair_services.runtime.context import Context
@@ -53,7 +54,7 @@ class _ConsumerThread(WorkerThread):
 async def host(context: Context, group: str, max_records: int, prepare: Prepare) -> None:
     # Faust makes a folder for tables even when they are in memory, by default in the working folder.
     with TemporaryDirectory(prefix="wattfair-faust-") as folder:
-        run = partial(_run_app, context, group, max_records, prepare, folder)
+        run = partial(_run_app, context, group, max_records, prepare, folder, Standstill(context))
         await outlast(f"{group}: the Faust app", run, endless=True)
 
 
@@ -97,12 +98,15 @@ def _create_app(context: Context, inbox: Inbox, folder: str) -> faust.App:
     return app
 
 
-async def _run_app(context: Context, group: str, max_records: int, prepare: Prepare, folder: str) -> None:
+async def _run_app(
+    context: Context, group: str, max_records: int, prepare: Prepare, folder: str, standstill: Standstill
+) -> None:
     inbox = Inbox(context, group, max_records)
     app = _create_app(context, inbox, folder)
     consumer: Any = app.consumer
     consumer._thread.Worker = _ConsumerThread
     working = asyncio.create_task(prepare(context, app, inbox))
+    watching = asyncio.create_task(standstill.crash_if_stuck(app, inbox))
     try:
         await app.start()
         stop_if_cancelled()
@@ -110,10 +114,11 @@ async def _run_app(context: Context, group: str, max_records: int, prepare: Prep
             await asyncio.wait([working], timeout=0.5)
         raise OutageError(f"it stopped: {working.exception() if working.done() else app.crash_reason!r}")
     finally:
+        watching.cancel()
         # Events in hand are finished first, because Faust waits for their acknowledgement.
         await _stop(app)
         working.cancel()
-        await asyncio.wait([working], timeout=STOP_SECONDS)
+        await asyncio.wait([working, watching], timeout=STOP_SECONDS)
 
 
 async def _stop(app: faust.App) -> None:

@@ -1,6 +1,7 @@
 """What a Faust agent has received, handed on in batches as the bus's records."""
 
 import asyncio
+import time
 from collections import defaultdict
 from contextlib import suppress
 from functools import partial
@@ -22,6 +23,7 @@ class Inbox:
         self._waiting: list[EventT[bytes]] = []
         self._in_hand: list[EventT[bytes]] = []
         self._has_some, self._is_full, self._has_room = asyncio.Event(), asyncio.Event(), asyncio.Event()
+        self._taken_at, self._longest_in_hand = 0.0, 0.0
         self.bytes_in_hand = 0
         """Of the records that were taken, and are not yet acknowledged."""
 
@@ -48,6 +50,8 @@ class Inbox:
         self._has_some.clear()
         self._is_full.clear()
         self._has_room.set()
+        if not self._in_hand:
+            self._taken_at = time.monotonic()
         self._in_hand += events
         by_partition: dict[int, dict[int, Record]] = defaultdict(dict)
         for message in (event.message for event in events):
@@ -66,7 +70,13 @@ class Inbox:
         """All that were taken have had their effect."""
         for event in self._in_hand:
             event.ack()
+        self._longest_in_hand = self.longest_in_hand()
         self._in_hand, self.bytes_in_hand = [], 0
+
+    def longest_in_hand(self) -> float:
+        """The most seconds that any record was in hand, since this was last asked."""
+        longest, self._longest_in_hand = self._longest_in_hand, 0.0
+        return max(longest, time.monotonic() - self._taken_at) if self._in_hand else longest
 
 
 async def _is_set(event: asyncio.Event, within_seconds: float) -> bool:

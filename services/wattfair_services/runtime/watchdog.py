@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from contextlib import aclosing, suppress
 
 from wattfair_schemas.topics import Topic
-from wattfair_services.bus.interface import LogGoneError
+from wattfair_services.bus.interface import Bus, LogGoneError
 from wattfair_services.process.outages import outlast, stop_if_cancelled
 from wattfair_services.process.readiness import public_name, watched_trouble
 from wattfair_services.runtime.context import Context
@@ -52,18 +52,19 @@ class Watchdog:
     async def _why_stuck(self, topic: Topic, partition: int, waiting: range, seconds: float) -> str | None:
         """Reading the record names an error that a client would swallow."""
         try:
-            is_work = await self._holds_a_record(topic, partition, waiting)
+            is_work = await holds_a_record(self._context.bus, topic, partition, waiting)
         except Exception as error:
             return public_name(error)
         is_stuck = is_work and seconds >= self._context.settings.stuck_seconds
         return f"no progress for {seconds:.0f} s" if is_stuck else None
 
-    async def _holds_a_record(self, topic: Topic, partition: int, waiting: range) -> bool:
-        """A transaction's marker has a position too, but nobody commits it."""
-        reading = self._context.bus.read(topic, partition, waiting.start, waiting.stop)
-        with suppress(LogGoneError):
-            async with asyncio.timeout(READ_SECONDS), aclosing(reading):
-                async for records in reading:
-                    if records:
-                        return True
-        return False
+
+async def holds_a_record(bus: Bus, topic: Topic, partition: int, waiting: range) -> bool:
+    """A transaction's marker has a position too, but nobody commits it."""
+    reading = bus.read(topic, partition, waiting.start, waiting.stop)
+    with suppress(LogGoneError):
+        async with asyncio.timeout(READ_SECONDS), aclosing(reading):
+            async for records in reading:
+                if records:
+                    return True
+    return False
