@@ -14,7 +14,7 @@ from wattfair.readers.meters.reader import read_meters
 from wattfair.readers.tables.options import Findings, ReadOptions
 
 # The later seeds have rarer mixes of traits.
-RARE = [466, 594, 661, 663, 1271, 1305, 1703, 1918, 2052]
+RARE = [466, 594, 661, 663, 1271, 1305, 1703, 1918, 2052, 2915]
 SEEDS = range(3000) if LONG_TESTS else [*range(300), *RARE]
 
 

@@ -201,6 +201,14 @@ def test_tariff_registers_that_are_read_at_different_times_lose_nothing(tmp_path
     assert imports(saved(tmp_path, table("time,1.8.1 kWh,1.8.2 kWh", *rows)))[0].tolist() == [3, 3, 2]
 
 
+@pytest.mark.parametrize("bands", ["F1 F23", "F1 F2 F3", "F1 F2 F3 F23", "F1 F2 F23", "F1 F23 totale"])
+def test_italian_time_bands_count_each_kwh_once(tmp_path, bands):
+    kwh = {"F1": 1, "F2": 2, "F3": 4, "F23": 6, "totale": 7}
+    heading = ",".join(["data", *(f"Energia prelevata {band} (kWh)" for band in bands.split())])
+    rows = [(24 * day, *((day + 1) * kwh[band] for band in bands.split())) for day in range(3)]
+    assert imports(saved(tmp_path, table(heading, *rows)))[0].tolist() == [7, 14, 21]
+
+
 def test_the_plain_form_keeps_estimates_and_what_netting_needs(tmp_path):
     content = table("start,Bezug kWh,Einspeisung kWh,Status", (1, 2, 1, "L1"), (2, 1, 3, "L3"))
     write_plain_form(read(saved(tmp_path, content))[0], tmp_path / "plain.csv")

@@ -42,6 +42,7 @@ _PHASES, _PHASED = word_set("a b c"), word_set("active act mains returned")
 _OBIS = re.compile(r"(?<![\d.])(?:(\d)-\d+:)?(\d{1,2})\.(5|6|7|8|9|29)\.(\d{1,2})(?![\d])(?:[.*]255)?")
 _NUMBERED_SHARE = re.compile(
     rf"\b({'|'.join(_LISTS['tariff_kind'])}|phase|fase|ph) ?([0-9abc]|i+)\b|\b([tl]|(?<=\w )[pf]) ([1-6])\b"
+    r"|(?<=\w )(f) (23)\b"
 )
 
 

@@ -15,7 +15,7 @@ def counted_once(tracks: list[Track]) -> list[Track]:
     if len(tracks) == 1 or follow_on(tracks):
         return tracks
     alike = _in_the_best_form(tracks)
-    chosen = _total_or_parts(alike)
+    chosen = _total_or_parts(_in_separate_bands(alike))
     for track in tracks:
         if chosen and all(track is not each for each in chosen):
             track.source.note = track.source.note or f"it is counted in {listed(chosen)}"
@@ -38,8 +38,15 @@ def _in_the_best_form(tracks: list[Track]) -> list[Track]:
     return by_form[min(by_form, key=lambda form: (not has_energy[form], counts[form] < 0.7 * fullest, form))]
 
 
+def _in_separate_bands(tracks: list[Track]) -> list[Track]:
+    """Italy's time band F23 is F2 and F3 together."""
+    if not any("f23" in track.source.meaning.share for track in tracks):
+        return tracks
+    return [track for track in tracks if not {"f2", "f3"}.intersection(track.source.meaning.share)]
+
+
 def _total_or_parts(tracks: list[Track]) -> list[Track]:
-    if len(tracks) == 1:
+    if len(tracks) <= 1:
         return tracks
     shared = set.intersection(*({*t.source.meaning.rest, *t.source.meaning.share} for t in tracks))
     shares = [t for t in tracks if set(t.source.meaning.share) - shared]
