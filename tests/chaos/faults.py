@@ -118,7 +118,8 @@ class Faults:
             pairs = (pair for group in GROUPS for pair in zip(now[group], then[group], strict=True))
             return all(present.uncommitted.start >= earlier.held.stop for present, earlier in pairs)
 
-        return await eventually(progress, is_past, 180)
+        # Each look opens connections to every broker, which would take the cores from those who catch up.
+        return await eventually(progress, is_past, 180, pause=0.5)
 
     async def expire_records(self):
         """The open rounds' bids, which Redis loses too, and the books, results and energy that are unread."""

@@ -37,12 +37,12 @@ def reading(participant, start, net_kwh, **more):
     return {"timestamp": round_id(start), "participant": participant, **energy, **more}
 
 
-async def eventually(fetch, holds=bool, seconds=60):
+async def eventually(fetch, holds=bool, seconds=60, pause=0.03):
     """The default outlasts aiokafka's 40 s wait for the answer to a request."""
     deadline = time.monotonic() + seconds
     while not holds(value := await fetch()):
         assert time.monotonic() < deadline, f"still {value!r}"
-        await asyncio.sleep(0.03)
+        await asyncio.sleep(pause)
     return value
 
 
