@@ -14,6 +14,7 @@ from tests.support.networks import extreme_book, line, random_book
 from tests.support.slow_nodal import SlowMarket
 from wattfair import InputError, clear
 from wattfair.families.nodal import programme
+from wattfair_schemas.networks import COLLAPSED_VOLTAGE
 
 
 def books(most_buses, most_members):
@@ -29,10 +30,18 @@ def cleared_without_collapse(book):
     outcome, slow = clear(book, "nodal"), SlowMarket(book)
     kw = sum((slow.at[name] * kwh for name, kwh in net_kwh(outcome).items()), np.zeros(len(slow.buses)))
     try:
-        return outcome, slow, slow.ac_excess(kw / slow.hours)
+        excess = slow.ac_excess(kw / slow.hours)
     except IterationDiverge:
         assert any(name.endswith("low") for name in outcome.overloads)
         reject()
+    # Our power flow stops at this voltage, although the other may find a lower one.
+    values = zip(slow.names, excess + slow.limits, strict=True)
+    if collapsed := {
+        name for name, value in values if name.endswith("low") and -value < COLLAPSED_VOLTAGE**2
+    }:
+        assert collapsed <= outcome.overloads.keys()
+        reject()
+    return outcome, slow, excess
 
 
 @given(books(5, 6))
