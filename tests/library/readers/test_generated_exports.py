@@ -14,7 +14,8 @@ from wattfair.readers.meters.reader import read_meters
 from wattfair.readers.tables.options import Findings, ReadOptions
 
 # The later seeds have rarer mixes of traits.
-RARE = [466, 594, 661, 663, 1271, 1305, 1703, 1918, 2052, 2915]
+RARE = [466, 594, 661, 663, 1271, 1305, 1703, 1918, 2052]
+RARE_ROLES = [975, 980, 1235, 1255, 1280, 1430, 1515, 1725, 2915]
 SEEDS = range(3000) if LONG_TESTS else [*range(300), *RARE]
 
 
@@ -69,7 +70,7 @@ def outcomes(tmp_path_factory):
     return outcomes
 
 
-@pytest.mark.parametrize("seed", SEEDS[::5])
+@pytest.mark.parametrize("seed", sorted({*SEEDS[::5], *RARE_ROLES}))
 def test_the_roles_that_are_shown_read_the_file_the_same_way(tmp_path, seed):
     export, findings = generate(seed), Findings()
     path, zone = saved(tmp_path, export.content, export.name), export.layout.zone
@@ -88,7 +89,14 @@ def test_the_roles_that_are_shown_read_the_file_the_same_way(tmp_path, seed):
         assert None not in columns.values()
         return
     labels = tuple((role, text) for text, role in findings.tables[0].labels.items())
-    again, _ = read(path, timezone=zone, columns=tuple((r, n) for n, r in columns.items()), labels=labels)
+    shown = {"timezone": zone, "columns": tuple((r, n) for n, r in columns.items()), "labels": labels}
+    try:
+        again, _ = read(path, **shown)
+    except InputError as error:
+        # Only a column that is now ignored showed the mark. Trusting it could cost a factor of 1,000.
+        if "may have decimals or thousands" not in str(error):
+            raise
+        again, _ = read(path, **shown, decimal=export.layout.decimal_mark)
     assert difference(again, export) is None
 
 

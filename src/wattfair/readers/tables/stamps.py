@@ -61,8 +61,8 @@ _RANGE = re.compile(
     r"|(?<=[\d)])-(?=\d\d?[./]\d\d?[./]\d{4})"
 )
 _WHOLE_HOURS = re.compile(r"(\d\d) ?- ?(\d\d)", re.ASCII)
-# A register's code, such as 1.8.0, has no part that is long enough for a year.
-_LIKE_OBIS = re.compile(r"\d\d?\.\d\d?\.\d")
+# A register's code, such as 1.8.0, has no part that is long enough for a year. A word may precede it.
+_LIKE_OBIS = re.compile(r"\D*\d\d?\.\d\d?\.\d")
 _MONTH_ALONE = re.compile(r"(?:19|20)\d\d[-/](?:0[1-9]|1[0-2])|(?:0?[1-9]|1[0-2])[-/](?:19|20)\d\d", re.ASCII)
 
 

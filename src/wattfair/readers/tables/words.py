@@ -42,6 +42,8 @@ STATISTIC = word_set(
     "min max minimum maximum maximal minimal maximale avg durchschnitt mittelwert gemiddeld gemiddelde "
     "moyenne promedio median count anzahl"
 )
+# As a column's name, these could be a member's.
+_STATISTIC_ROWS = STATISTIC | word_set("maximo minimo massimo media")
 _HUMPS = re.compile(r"(?<=[a-z]{2})(?=[A-Z][a-z])|(?<=Wh)(?=[A-Z])|(?<=[a-z]{2})(?=[kKM]W|UTC)")
 _SPELLED_UNIT = re.compile(
     r"(?<![a-z])(kilo|chilo|mega)?[ -]?(?:watt?(?:s|age)?|vatios?)"
@@ -75,4 +77,4 @@ def mentions(name: str, vocabulary: frozenset[str]) -> bool:
 
 
 def names_a_summary(text: str) -> bool:
-    return bool(TOTAL.search(plain_letters(text))) or mentions(text, STATISTIC)
+    return bool(TOTAL.search(plain_letters(text))) or mentions(text, _STATISTIC_ROWS)

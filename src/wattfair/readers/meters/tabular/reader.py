@@ -38,7 +38,7 @@ def read_table(path: files.Source, options: ReadOptions, findings: Findings) -> 
     first_findings = Findings()
     tracks = _all_tracks(headers, seen, layout, options, first_findings)
     meters, marks = _judged_by_numbers(tracks, layout, options)
-    if marks:
+    if marks := marks or _marks_shown_by_ignored_columns(headers, layout, options):
         options, first_findings = replace(options, stamps=marks), Findings()
         tracks = _all_tracks(headers, seen, layout, options, first_findings)
         meters, _ = _judged_by_numbers(tracks, layout, options)
@@ -145,6 +145,21 @@ def _judged_by_numbers(
             source.is_register = bool(layout.registers.search(plain_letters(source.name)))
     is_stated = options.stamps or any(source.table.columns.time.marks for source in sources)
     return meters, shown.pop() if len(shown) == 1 and not is_stated else None
+
+
+def _marks_shown_by_ignored_columns(
+    headers: Sequence[Header], layout: Layout, options: ReadOptions
+) -> Marks | None:
+    """A register that is left out still shows which interval a stamp belongs to."""
+    read = tuple(each for each in options.columns if each[0] != "ignore")
+    if options.stamps or read == options.columns:
+        return None
+    options = replace(options, columns=read)
+    try:
+        tracks = _all_tracks(headers, list(map(top_of, headers)), layout, options, Findings())
+        return _judged_by_numbers(tracks, layout, options)[1]
+    except InputError:
+        return None
 
 
 def _as_chosen(
