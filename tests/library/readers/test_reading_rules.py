@@ -209,6 +209,15 @@ def test_italian_time_bands_count_each_kwh_once(tmp_path, bands):
     assert imports(saved(tmp_path, table(heading, *rows)))[0].tolist() == [7, 14, 21]
 
 
+@pytest.mark.parametrize("zeros", [[4], [4, 5, 6], [12, 36]])
+@pytest.mark.parametrize("first_kwh", [3, 5000])
+def test_a_register_that_is_misread_once_a_day_is_no_daily_counter(tmp_path, first_kwh, zeros):
+    rows = [(hour, 0 if hour in zeros else first_kwh + hour / 4) for hour in range(48)]
+    data, warnings = read(saved(tmp_path, table("time,import_register_kwh", *rows)))
+    assert data.consumption_kwh.sum() == pytest.approx(47 / 4)
+    assert "it was misread" in warnings
+
+
 def test_the_plain_form_keeps_estimates_and_what_netting_needs(tmp_path):
     content = table("start,Bezug kWh,Einspeisung kWh,Status", (1, 2, 1, "L1"), (2, 1, 3, "L3"))
     write_plain_form(read(saved(tmp_path, content))[0], tmp_path / "plain.csv")

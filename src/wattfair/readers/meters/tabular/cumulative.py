@@ -96,7 +96,15 @@ def _restarts_daily(times: Ints, values: Floats) -> bool:
     starts_low = values[0] <= 2 * values[falls[0] + 1 :].max() or (
         len(falls) == 1 and values[0] < 0.9 * values[falls[0]]
     )
-    return bool(are_daily and starts_low and (values[falls + 1] <= 0.3 * values[falls]).all())
+    if not (are_daily and starts_low and (values[falls + 1] <= 0.3 * values[falls]).all()):
+        return False
+    return not all(_leaps_back(values[fall:]) for fall in falls)
+
+
+def _leaps_back(values: Floats) -> bool:
+    """Whether the first rise after the opening fall undoes it, as after a misreading. A new day creeps up."""
+    risen = values[2:][np.diff(values[1:]) > 0]
+    return bool(len(risen) and risen[0] >= values[0])
 
 
 def _verdict(meters: list[tuple[Ints, Floats]], breaks: Ints, *, is_named_so: bool) -> bool | None:
