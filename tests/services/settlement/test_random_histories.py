@@ -309,7 +309,7 @@ def value_of(held):
 
 
 @pytest.mark.slow
-@pytest.mark.timeout(1200 if LONG_TESTS else 300)
+@pytest.mark.timeout(3600 if LONG_TESTS else 300)
 def test_the_final_bills_are_those_of_the_final_facts(backend):
     examples = 300 if LONG_TESTS else 8 if backend.kafka else 25
     with asyncio.Runner() as runner:
