@@ -14,8 +14,9 @@ from wattfair.market.columns import Allocations, Placed
 from wattfair.market.errors import InputError
 from wattfair.market.millionths import millionths, total
 from wattfair.market.outcome import Outcome
+from wattfair.market.trades import trades_in_columns
 from wattfair_schemas.columns import AnyResult, BookColumns, ResultColumns
-from wattfair_schemas.messages import RoundCleared, Trade
+from wattfair_schemas.messages import RoundCleared
 
 
 def unpack_book(sealed: BookColumns) -> Book:
@@ -82,16 +83,5 @@ def as_trades(result: AnyResult) -> RoundCleared:
     """With an object for each trade, which is slow for a large round."""
     if isinstance(result, RoundCleared):
         return result
-    trades = [
-        Trade(
-            participant=name,
-            side="buy" if buys else "sell",
-            energy_micro_kwh=energy,
-            payment_micros=pays,
-            compensation_micros=compensates,
-        )
-        for name, buys, energy, pays, compensates in zip(
-            lines(result.participants), *checked_trades(result).tolist(), strict=True
-        )
-    ]
+    trades = trades_in_columns(lines(result.participants), checked_trades(result).tolist())
     return RoundCleared(**result.model_dump(exclude={"type", "participants", "trades"}), trades=trades)

@@ -11,6 +11,7 @@ from wattfair.market.columns import Allocations, Placed
 from wattfair.market.errors import InputError
 from wattfair.market.millionths import millionths
 from wattfair.market.outcome import Outcome
+from wattfair.market.trades import trades_in_columns
 from wattfair_schemas.markets import RoundTerms
 from wattfair_schemas.messages import BookSealed, Delivery, RoundCleared, StandingBid, Trade, book_hash
 from wattfair_schemas.network_rounds import AtBus, Wires
@@ -43,21 +44,7 @@ def trades_of(
     """One for each name, from the allocations of a single slot."""
     amounts = (np.abs(whole.local_micro_kwh[0]), whole.payment_micros[0], whole.compensation_micros[0])
     columns = (np.broadcast_to(each, len(names)).tolist() for each in (is_buyer, *amounts))
-    absent = [None] * len(names)
-    return [
-        Trade(
-            participant=name,
-            side="buy" if buys else "sell",
-            energy_micro_kwh=micro_kwh,
-            payment_micros=pays,
-            compensation_micros=compensates,
-            co2_milligrams=emits,
-            at_bus=at_bus,
-        )
-        for name, buys, micro_kwh, pays, compensates, emits, at_bus in zip(
-            names, *columns, co2_milligrams or absent, at_buses or absent, strict=True
-        )
-    ]
+    return trades_in_columns(names, columns, co2_milligrams, at_buses)
 
 
 def in_millionths(
